@@ -1,0 +1,37 @@
+"""The one form in which every described unit is kept."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hardware_drivers.counts import Shape
+
+
+class Gate(NamedTuple):
+    """A gate of the table in `gates.py`, whose name fixes its matrix, phase included."""
+
+    name: str
+    qubits: tuple[int, ...]
+    params: tuple[float, ...] = ()
+    controls: tuple[bool, ...] = ()
+    """Further controls on the first qubits: True acts on |1⟩, False on |0⟩."""
+    line: int = 0
+    """Its line in the source text, or 0."""
+
+
+class Circuit:
+    """The unitary e^(i·phase) · gates[-1] ⋯ gates[0], with qubit 0 as the most significant bit."""
+
+    def __init__(self, num_qubits: int, gates: Iterable[Gate], phase: float = 0.0, modes: int = 0) -> None:
+        self.num_qubits = num_qubits
+        self.phase = phase
+        self.modes = modes
+        """The size of the interferometer that this circuit encodes, or 0."""
+        self._gates = tuple(gates)
+
+    @property
+    def gates(self) -> tuple[Gate, ...]:
+        return self._gates
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.modes, "modes") if self.modes else Shape(self.num_qubits)

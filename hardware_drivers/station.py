@@ -1,0 +1,126 @@
+"""The interface that a driver implements: load units, run pairs, return counts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from hardware_drivers.counts import Counts, Refusal, Request, Response, Shape, Test
+from hardware_drivers.errors import StationError
+from hardware_drivers.limits import CircuitLimits
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from hardware_drivers.clifford.probes import Probes
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """Where a routed circuit keeps its logical qubits: `initial[i]` and `final[i]` are wires of the file."""
+
+    initial: tuple[int, ...]
+    final: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """A unit as submitted: the text of a circuit, or the location of a physical one."""
+
+    circuit: str | None = None
+    location: str | dict[str, Any] | None = None
+    layout: Layout | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Loaded:
+    """A unit that is ready to run. Only the driver reads `handle`."""
+
+    shape: Shape
+    handle: Any
+    response: Response = field(default_factory=Response)
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """What a station is told of the batch that it is about to run."""
+
+    test: Test = "choi"
+    form: str | None = None
+    """One of the station's `Capabilities.forms`, or None for its default."""
+    seed: int = 0
+    """The source of all the batch's randomness that the driver controls."""
+    limits: CircuitLimits = field(default_factory=CircuitLimits)
+    fault_qubits: int = 2
+    """The width of the faults that must be caught."""
+    risk: float = 1e-8
+    """The most that `Response.risk` may be."""
+
+
+@dataclass(frozen=True, slots=True)
+class Capabilities:
+    """What a station can do. The defaults describe one piece of hardware."""
+
+    tests: tuple[Test, ...] = ("choi",)
+    forms: tuple[str, ...] = ()
+    """The forms of the Choi test that a policy may name."""
+    concurrency: int | None = 1
+    """Batches that it can run at once; None for one on every worker."""
+    twins: bool = False
+    """It can test a unit against a second copy of itself, as it can with a described circuit."""
+
+
+class StationOptions(BaseModel):
+    """Base of a driver's `options` schema. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Station(ABC):
+    """A driver with its options.
+
+    For each batch the service calls `begin`, `load` for each unit, `run` for each round, then `end`.
+    An instance serves one batch at a time and is kept between batches.
+    """
+
+    Options: ClassVar[type[StationOptions]] = StationOptions
+
+    def __init__(self, options: Any, device: str | None = None, directory: Path = Path()) -> None:
+        """Keep the settings. The daemon builds stations to validate them, so connect in `begin`."""
+        self.options = options
+        self.device = device
+        self.directory = directory
+        """The configuration file's folder, to which paths in the options are relative."""
+        self.setup = Setup()
+
+    def capabilities(self) -> Capabilities:
+        return Capabilities()
+
+    def validate(self) -> None:  # noqa: B027 (optional hook)
+        """Raise `DriverUnusable` for a missing extra or an unknown device. Quick, and touches no device."""
+
+    def begin(self, setup: Setup) -> None:
+        """Get ready for a batch. Raise `StationDown` if the equipment cannot be reached."""
+        self.setup = setup
+
+    @abstractmethod
+    def load(self, unit: Unit) -> Loaded:
+        """Prepare one unit, or raise `InvalidUnit` or `UnitUnavailable`."""
+
+    @abstractmethod
+    def run(self, requests: Sequence[Request[Loaded]]) -> Iterable[Counts | Refusal]:
+        """Answer each request, in order, with fresh shots. Both units of a pair have the same shape.
+
+        Yield answers as they come: those yielded before an error are kept and not asked for again.
+        """
+
+    def probe(self, unit: Loaded, probes: "Probes") -> "NDArray[np.bool_]":
+        """Run one shot for each probe; True marks the outcome −1. Only fault location needs this."""
+        raise StationError("this station cannot prepare and measure single qubits")
+
+    def end(self) -> None:  # noqa: B027 (optional hook)
+        """Release the batch's units. Called after errors too."""

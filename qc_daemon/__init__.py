@@ -1,0 +1,1 @@
+"""Quality control for a production line of quantum circuits."""

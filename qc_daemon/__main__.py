@@ -1,0 +1,3 @@
+from qc_daemon.cli import main
+
+main()

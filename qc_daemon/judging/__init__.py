@@ -1,0 +1,1 @@
+"""Bounds, sequential tests and votes: pure functions of counts."""

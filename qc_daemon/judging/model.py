@@ -1,0 +1,99 @@
+"""What the vote is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
+
+from hardware_drivers.counts import Counts, Refusal, Request, Response, Shape, Test
+
+# The units of a batch are numbered from 0. These two stand outside it.
+REFERENCE = -1
+RETAINED = -2
+
+Bench = Callable[[Sequence[Request[int]]], Sequence[Counts | Refusal]]
+"""Runs one round. Each `Counts` has exactly the shots asked for; a station's failure raises through."""
+
+Outcome = Literal["pass", "fail", "hold", "invalid"]
+
+
+class HoldCause(StrEnum):
+    """Why a unit is held. These values are metric labels."""
+
+    NO_MAJORITY = "no_majority"
+    TOO_FEW = "too_few"
+    BUDGET = "budget"
+    CONTROL = "control"
+    NOISE = "noise"
+    SHIFT = "shift"
+    UNTESTABLE = "untestable"
+    STATION = "station"
+    EXCURSION = "excursion"
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """The part of a policy that decides verdicts."""
+
+    test: Test = "choi"
+    vote: Literal["adaptive", "all-pairs"] = "adaptive"
+    min_size: int = 3
+    distance: float | None = 0.1
+    """None only in the Clifford test: the promise then covers every different Clifford."""
+    qubits: int = 2
+    modes: int = 2
+    tolerance: float = 0.0
+    escape: float = 1e-6
+    overkill: float = 1e-6
+    noise_floor: float | None = 0.0
+    """None measures it."""
+    max_noise_floor: float = 0.25
+    shot_budget: int | None = None
+    """The most shots for one batch; None derives it from the rest."""
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """All that the vote knows before the first shot."""
+
+    shapes: Sequence[Shape]
+    responses: Mapping[Shape, Response] = field(default_factory=dict)
+    """The station's response at each shape; the ideal one where none is given."""
+    reference: Shape | None = None
+    retained: Shape | None = None
+    """A good unit of an earlier batch. Used only without a reference."""
+    twins: bool = True
+    """A unit can be paired with itself."""
+    noise_memory: Mapping[str, float] = field(default_factory=dict)
+    """`Judgement.noise_memory` of the product's last batch on this station."""
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    outcome: Outcome
+    reason: str
+    cause: HoldCause | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
+class Judgement:
+    verdicts: Sequence[Verdict]
+    """One for each unit, in order."""
+    noise: Interval | None = None
+    """The floor that the verdicts assumed: given or measured."""
+    noise_memory: Mapping[str, float] = field(default_factory=dict)
+    control_passed: bool | None = None
+    """None when no control ran."""
+    common_mode: bool = False
+    """The majority differs from the reference."""
+    shifted: bool = False
+    """The majority differs from the retained unit."""
+    exemplar: int | None = None
+    """The unit that best stands for the majority: to retain, or after a shift to offer as the new baseline."""
