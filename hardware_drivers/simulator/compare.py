@@ -1,0 +1,156 @@
+"""Choosing the method for a pair.
+
+The choice depends on the pair, the options and the batch's `Setup` alone, never on what is cached.
+"""
+
+from collections.abc import Sequence
+
+from cachetools import LRUCache
+
+from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.counts import Refusal
+from hardware_drivers.simulator.cancel import Part, join, split, trim
+from hardware_drivers.simulator.estimate import Accuracy, plan_accuracy, random_state
+from hardware_drivers.simulator.fusion import fuse
+from hardware_drivers.simulator.kernel import Op, compile_steps, evolve, identity, work
+from hardware_drivers.simulator.options import SimulatorOptions
+from hardware_drivers.simulator.overlap import Overlap, overlap_of_vectors, tensor_product
+from hardware_drivers.simulator.program import Program
+from hardware_drivers.simulator.sweep import sweep
+from hardware_drivers.station import Setup
+
+# Up to this width a matrix costs less than any attempt to avoid it.
+_NARROW = 6
+# From this many amplitudes on, fusing gates saves more than it costs.
+_FUSE_FROM = 1 << 13
+# A run that serves one pair only may use this share of `max_work`.
+_PAIR_SHARE = 1 / 8
+# What one step of the sweep may drop: the rounding of printed angles, or only that of doubles.
+_LOOSE, _STRICT = 1e-6, 1e-13
+
+
+class Comparer:
+    """Computes the overlaps of one batch."""
+
+    def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
+        self._options = options
+        self._setup = setup
+        self._vectors: LRUCache[tuple[Program | None, int], Matrix] = LRUCache(
+            options.cache_mb << 20, getsizeof=lambda vector: vector.nbytes
+        )
+
+    def accuracy(self, num_qubits: int) -> Accuracy | None:
+        """The limits of the estimates at this width, or None if none is ever made."""
+        if num_qubits <= self._options.dense_qubits:
+            return None
+        fault_qubits = min(self._setup.fault_qubits, num_qubits)
+        return plan_accuracy(fault_qubits, self._setup.risk, self._options.state_qubits)
+
+    def compare(self, a: Program, b: Program, *, strict: bool = False) -> Overlap | Refusal:
+        """The overlap of the programs' gates. With `strict`, the sweep drops nothing but rounding."""
+        if a is b:
+            return Overlap(0.0, 0.0, "hash")
+        u_steps, v_steps = trim(a.steps, b.steps)
+        narrow = min(_NARROW, self._options.dense_qubits)
+        mostly_different = 2 * (len(u_steps) + len(v_steps)) > max(len(a.steps), len(b.steps))
+        if a.num_qubits <= narrow and mostly_different and (whole := self._whole(a, b)):
+            return whole
+        u, v = compile_steps(u_steps), compile_steps(v_steps)
+        parts = split(u, v)
+        if all(len(part.qubits) <= narrow for part in parts):
+            return self._settle(a, b, parts, Overlap(0.0, 0.0, "cancel"))
+        if len(u) + len(v) > self._options.sweep_gates:
+            return self._settle(a, b, parts, Overlap(0.0, 0.0, "cancel"))
+        left = sweep(u, v, _STRICT if strict else _LOOSE)
+        return self._settle(a, b, split(left.u, left.v), Overlap(0.0, left.phase, "sweep", left.error))
+
+    def _settle(self, a: Program, b: Program, parts: list[Part], cancelled: Overlap) -> Overlap | Refusal:
+        """Compute the parts that cancelling left, or the whole circuits if that is the better buy."""
+        allowance = self._options.max_work * _PAIR_SHARE
+        found, hard = [cancelled], []
+        for part in sorted(parts, key=lambda part: len(part.qubits)):
+            width = len(part.qubits)
+            cost = work(part.u + part.v, 4**width) if width <= self._options.dense_qubits else float("inf")
+            if cost > allowance or (width > _NARROW and self._whole_is_cheaper(a, b, cost)):
+                hard.append(part)
+                continue
+            allowance -= cost
+            found.append(_run_part(part, identity(width), cancelled.method))
+        known = tensor_product(found, cancelled.method)
+        # One traceless part makes the whole trace zero.
+        if not hard or known.infidelity > 1 - 1e-14:
+            return known
+        rest = join(hard)
+        accuracy = self.accuracy(a.num_qubits)
+        if accuracy and len(rest.qubits) <= self._options.state_qubits:
+            width = max(len(rest.qubits), accuracy.qubits)
+            cost = work(rest.u + rest.v, 1 << width)
+            if cost <= allowance and not self._whole_is_cheaper(a, b, cost):
+                estimate = _run_part(rest, self._random_state(width), "random-states")
+                return tensor_product([known, estimate], estimate.method)
+        return self._whole(a, b) or Refusal(self._why_not(a, rest))
+
+    def _whole_width(self, program: Program) -> int | None:
+        """The width of the state on which the whole circuit can run."""
+        if program.num_qubits <= self._options.dense_qubits:
+            return 2 * program.num_qubits
+        accuracy = self.accuracy(program.num_qubits)
+        if accuracy and program.num_qubits <= self._options.state_qubits:
+            return max(program.num_qubits, accuracy.qubits)
+        return None
+
+    def _whole_cost(self, a: Program, b: Program) -> float:
+        """The cost of the dearer of the two runs."""
+        width = self._whole_width(a)
+        return float("inf") if width is None else max(work(program.ops, 1 << width) for program in (a, b))
+
+    def _whole_is_cheaper(self, a: Program, b: Program, cost: float) -> bool:
+        # A whole run also serves the circuit's other pairs, so only one of the two is counted.
+        return self._whole_cost(a, b) <= min(cost, self._options.max_work)
+
+    def _whole(self, a: Program, b: Program) -> Overlap | None:
+        width = self._whole_width(a)
+        if width is None or self._whole_cost(a, b) > self._options.max_work:
+            return None
+        dense = a.num_qubits <= self._options.dense_qubits
+        u, v = (self._image(program, width, dense=dense) for program in (a, b))
+        return overlap_of_vectors(u, v, "dense" if dense else "random-states")
+
+    def _image(self, program: Program, width: int, *, dense: bool) -> Matrix:
+        """The program's matrix, or what it makes of the batch's random state."""
+        vector = self._vectors.get((program, width))
+        if vector is None:
+            start = identity(program.num_qubits) if dense else self._random_state(width)
+            vector = self._keep((program, width), _run(program.ops, start, range(program.num_qubits)))
+        return vector
+
+    def _random_state(self, width: int) -> Matrix:
+        vector = self._vectors.get((None, width))
+        return self._keep((None, width), random_state(width, self._setup.seed)) if vector is None else vector
+
+    def _keep(self, key: tuple[Program | None, int], vector: Matrix) -> Matrix:
+        if vector.nbytes <= self._vectors.maxsize:
+            self._vectors[key] = vector
+        return vector
+
+    def _why_not(self, program: Program, rest: Part) -> str:
+        width, options = len(rest.qubits), self._options
+        if width > max(options.dense_qubits, options.state_qubits):
+            bound = f"state_qubits is {options.state_qubits}"
+        elif width > options.dense_qubits and not self.accuracy(program.num_qubits):
+            bound = (
+                f"dense_qubits is {options.dense_qubits}, and no estimate within state_qubits"
+                f" covers faults on {self._setup.fault_qubits} qubits"
+            )
+        else:
+            bound = f"max_work is {options.max_work:g}"
+        gates = len(rest.u) + len(rest.v)
+        return f"too costly to simulate: {gates:,} gates on {width:,} qubits do not cancel ({bound})"
+
+
+def _run(ops: Sequence[Op], start: Matrix, qubits: Sequence[int]) -> Matrix:
+    return evolve(start, fuse(ops) if len(start) >= _FUSE_FROM else ops, qubits)
+
+
+def _run_part(part: Part, start: Matrix, method: str) -> Overlap:
+    return overlap_of_vectors(_run(part.u, start, part.qubits), _run(part.v, start, part.qubits), method)

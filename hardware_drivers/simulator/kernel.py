@@ -1,0 +1,117 @@
+"""Gates as `lightning.qubit` runs them.
+
+Its compiled state vector is used directly: the device around it takes seconds to import, and costs
+more for each gate than a small state does.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from pennylane_lightning.lightning_qubit_ops import StateVectorC128
+
+from hardware_drivers.circuits.gates import CONTROLLED, GATES, Matrix
+
+Step = tuple[str, tuple[int, ...], tuple[float, ...], tuple[bool, ...]]
+"""A `Gate` without its line, so that equal gates of different texts compare equal."""
+
+Wires = Mapping[int, int]
+"""The wire of the state vector that carries each qubit."""
+
+# Python's share of one gate, in amplitude updates.
+_CALL_WORK = 2_000
+
+
+class Action(NamedTuple):
+    """What a gate does, wherever it stands."""
+
+    matrix: Matrix
+    """On the targets alone."""
+    conjugate: Matrix
+    controls: tuple[bool, ...] = ()
+    is_cnot: bool = False
+
+
+class Op(NamedTuple):
+    qubits: tuple[int, ...]
+    action: Action
+    step: Step | None = None
+    """None for a product of gates."""
+
+
+def _action(name: str, params: tuple[float, ...], controls: tuple[bool, ...]) -> Action:
+    name, own_controls = CONTROLLED.get(name, (name, 0))
+    controls += (True,) * own_controls
+    matrix = np.ascontiguousarray(GATES[name].matrix(*params))
+    return Action(matrix, matrix.conj(), controls, name == "x" and controls == (True,))
+
+
+_small_action = lru_cache(maxsize=8_192)(_action)
+
+
+def compile_steps(steps: Iterable[Step]) -> list[Op]:
+    ops = []
+    for step in steps:
+        name, qubits, params, controls = step
+        action = (_small_action if len(qubits) < 3 else _action)(name, params, controls)
+        ops.append(Op(qubits, action, step))
+    return ops
+
+
+def matrix_op(matrix: Matrix, qubits: Sequence[int]) -> Op:
+    matrix = np.ascontiguousarray(matrix)
+    return Op(tuple(qubits), Action(matrix, matrix.conj()))
+
+
+def work(ops: Sequence[Op], amplitudes: int) -> int:
+    """The cost of a run, in updates of one amplitude by a one-qubit gate."""
+    sizes = (len(op.action.matrix) for op in ops)
+    return sum(1 if size == 2 else 2 * size for size in sizes) * amplitudes + len(ops) * _CALL_WORK
+
+
+class Register:
+    """A state vector. Wire 0 is the most significant bit."""
+
+    def __init__(self, amplitudes: Matrix) -> None:
+        self._size = len(amplitudes)
+        self._state: Any = StateVectorC128(self._size.bit_length() - 1)
+        self._state.updateData(amplitudes)
+
+    def apply(
+        self, ops: Iterable[Op], wires: Wires, *, adjoint: bool = False, conjugate: bool = False
+    ) -> None:
+        """Apply the ops in the order given. The flags change each one's matrix."""
+        state = self._state
+        for qubits, action, _ in ops:
+            if len(qubits) == 1:
+                state.applyMatrix(action[conjugate], (wires[qubits[0]],), adjoint)
+            elif action.is_cnot:
+                state.CNOT((wires[qubits[0]], wires[qubits[1]]), False, ())
+            elif count := len(action.controls):
+                on = [wires[qubit] for qubit in qubits]
+                state.applyControlledMatrix(
+                    action[conjugate], on[:count], action.controls, on[count:], adjoint
+                )
+            else:
+                state.applyMatrix(action[conjugate], [wires[qubit] for qubit in qubits], adjoint)
+
+    def read(self) -> Matrix:
+        amplitudes = np.empty(self._size, dtype=np.complex128)
+        self._state.getState(amplitudes)
+        return amplitudes
+
+
+def identity(width: int) -> Matrix:
+    """The identity matrix as a state: its rows are the first `width` wires."""
+    size = 1 << width
+    amplitudes = np.zeros(size * size, dtype=np.complex128)
+    amplitudes[:: size + 1] = 1
+    return amplitudes
+
+
+def evolve(start: Matrix, ops: Iterable[Op], qubits: Iterable[int]) -> Matrix:
+    """Run the ops, with `qubits` on the first wires of the state."""
+    register = Register(start)
+    register.apply(ops, {qubit: wire for wire, qubit in enumerate(qubits)})
+    return register.read()

@@ -1,0 +1,37 @@
+"""The simulator's options: its noise, and the bounds on what one pair may cost."""
+
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from hardware_drivers.station import StationOptions
+
+
+class SimulatorOptions(StationOptions):
+    noise: float = Field(default=0.0, ge=0, le=0.5)
+    """The rate at which equal units fire."""
+    dense_qubits: int = Field(default=10, ge=1, le=14)
+    """The widest matrix that is built."""
+    state_qubits: int = Field(default=24, ge=0, le=30)
+    """The widest random state. 0 turns the estimate off."""
+    stim_qubits: int = Field(default=2_000, ge=0)
+    """The widest Clifford difference that is given to Stim."""
+    sweep_gates: int = Field(default=200_000, ge=0)
+    """The most gates, in both circuits together, that are swept."""
+    max_work: float = Field(default=2e10, gt=0)
+    """The most amplitude updates in one circuit's run."""
+    cache_mb: int = Field(default=160, ge=0)
+    """Memory for a batch's matrices and states."""
+
+    @field_validator("noise", mode="before")
+    @classmethod
+    def _read_percentage(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError("expected a rate such as 0.05 or 5%")
+        if isinstance(value, str) and value.strip().endswith("%"):
+            try:
+                return float(Decimal(value.strip()[:-1]) / 100)
+            except InvalidOperation:
+                raise ValueError("expected a rate such as 0.05 or 5%") from None
+        return value
