@@ -1,0 +1,108 @@
+"""The Clifford test: product states in, one-qubit measurements out, a fresh Pauli for each shot."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hardware_drivers.circuits.form import Circuit
+from hardware_drivers.clifford.convert import to_stim
+from hardware_drivers.clifford.paulis import (
+    Bits,
+    Paulis,
+    PullBack,
+    X,
+    Z,
+    odd,
+    pull_back_rows,
+    pull_back_through,
+)
+from hardware_drivers.counts import Counts, Request
+from hardware_drivers.errors import StationError
+from hardware_drivers.station import Loaded
+
+_QUBIT_SHOTS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Probes:
+    """One row for each shot, one column for each qubit. 1, 2 and 3 stand for X, Y and Z.
+
+    A shot's outcome is the product of the ±1 results of its measured qubits, and +1 if there are none.
+    """
+
+    prepare: Paulis
+    """Each qubit starts in an eigenstate of this Pauli."""
+    negative: Bits
+    """The eigenvalue of that state is −1."""
+    measure: Paulis
+    """After the unit, the qubit is measured in this basis; 0 leaves it out."""
+
+    def __len__(self) -> int:
+        return len(self.prepare)
+
+    def outcomes(self, bits: ArrayLike) -> Bits:
+        """What `Station.probe` returns, given each qubit's result (1 for −1), measured or not."""
+        return odd(np.asarray(bits, dtype=np.bool_) & (self.measure != 0))
+
+
+Probe = Callable[[Loaded, Probes], Bits]
+"""`Station.probe`, or a function like it."""
+
+_references: WeakKeyDictionary[Circuit, PullBack] = WeakKeyDictionary()
+
+
+def answer_request(
+    request: Request[Loaded], reference: Circuit, probe: Probe, rng: np.random.Generator
+) -> Counts:
+    """Test the unit `request.b` against `reference`, the description of `request.a`."""
+    width = reference.num_qubits
+    if reference not in _references:
+        _references[reference] = pull_back_through(to_stim(reference), width)
+    done = fires = 0
+    while done < request.shots:
+        shots = min(request.shots - done, max(1, _QUBIT_SHOTS_AT_ONCE // width))
+        probes, expected = design(_references[reference], random_paulis(shots, width, rng), rng)
+        try:
+            outcomes = run_probes(probe, request.b, _with_fault(probes) if request.control else probes)
+        except StationError as error:
+            error.shots_spent += done
+            raise
+        fires += int((outcomes != expected).sum())
+        done += shots
+    return Counts(done, fires, "clifford")
+
+
+def random_paulis(shots: int, width: int, rng: np.random.Generator) -> Paulis:
+    return rng.integers(4, size=(shots, width), dtype=np.uint8)
+
+
+def design(pull_back: PullBack, measure: Paulis, rng: np.random.Generator) -> tuple[Probes, Bits]:
+    """Probes that measure these strings, and the outcomes that the Clifford behind `pull_back` must give."""
+    before, sign = pull_back_rows(pull_back, measure)
+    negative = rng.integers(2, size=measure.shape, dtype=np.bool_)
+    probes = Probes(np.where(before == 0, np.uint8(Z), before), negative, measure)
+    return probes, sign ^ odd(negative & (before != 0))
+
+
+def run_probes(probe: Probe, unit: Loaded, probes: Probes) -> Bits:
+    outcomes = np.asarray(probe(unit, probes))
+    if outcomes.shape != (len(probes),) or outcomes.dtype != np.bool_:
+        raise StationError(
+            f"the station answered {len(probes)} probes with {outcomes.dtype} values "
+            f"of shape {outcomes.shape}, not one boolean each",
+            shots_spent=len(probes),
+        )
+    return outcomes
+
+
+def _with_fault(probes: Probes) -> Probes:
+    """The positive control: an X on qubit 0 ahead of the unit, which fires on half of the shots.
+
+    It changes the states that the station prepares. An X after the unit would only relabel results.
+    """
+    negative = probes.negative.copy()
+    negative[:, 0] ^= probes.prepare[:, 0] != X
+    return replace(probes, negative=negative)
