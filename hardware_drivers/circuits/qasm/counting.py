@@ -1,0 +1,183 @@
+"""Work out what expanding a program would take, without expanding it.
+
+Gates and loop passes have limits of their own. Steps stand for all other work, so that a text cannot
+stall the reader with what yields no gates: empty definitions, long expressions, thousands of controls.
+A step is about one token evaluated.
+"""
+
+from collections.abc import Iterable
+
+from hardware_drivers.circuits.assembly import refusal
+from hardware_drivers.circuits.modifiers import check_fractional_power
+from hardware_drivers.circuits.qasm.arithmetic import Number, evaluate
+from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
+from hardware_drivers.circuits.qasm.syntax import (
+    Branch,
+    Call,
+    Choice,
+    Cost,
+    Event,
+    Local,
+    Loop,
+    Operand,
+    Selection,
+    Span,
+    Statement,
+    is_constant,
+    length,
+    members,
+    resolve,
+)
+from hardware_drivers.limits import CircuitLimits
+
+STEPS_PER_GATE = 50
+
+_STATEMENT_STEPS = 10
+_MATRIX_STEPS = 200
+_LEAST_STEPS = 1_000_000
+
+Variables = dict[str, Number] | None
+"""The values of the variables, or None to ask for the least cost at any values."""
+
+
+def _plus(a: Cost, b: Cost, times: int = 1) -> Cost:
+    return Cost(a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2], a[3] and b[3])
+
+
+class Budget:
+    """Adds up the cost of a program, and refuses it as soon as that is known to pass a limit."""
+
+    def __init__(self, limits: CircuitLimits) -> None:
+        self._limits = limits
+        self._steps = max(STEPS_PER_GATE * limits.gates, _LEAST_STEPS)
+        self._spent = Cost()
+        self._line = 0
+
+    @property
+    def gates_left(self) -> int:
+        return self._limits.gates - self._spent.gates
+
+    def spend(self, cost: Cost, line: int) -> None:
+        self._line = line
+        self._spent = _plus(self._spent, self._checked(cost))
+
+    def spend_on(self, statements: Iterable[Statement], line: int) -> None:
+        self._line = line
+        self.spend(self._block(statements, {}), line)
+
+    def least(self, body: Iterable[Statement]) -> Cost:
+        """The least cost of one call of a gate. It is capped, since a gate never called may be of any size."""
+        gates, passes, steps, exact = self._block(body, None)
+        limits = self._limits
+        return Cost(
+            min(gates, limits.gates + 1),
+            min(passes, limits.loop_passes + 1),
+            min(steps, self._steps + 1),
+            exact,
+        )
+
+    def _checked(self, cost: Cost) -> Cost:
+        spent, limits = self._spent, self._limits
+        if spent.passes + cost.passes > limits.loop_passes:
+            raise refusal(self._line, f"more than {limits.loop_passes:,} loop passes (limits.loop_passes)")
+        if spent.gates + cost.gates > limits.gates:
+            raise refusal(self._line, f"more than {limits.gates:,} gates after expansion (limits.gates)")
+        if spent.steps + cost.steps > self._steps:
+            raise refusal(self._line, f"more work to expand than {limits.gates:,} gates (limits.gates)")
+        return cost
+
+    def _block(self, statements: Iterable[Statement], variables: Variables) -> Cost:
+        total = Cost()
+        for statement in statements:
+            total = _plus(total, self._statement(statement, variables))
+            if variables is not None:
+                self._checked(total)
+        return total
+
+    def _statement(self, statement: Statement, variables: Variables) -> Cost:
+        own = Cost(steps=_STATEMENT_STEPS + statement.tokens)
+        match statement:
+            case Call():
+                return self._call(statement, own, variables)
+            case Loop():
+                return _plus(own, self._loop(statement, variables))
+            case Event():
+                widths = [_width(operand, variables, statement.line) for operand in statement.operands]
+                return _plus(own, Cost(steps=sum(width or 1 for width in widths), exact=None not in widths))
+            case Branch() if variables is None and isinstance(statement.condition, list):
+                return own._replace(exact=False)
+            case Branch():
+                holds = evaluate(statement.condition, variables or {}, statement.line)
+                return _plus(own, self._block(statement.then if holds else statement.otherwise, variables))
+            case Local():
+                if variables is not None:
+                    variables[statement.name] = evaluate(statement.value, variables, statement.line)
+                return own
+
+    def _loop(self, loop: Loop, variables: Variables) -> Cost:
+        if variables is None and not is_constant(loop.values):
+            return Cost(exact=False)
+        values = members(loop.values, variables or {}, loop.line)
+        if not (passes := length(values)):
+            return Cost()
+        least = _plus(Cost(passes=passes), self._block(loop.body, None), passes)
+        if variables is None or self._checked(least).exact:
+            return least
+        total = Cost(passes=passes)
+        for value in values:
+            variables[loop.variable] = value
+            total = self._checked(_plus(total, self._block(loop.body, variables)))
+        return total
+
+    def _call(self, call: Call, own: Cost, variables: Variables) -> Cost:
+        cost = self._gate(call, variables)
+        for power in call.powers:
+            if variables is None and isinstance(power, list):
+                cost = cost._replace(exact=False)
+            else:
+                cost = self._power(call, cost, evaluate(power, variables or {}, call.line))
+        if call.controls:  # a phase becomes one more gate
+            phased = not isinstance(call.gate, Builtin) or call.gate.name == GPHASE
+            steps = (cost.gates + 1) * (_STATEMENT_STEPS + len(call.controls))
+            cost = _plus(cost, Cost(gates=phased, steps=steps))
+        widths = [_width(operand, variables, call.line) for operand in call.operands]
+        broadcast = max((width or 1 for width in widths), default=1)
+        return _plus(Cost(exact=None not in widths), _plus(own, cost), broadcast)
+
+    def _gate(self, call: Call, variables: Variables) -> Cost:
+        gate = call.gate
+        if isinstance(gate, Builtin):
+            steps = _MATRIX_STEPS + 4**gate.qubits if gate.name == "unitary" else 0
+            return Cost(gates=gate.name != GPHASE, steps=steps)
+        if variables is None or self._checked(gate.cost).exact:
+            return gate.cost
+        args = [float(evaluate(arg, variables, call.line)) for arg in call.args]
+        return self._block(gate.body or (), dict(zip(gate.param_names, args, strict=True)))
+
+    def _power(self, call: Call, cost: Cost, exponent: Number) -> Cost:
+        if exponent == int(exponent):
+            repeats = min(max(1, abs(int(exponent))), self._limits.gates + 1)
+            # The body is expanded once; an inverse then rebuilds each gate, matrices and controls included.
+            steps = cost.steps + (cost.steps if exponent < 0 else 0) // 4 + cost.gates * repeats
+            return Cost(
+                min(cost.gates * repeats, self._limits.gates + 1),
+                cost.passes,
+                min(steps, self._steps + 1),
+                cost.exact,
+            )
+        check_fractional_power(call.gate.qubits, call.line)
+        steps = (cost.gates + 4) * (_MATRIX_STEPS + 4**call.gate.qubits)
+        return _plus(cost, Cost(gates=not cost.gates, steps=steps))
+
+
+def _width(operand: Operand, variables: Variables, line: int) -> int | None:
+    """How many wires an operand stands for, or None if that depends on unknown variables."""
+    if isinstance(operand, Selection):
+        if isinstance(operand.index, Choice):
+            return len(operand.index.items)
+        if not isinstance(operand.index, Span):
+            return 1
+        if variables is None and not is_constant(operand.index):
+            return None
+    wires = resolve(operand, variables or {}, line)
+    return 1 if isinstance(wires, int) else len(wires)

@@ -1,0 +1,165 @@
+"""Parse what acts on qubits: gate calls, measurements, resets and barriers."""
+
+from hardware_drivers.circuits.qasm.arithmetic import Expression
+from hardware_drivers.circuits.qasm.expressions import Expressions
+from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
+from hardware_drivers.circuits.qasm.scope import Scope, Wires
+from hardware_drivers.circuits.qasm.syntax import (
+    Call,
+    Choice,
+    Definition,
+    Event,
+    Operand,
+    Selection,
+    Span,
+    resolve,
+)
+from hardware_drivers.circuits.qasm.tokens import Tokens
+
+MODIFIERS = ("ctrl", "negctrl", "inv", "pow")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+class Operations:
+    """Each method is called with the statement's first token already taken."""
+
+    def __init__(self, tokens: Tokens, scope: Scope) -> None:
+        self.tokens = tokens
+        self.scope = scope
+        self.expressions = Expressions(tokens, scope)
+        self.defining: str | None = None
+        """The gate whose body is being parsed."""
+        self.formals: dict[str, int] = {}
+        """That gate's qubits."""
+        self.deepest = 0
+        """The deepest nesting that expanding that body reaches."""
+
+    def call(self, name: str) -> Call:
+        tokens = self.tokens
+        line, start = tokens.line, tokens.taken
+        name, controls, powers = self._modifiers(name)
+        gate = self._gate(name)
+        args = [self.expressions.angle() for _ in tokens.until(")")] if tokens.accept("(") else []
+        if len(args) != gate.params:
+            raise tokens.error(f"{name} takes {_count(gate.params, 'parameter')}, not {len(args)}")
+        operands = [self.qubits() for _ in tokens.until(";")]
+        if isinstance(gate, Builtin) and gate.name == GPHASE:  # further qubits may be listed, to no effect
+            del operands[len(controls) :]
+        if len(operands) != (needed := gate.qubits + len(controls)):
+            raise tokens.error(f"{name} acts on {_count(needed, 'qubit')} here, not {len(operands)}")
+        if self.defining and len(set(operands)) < len(operands):
+            raise tokens.error("a gate is given the same qubit twice")
+        return Call(gate, tuple(args), tuple(operands), controls, powers, line, tokens.taken - start)
+
+    def _modifiers(self, word: str) -> tuple[str, tuple[bool, ...], tuple[Expression, ...]]:
+        tokens = self.tokens
+        controls: list[bool] = []
+        powers: list[Expression] = []
+        while word in MODIFIERS and self.scope.version == 3:
+            if word == "inv":
+                powers.append(-1)
+            elif word == "pow":
+                tokens.expect("(")
+                powers.append(self.expressions.exponent())
+                tokens.expect(")")
+            else:
+                count = 1
+                if tokens.accept("("):
+                    count = self.expressions.size()
+                    tokens.expect(")")
+                if len(controls) + count > (most := self.scope.limits.qubits):
+                    raise tokens.error(f"more than {most:,} controls (limits.qubits)")
+                controls += [word == "ctrl"] * count
+            tokens.check_depth(len(powers))
+            tokens.expect("@")
+            word = tokens.take()
+        return word, tuple(controls), tuple(reversed(powers))
+
+    def _gate(self, name: str) -> Builtin | Definition:
+        tokens, gate = self.tokens, self.scope.gates.get(name)
+        if name == self.defining:
+            raise tokens.error(f"the gate {name} is defined in terms of itself")
+        if gate is None:
+            raise tokens.error(f"unknown gate {name}" if name.isidentifier() else f"unexpected {name!r}")
+        if isinstance(gate, Definition):
+            if gate.body is None:
+                raise tokens.error(f"the gate {name} is opaque: the file does not say what it does")
+            tokens.check_depth(gate.depth)
+            self.deepest = max(self.deepest, tokens.depth + gate.depth)
+        return gate
+
+    def measure(self, bits: Operand | None = None) -> Event:
+        """`measure q -> c;`, or the `measure q;` after `c =`."""
+        line, start = self.tokens.line, self.tokens.taken
+        qubits = self.qubits()
+        if bits is None and self.tokens.accept("->"):
+            bits = self.bits(self.tokens.name())
+        self.tokens.expect(";")
+        return Event(
+            "measure", (qubits,) if bits is None else (qubits, bits), line, self.tokens.taken - start
+        )
+
+    def event(self, kind: str) -> Event:
+        line, start = self.tokens.line, self.tokens.taken
+        operands = tuple(self.qubits() for _ in self.tokens.until(";"))
+        if kind == "reset" and not operands:
+            raise self.tokens.error("reset needs a qubit")
+        return Event(kind, operands, line, self.tokens.taken - start)
+
+    def qubits(self) -> Operand:
+        tokens = self.tokens
+        name = tokens.take()
+        if self.defining:
+            if name not in self.formals:
+                raise tokens.error(f"{name!r} is not one of the qubits of the gate {self.defining}")
+            return self.formals[name]
+        if name in self.scope.qubits:
+            return self._indexed(name, self.scope.qubits[name])
+        if name[0] == "$" and name[1:] and self.scope.version == 3:
+            return self.scope.physical_qubit(name, tokens.line)
+        if name.isidentifier():
+            raise tokens.error(f"undeclared quantum register {name}")
+        raise tokens.error(f"expected a qubit, not {name!r}")
+
+    def bits(self, name: str) -> Operand:
+        if name not in self.scope.bits:
+            raise self.tokens.error(f"undeclared classical register {name}")
+        return self._indexed(name, self.scope.bits[name])
+
+    def _indexed(self, name: str, wires: Wires) -> Operand:
+        tokens = self.tokens
+        if not tokens.accept("["):
+            return wires
+        if isinstance(wires, int):
+            raise tokens.error(f"{name} is not a register, so it takes no index")
+        index = self.choice() if tokens.accept("{") else self.index()
+        tokens.expect("]")
+        if self.scope.version == 2 and not (isinstance(index, int) and index >= 0):
+            raise tokens.error(f"the index of {name} must be an integer, 0 or more")
+        selection = Selection(name, wires, index)
+        return resolve(selection, {}, tokens.line) if isinstance(index, int) else selection
+
+    def choice(self) -> Choice:
+        items = tuple(self.expressions.integer() for _ in self.tokens.until("}"))
+        if not items:
+            raise self.tokens.error("a set cannot be empty")
+        return Choice(items)
+
+    def index(self, *, open_ends: bool = True) -> Expression | Span:
+        """One index, or a range. In a register, a range may leave out its ends."""
+        tokens = self.tokens
+        parts: list[Expression | None] = []
+        while not parts or (len(parts) < 3 and tokens.accept(":")):
+            left_out = open_ends and (tokens.peek() == ":" or (parts and tokens.peek() == "]"))
+            parts.append(None if left_out else self.expressions.integer())
+        start, stop = parts[0], parts[-1]
+        if len(parts) == 1 and start is not None:
+            return start
+        step = 1 if len(parts) == 2 or parts[1] is None else parts[1]
+        if isinstance(step, list) and (start is None or stop is None):
+            raise tokens.error("a range with a variable step needs both its ends")
+        first, last = (-1, 0) if not isinstance(step, list) and step < 0 else (0, -1)
+        return Span(first if start is None else start, step, last if stop is None else stop)

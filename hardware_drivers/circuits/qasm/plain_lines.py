@@ -1,0 +1,142 @@
+"""The fast path: lines that apply one gate to single qubits, as exporters write nearly all of theirs.
+
+The units of a lot share almost every line, so what a line means is remembered across texts, under
+the fingerprint of the declarations before it. A line that is in any way unusual is left to the
+parser, which alone reports errors.
+"""
+
+import math
+import re
+from typing import Any
+
+from hardware_drivers.circuits.form import Gate
+from hardware_drivers.circuits.qasm.expressions import Expressions
+from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
+from hardware_drivers.circuits.qasm.scope import Scope
+from hardware_drivers.circuits.qasm.syntax import Call
+from hardware_drivers.circuits.qasm.tokens import Tokens
+from hardware_drivers.errors import InvalidUnit
+
+REMEMBERED_LINES = 100_000
+_LONGEST_LINE = 200
+
+_LINE = re.compile(r"\s*+(?:(\w++)\s*+(?:\(([^;]*)\)|(?<=\s))([\w$\[\],\s]++);\s*+)?", re.ASCII)
+_QUBIT = re.compile(r"\s*+(?:(\w++)\s*+(?:\[([0-9]++)\])?|(\$[0-9]++))\s*+", re.ASCII)
+_NUMBERS = re.compile(
+    r"(?: *+-?(?:[0-9]{1,15}+(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)? *+(?:,(?!$)|$))++"
+)
+
+Meaning = tuple[Any, ...]
+"""A `Gate` without its line, or nothing for a blank line."""
+
+
+class _Memory:
+    """Meanings by fingerprint and line. It starts afresh when full, which costs one slow read."""
+
+    def __init__(self) -> None:
+        self.tables: dict[bytes, dict[str, Meaning]] = {}
+        self.size = 0
+
+    def remember(self, fingerprint: bytes, table: dict[str, Meaning], line: str, meaning: Meaning) -> None:
+        if self.size >= REMEMBERED_LINES:
+            self.tables, self.size = {}, 0
+            table.clear()
+        self.tables[fingerprint] = table
+        table[line] = meaning
+        self.size += 1
+
+
+_memory = _Memory()
+
+
+class PlainLines:
+    def __init__(self, tokens: Tokens, scope: Scope, keywords: set[str]) -> None:
+        self._tokens = tokens
+        self._scope = scope
+        self._keywords = keywords
+        self._fingerprint = b""
+        self._angles: dict[str, tuple[float, ...]] = {}
+        self._qubits: dict[str, tuple[int, ...]] = {}
+
+    def read(self, most_lines: int) -> tuple[list[Gate], Call | None]:
+        """Take plain lines up to one that is not. A plain call of the file's own gate also ends the run."""
+        tokens, fingerprint = self._tokens, self._scope.fingerprint
+        if fingerprint != self._fingerprint:
+            self._fingerprint, self._angles, self._qubits = fingerprint, {}, {}
+        table = _memory.tables.get(fingerprint, {})
+        lines, gates, call = tokens.lines, [], None
+        known, new = table.get, tuple.__new__
+        row, end = tokens.row, min(len(lines), tokens.row + most_lines)
+        while row < end:
+            meaning = known(lines[row])
+            if meaning is None:
+                meaning = self._work_out(lines[row], row + 1)
+                if meaning is None:
+                    break
+                if isinstance(meaning, Call):
+                    row, call = row + 1, meaning
+                    break
+                _memory.remember(fingerprint, table, lines[row], meaning)
+            row += 1
+            if meaning:
+                gates.append(new(Gate, meaning + (row,)))  # noqa: RUF005 (a third faster than unpacking)
+        tokens.row = row
+        return gates, call
+
+    def _work_out(self, line: str, number: int) -> Meaning | None:
+        found = _LINE.fullmatch(line.partition("//")[0]) if len(line) <= _LONGEST_LINE else None
+        if found is None:
+            return None
+        name, arguments, operands = found.groups()
+        if name is None:
+            return ()
+        gate = self._scope.gates.get(name)
+        if gate is None or name in self._keywords:
+            return None
+        try:
+            angles = self._read_angles(arguments) if arguments else ()
+        except InvalidUnit:
+            return None
+        qubits = self._qubits.get(operands) or self._read_qubits(operands)
+        if not qubits or len(qubits) != gate.qubits or len(angles) != gate.params:
+            return None
+        if not isinstance(gate, Builtin):
+            usable = gate.body is not None and gate.depth <= self._tokens.nesting
+            return Call(gate, angles, qubits, (), (), number, len(angles) + len(qubits)) if usable else None
+        if gate.name in (GPHASE, "unitary"):
+            return None
+        return gate.name, qubits, gate.convert(*angles) if gate.convert else angles, gate.controls
+
+    def _read_angles(self, arguments: str) -> tuple[float, ...]:
+        if _NUMBERS.fullmatch(arguments):
+            angles = tuple(map(float, arguments.split(",")))
+            if all(map(math.isfinite, angles)):
+                return angles
+        if arguments not in self._angles:
+            tokens = Tokens(arguments + ")", self._tokens.nesting)
+            expressions = Expressions(tokens, self._scope)
+            values = [expressions.angle() for _ in tokens.until(")")]
+            if tokens.peek():
+                raise InvalidUnit
+            self._angles[arguments] = tuple(float(value) for value in values if not isinstance(value, list))
+        return self._angles[arguments]
+
+    def _read_qubits(self, operands: str) -> tuple[int, ...] | None:
+        qubits = []
+        for operand in operands.split(","):
+            if (found := _QUBIT.fullmatch(operand)) is None:
+                return None
+            name, index, physical = found.groups()
+            wires = self._scope.qubits.get(name)
+            if physical and self._scope.physical and int(physical[1:]) < self._scope.width:
+                qubits.append(int(physical[1:]))
+            elif isinstance(wires, int) and index is None:
+                qubits.append(wires)
+            elif wires is not None and not isinstance(wires, int) and index and int(index) < len(wires):
+                qubits.append(wires[int(index)])
+            else:
+                return None
+        if len(set(qubits)) < len(qubits):
+            return None
+        self._qubits[operands] = tuple(qubits)
+        return self._qubits[operands]

@@ -1,0 +1,75 @@
+"""Read a whole OpenQASM text."""
+
+import re
+
+from hardware_drivers.circuits.assembly import Assembly
+from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.circuits.qasm.counting import Budget
+from hardware_drivers.circuits.qasm.expansion import expand
+from hardware_drivers.circuits.qasm.plain_lines import PlainLines
+from hardware_drivers.circuits.qasm.scope import ClassicalControl, Scope
+from hardware_drivers.circuits.qasm.statements import KEYWORDS, Statements
+from hardware_drivers.circuits.qasm.syntax import Cost, Statement
+from hardware_drivers.circuits.qasm.tokens import Tokens
+from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.limits import CircuitLimits
+
+Program = list[tuple[list[Gate], list[Statement]]]
+"""Runs of finished gates, each followed by statements that are still to be expanded."""
+
+_OLD_INCLUDE = re.compile(r'^[ \t]*+include\s*+"(?:qelib1|hqslib1)', re.MULTILINE)
+
+
+def read_qasm(text: str, limits: CircuitLimits, *, device_wires: int = 0) -> Circuit:
+    """A text that uses physical qubits declares no width, so it is given at least `device_wires`."""
+    tokens = Tokens(text, limits.nesting)
+    scope = Scope(_version(tokens, text), limits)
+    program: Program = []
+    try:
+        try:
+            _parse(tokens, scope, program)
+        except ClassicalControl:
+            _assemble(program, scope)  # a mid-circuit measurement further up is the first cause
+            raise
+        assembly = _assemble(program, scope)
+    except RecursionError:  # only where limits.nesting is set beyond Python's own limit
+        raise tokens.error("nested too deeply to read") from None
+    if not scope.width:
+        raise InvalidUnit("the circuit has no qubits; is the file cut off?")
+    return assembly.finish(max(scope.width, device_wires) if scope.physical else scope.width)
+
+
+def _version(tokens: Tokens, text: str) -> int:
+    if tokens.peek().upper() != "OPENQASM":  # only version 3 may leave the line out, but tools do for 2
+        return 2 if _OLD_INCLUDE.search(text) else 3
+    tokens.take()
+    version = tokens.take()
+    if not re.fullmatch(r"2(\.0)?|3(\.[0-9])?", version):
+        raise tokens.error(f"OPENQASM {version} is not supported: use version 2.0 or 3")
+    tokens.expect(";")
+    return int(version[0])
+
+
+def _parse(tokens: Tokens, scope: Scope, program: Program) -> None:
+    budget = Budget(scope.limits)
+    statements, plain_lines = Statements(tokens, scope, budget), PlainLines(tokens, scope, KEYWORDS)
+    while not tokens.at_line_end or tokens.row < len(tokens.lines):
+        gates: list[Gate] = []
+        call = None
+        if tokens.at_line_end:
+            gates, call = plain_lines.read(most_lines=budget.gates_left + 1)
+            if gates:
+                budget.spend(Cost(gates=len(gates)), gates[-1].line)
+        nodes: list[Statement] = [call] if call else statements.next() if tokens.peek() else []
+        if nodes:
+            budget.spend_on(nodes, nodes[0].line)
+        if gates or nodes:
+            program.append((gates, nodes))
+
+
+def _assemble(program: Program, scope: Scope) -> Assembly:
+    assembly = Assembly(scope.label)
+    for gates, statements in program:
+        assembly.add(gates)
+        expand(statements, assembly)
+    return assembly

@@ -1,0 +1,118 @@
+"""Recognise a circuit's format from its text, and read it."""
+
+import re
+import threading
+from collections import OrderedDict
+from typing import Literal
+
+from hardware_drivers.circuits.form import Circuit
+from hardware_drivers.circuits.layout import apply_layout, check_layout
+from hardware_drivers.circuits.qasm import read_qasm
+from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.limits import CircuitLimits
+from hardware_drivers.station import Layout, Unit
+from hardware_drivers.text import normalise
+
+Format = Literal["qasm", "stim", "mesh"]
+
+CACHE_BYTES = 64 << 20
+_DEFAULT_LIMITS = CircuitLimits()
+
+_HASH_COMMENTS = re.compile(r"(?:\s++|#(?!pragma\b)[^\n]*+)*+")
+_QASM = re.compile(
+    r"(?i:OPENQASM)\b|//|/\*|#pragma\b|(?:include|qreg|creg|qubit|bit|gate|const)\b(?!\s*:)|[^#\n]*;"
+)
+_MESH = re.compile(r"""[{]|---|%YAML|["']?\w++["']?[ \t]*+:""")
+_WORD = re.compile(r"[A-Za-z]\w{0,31}", re.ASCII)
+
+
+def read_circuit(text: str, limits: CircuitLimits = _DEFAULT_LIMITS, layout: Layout | None = None) -> Circuit:
+    """Read OpenQASM 2 or 3, Stim or a mesh. Raises `InvalidUnit` naming the cause and the line."""
+    text = normalise(text)
+    wires = 0 if layout is None else check_layout(layout, limits)
+    match recognise(text):
+        case "qasm":
+            circuit = read_qasm(text, limits, device_wires=wires)
+        case "stim":
+            from hardware_drivers.circuits.stim_reader import read_stim
+
+            circuit = read_stim(text, limits)
+            if circuit.num_qubits < wires:  # Stim cannot declare an idle wire
+                circuit = Circuit(wires, circuit.gates, circuit.phase)
+        case "mesh":
+            from hardware_drivers.circuits.mesh import read_mesh_circuit
+
+            if layout is not None:
+                raise InvalidUnit("a layout places qubits, and cannot be applied to a mesh")
+            return read_mesh_circuit(text, limits)
+    if not circuit.num_qubits:
+        raise InvalidUnit("the circuit has no qubits")
+    return circuit if layout is None else apply_layout(circuit, layout, limits)
+
+
+def recognise(text: str) -> Format:
+    """The format that the first statement belongs to."""
+    comments = _HASH_COMMENTS.match(text)
+    start = comments.end() if comments else 0
+    if start == len(text):
+        raise InvalidUnit("the circuit is empty")
+    if _MESH.match(text, start):
+        return "mesh"
+    if _QASM.match(text, start):
+        return "qasm"
+    if (word := _WORD.match(text, start)) and _is_stim_instruction(word[0]):
+        return "stim"
+    line, opening = text.count("\n", 0, start) + 1, text[start : start + 40].partition("\n")[0]
+    raise InvalidUnit(f"line {line}: unknown format: no OpenQASM, Stim or mesh file starts with {opening!r}")
+
+
+def _is_stim_instruction(word: str) -> bool:
+    import stim
+
+    try:
+        stim.gate_data(word)
+    except IndexError:
+        return False
+    return True
+
+
+def read_unit(unit: Unit, limits: CircuitLimits = _DEFAULT_LIMITS) -> Circuit:
+    """`read_circuit` for a submitted unit. Equal units read lately give the same, shared, `Circuit`."""
+    if unit.circuit is None:
+        raise InvalidUnit("the unit has no circuit, and this station cannot test one by its location")
+    return _recent.read(unit.circuit, limits, unit.layout)
+
+
+class _RecentCircuits:
+    """The circuits that were read last, up to `CACHE_BYTES` of estimated memory."""
+
+    def __init__(self) -> None:
+        self._entries: OrderedDict[object, tuple[Circuit, int]] = OrderedDict()
+        self._bytes = 0
+        self._lock = threading.Lock()
+
+    def read(self, text: str, limits: CircuitLimits, layout: Layout | None) -> Circuit:
+        key = (text, limits, layout)
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+                return self._entries[key][0]
+        circuit = read_circuit(text, limits, layout)
+        size = _memory(text, circuit)
+        with self._lock:
+            if size <= CACHE_BYTES and key not in self._entries:
+                self._entries[key] = (circuit, size)
+                self._bytes += size
+            while self._bytes > CACHE_BYTES:
+                self._bytes -= self._entries.popitem(last=False)[1][1]
+        return circuit
+
+
+def _memory(text: str, circuit: Circuit) -> int:
+    if circuit.modes:  # its gates may not be built yet
+        return 1000 + len(text) + 200 * circuit.modes**2
+    numbers = sum([len(gate[1]) + len(gate[2]) for gate in circuit.gates])
+    return 1000 + len(text) + 150 * len(circuit.gates) + 24 * numbers
+
+
+_recent = _RecentCircuits()
