@@ -1,0 +1,92 @@
+"""A mesh file as a tree of text with line numbers.
+
+The tree is built from the parser's events, so YAML's guesses at types, its tags and its aliases never apply.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import yaml
+
+from hardware_drivers.errors import InvalidUnit
+
+_DEEPEST = 4
+"""A mesh, its matrix, a row, a complex entry."""
+_MOST_KEYS = 32
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+class Node(NamedTuple):
+    value: "str | list[Node] | dict[str, Node]"
+    line: int
+
+    @property
+    def quoted(self) -> str:
+        return repr(str(self.value)[:40])
+
+    def invalid(self, cause: str) -> InvalidUnit:
+        return InvalidUnit(f"line {self.line}: {cause}")
+
+    def text(self, what: str) -> str:
+        if not isinstance(self.value, str):
+            raise self.invalid(f"{what} must be a single value")
+        return self.value.strip()
+
+    def items(self, what: str) -> "list[Node]":
+        if not isinstance(self.value, list):
+            raise self.invalid(f"{what} must be a list")
+        return self.value
+
+    def mapping(self, what: str) -> "dict[str, Node]":
+        if not isinstance(self.value, dict):
+            raise self.invalid(f"{what} must be a mapping of keys to values")
+        return self.value
+
+
+def parse_document(text: str, longest_list: int) -> Node:
+    text = text.removeprefix("\ufeff")
+    if text.lstrip().startswith("{"):
+        text = text.replace("\t", " ")  # JSON may be indented with tabs; YAML may not.
+    try:
+        events = yaml.parse(text, Loader=_LOADER)
+        root = None
+        for event in events:
+            if isinstance(event, yaml.NodeEvent):
+                node = _build(event, events, 1, longest_list)
+                if root is None:
+                    root = node
+                elif node.value != "":
+                    raise node.invalid("a mesh file holds one document")
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InvalidUnit(f"line {line}: not valid JSON or YAML: {error.problem}") from None
+    except (yaml.YAMLError, UnicodeError):
+        raise InvalidUnit("not valid JSON or YAML: it holds control characters or broken text") from None
+    if root is None:
+        raise InvalidUnit("the mesh is empty")
+    return root
+
+
+def _build(event: Any, events: Iterator[Any], depth: int, longest_list: int) -> Node:
+    line = event.start_mark.line + 1
+    if isinstance(event, yaml.AliasEvent) or event.tag:
+        raise InvalidUnit(f"line {line}: YAML aliases and tags are not allowed in a mesh")
+    if isinstance(event, yaml.ScalarEvent):
+        return Node(event.value, line)
+    if depth > _DEEPEST:
+        raise InvalidUnit(f"line {line}: nested deeper than any mesh is")
+    is_list = isinstance(event, yaml.SequenceStartEvent)
+    most = longest_list if is_list else _MOST_KEYS
+    children: list[Node] = []
+    while not isinstance(event := next(events), yaml.CollectionEndEvent):
+        if len(children) == (most if is_list else 2 * most):
+            raise InvalidUnit(f"line {line}: more than the limit of {most} entries")
+        children.append(_build(event, events, depth + 1, longest_list))
+    if is_list:
+        return Node(children, line)
+    fields: dict[str, Node] = {}
+    for key, value in zip(children[::2], children[1::2], strict=True):
+        if (name := key.text("a key")) in fields:
+            raise key.invalid(f"the key {key.quoted} appears twice")
+        fields[name] = value
+    return Node(fields, line)

@@ -1,0 +1,119 @@
+"""A connection to one PennyLane device, for one batch."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from hardware_drivers.pennylane.jobs import JobLimits
+from hardware_drivers.pennylane.options import Noise, PennyLaneOptions
+from hardware_drivers.pennylane.profiles import Profile
+from hardware_drivers.pennylane.tapes import TapeBuilder, Wires
+from hardware_drivers.protocols.program import Program
+
+_MOST_SHOTS = 100_000
+"""Of one circuit, where neither the device nor the options say. It bounds the memory of a result."""
+
+
+class Backend:
+    """Serves any device. Subclasses mend what particular plugins get wrong."""
+
+    barriers = False
+
+    def __init__(
+        self,
+        name: str,
+        options: PennyLaneOptions,
+        profile: Profile,
+        credentials: Mapping[str, str],
+        rng: np.random.Generator,
+    ) -> None:
+        self.name, self.options, self.profile, self.rng = name, options, profile, rng
+        self._credentials = credentials
+        self._device: tuple[Wires, Any] | None = None
+        ideal = profile.native and not profile.noisy
+        self._builder = TapeBuilder(
+            matrices=ideal,
+            fused=ideal and options.fuse,
+            barriers=self.barriers,
+            samples=profile.native,
+            noise=self.channels(),
+        )
+
+    def channels(self) -> Noise | None:
+        """The noise that has to be written into the tapes."""
+        return self.options.noise
+
+    def max_wires(self) -> int:
+        return self.profile.max_wires
+
+    def wires_taken(self, placed: Wires) -> int:
+        """Plugins number their qubits from 0, so the device spans up to the highest wire in use."""
+        return max(placed) + 1
+
+    def has_wires(self, placed: Wires) -> bool:
+        return self.wires_taken(placed) <= self.max_wires()
+
+    def limits(self) -> JobLimits:
+        options = self.options
+        return JobLimits(
+            min_shots=options.min_shots,
+            max_shots=options.max_shots or max(_MOST_SHOTS, options.min_shots),
+            max_circuits=options.max_circuits or self.profile.max_circuits,
+            max_job_shots=options.max_job_shots or max(10 * _MOST_SHOTS, options.min_shots),
+            mixed_shots=self.profile.mixed_shots,
+        )
+
+    def place(self, unit_width: int, wires: int) -> Wires | None:
+        sockets = self.options.wires
+        return sockets.place(unit_width, wires) if sockets else tuple(range(wires))
+
+    def execute(self, programs: Sequence[Program]) -> Sequence[Any]:
+        """Run one job, whose programs have the same wires. Returns the device's raw result for each."""
+        placed = self.place(programs[0].unit_width, programs[0].wires)
+        if placed is None:
+            raise ValueError("the option 'wires' names too few wires for this circuit")
+        if self._device is None or self._device[0] != placed:
+            self._device = placed, self.open(placed)
+        labels = self.labels(placed)
+        return self.submit(self._device[1], [self._builder.tape(program, labels) for program in programs])
+
+    def labels(self, placed: Wires) -> Wires:
+        return placed
+
+    def arguments(self) -> dict[str, Any]:
+        arguments: dict[str, Any] = {**self.options.arguments, **self._credentials}
+        if self.options.backend:
+            arguments["backend"] = self.options.backend
+        if self.profile.native:
+            arguments["seed"] = self.rng
+        return arguments
+
+    def open(self, placed: Wires) -> Any:
+        return qml.device(self.name, wires=self.wires_taken(placed), **self.arguments())
+
+    def submit(self, device: Any, tapes: list[Any]) -> Sequence[Any]:
+        # These tapes hold only what the native devices take, and preprocessing costs as much as a small run.
+        results: Sequence[Any] = (
+            device.execute(tapes) if self.profile.native else qml.execute(tapes, device, diff_method=None)
+        )
+        return results
+
+
+class BraketBackend(Backend):
+    def arguments(self) -> dict[str, Any]:
+        defaults: dict[str, Any] = {"parametrize_differentiable": False}
+        if self.options.noise:
+            defaults["backend"] = "braket_dm"
+        if not self.profile.local:
+            defaults["parallel"] = True
+            # The plugin's own retries would pay for shots that nobody counts.
+            defaults["max_retries"] = 0
+            if self.options.wires:
+                defaults["disable_qubit_rewiring"] = True
+        return defaults | super().arguments()
+
+    def submit(self, device: Any, tapes: list[Any]) -> Sequence[Any]:
+        # The plugin wraps each dictionary of counts in an array.
+        return [np.asarray(result).item() for result in super().submit(device, tapes)]

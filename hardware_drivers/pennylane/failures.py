@@ -1,0 +1,57 @@
+"""Sorting the exceptions of any plugin into the three that the service acts on."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from hardware_drivers.errors import StationDown, StationError, TransientError
+from hardware_drivers.pennylane.credentials import scrub
+
+Result = TypeVar("Result")
+
+# Matched by class name or service error code, so that no vendor's package has to be imported.
+_UNREACHABLE = {
+    "ConnectionError", "gaierror", "ConnectTimeout", "EndpointConnectionError", "ConnectTimeoutError",
+    "NoCredentialsError", "IBMNotAuthorizedError", "IBMAccountError", "AuthenticationLicenseError",
+    "DeviceOfflineException", "AccessDeniedException", "ExpiredTokenException", "UnrecognizedClientException",
+}  # fmt: skip
+_PASSING = {
+    "TimeoutError", "Timeout", "ReadTimeoutError", "JobTimeoutError", "RuntimeJobFailureError",
+    "ConnectionResetError", "BrokenPipeError", "ConnectionClosedError", "IBMBackendApiError",
+    "ThrottlingException", "ServiceQuotaExceededException", "InternalServiceException",
+}  # fmt: skip
+_LONGEST_MESSAGE = 400
+
+
+def guarded(action: Callable[[], Result], doing: str) -> Result:
+    """Call into a plugin. What comes out holds no credential, in its message or in a chained exception."""
+    try:
+        return action()
+    except StationError as error:
+        failure = type(error)(scrub(str(error)), shots_spent=error.shots_spent)
+    except Exception as error:
+        message = " ".join(scrub(f"{doing}: {type(error).__name__}: {error}").split())
+        failure = _kind(error)(message[:_LONGEST_MESSAGE])
+    raise failure
+
+
+def _kind(error: BaseException) -> type[StationError]:
+    for link in _chain(error):
+        names = {cls.__name__ for cls in type(link).__mro__}
+        status = getattr(link, "status_code", None)
+        if isinstance(response := getattr(link, "response", None), dict):
+            names.add(response.get("Error", {}).get("Code", ""))
+        elif status is None:
+            status = getattr(response, "status_code", None)
+        if "ConnectTimeout" not in names and (names & _PASSING or status in (408, 429, 500, 502, 504)):
+            return TransientError
+        if names & _UNREACHABLE or status in (401, 403, 503):
+            return StationDown
+    return StationError
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    for _ in range(10):
+        if error is None:
+            return
+        yield error
+        error = error.__cause__ or error.__context__

@@ -1,0 +1,193 @@
+"""The station: it turns a round of requests into programs, and their shots into counts."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware_drivers.circuits import Circuit, read_unit
+from hardware_drivers.counts import TESTS, Counts, Request, Response
+from hardware_drivers.errors import StationError, UnitUnavailable
+from hardware_drivers.pennylane.credentials import read_credentials
+from hardware_drivers.pennylane.failures import guarded
+from hardware_drivers.pennylane.jobs import Piece, Runner
+from hardware_drivers.pennylane.options import PennyLaneOptions
+from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
+from hardware_drivers.protocols.catalogue import CHOI_FORMS, PROTOCOLS
+from hardware_drivers.protocols.control import CONTROL_RATE, with_control_fault
+from hardware_drivers.protocols.program import Bits
+from hardware_drivers.station import Capabilities, Loaded, Setup, Station, Unit
+
+if TYPE_CHECKING:
+    from hardware_drivers.clifford.probes import Probes
+    from hardware_drivers.pennylane.backend import Backend
+
+_WIDEST_DESTRUCTIVE = 5
+"""Up to here, one circuit of 4n wires is simulated sooner than the many of 2n wires for Bell inputs."""
+
+
+class _Batch:
+    """All that the station keeps between `begin` and `end`."""
+
+    def __init__(self, backend: "Backend", rng: np.random.Generator) -> None:
+        self.backend, self.rng = backend, rng
+        self.runner = Runner(backend.execute, backend.limits(), rng)
+        self._derived: dict[tuple[Callable[[Circuit], Circuit], Circuit], Circuit] = {}
+
+    def derive(self, change: Callable[[Circuit], Circuit], circuit: Circuit) -> Circuit:
+        """The same object each time, so that the back end converts its gates only once."""
+        if (change, circuit) not in self._derived:
+            self._derived[change, circuit] = change(circuit)
+        return self._derived[change, circuit]
+
+    @contextmanager
+    def billing(self) -> Iterator[None]:
+        """Put the shots of unanswered requests on a failure's account."""
+        self.runner.shots_paid = 0
+        try:
+            yield
+        except StationError as error:
+            error.shots_spent += self.runner.shots_paid
+            raise
+
+
+class PennyLaneStation(Station):
+    Options = PennyLaneOptions
+    options: PennyLaneOptions
+
+    _open: _Batch | None = None
+
+    def capabilities(self) -> Capabilities:
+        profile = self._profile
+        return Capabilities(
+            # A compiler that cancels a good unit against the inverse leaves nothing to test.
+            tests=tuple(test for test in TESTS if test != "inverse" or profile.keeps_boundaries),
+            forms=CHOI_FORMS,
+            concurrency=None if profile.local else 1,
+            twins=True,
+        )
+
+    def validate(self) -> None:
+        check_device(self._name, self.options)
+
+    def begin(self, setup: Setup) -> None:
+        super().begin(setup)
+        self._open = None
+        if setup.test not in self.capabilities().tests:
+            raise StationError(f"{self._name} may cancel a unit against its inverse; see 'keeps_boundaries'")
+        credentials = read_credentials(self.options.credentials, self.directory)
+        self._open = guarded(partial(self._connect, credentials), f"{self._name} cannot be opened")
+
+    def load(self, unit: Unit) -> Loaded:
+        circuit = read_unit(unit, self.setup.limits)
+        self._check_width(circuit.num_qubits)
+        circuit.gates  # noqa: B018 (a Stim file with noise channels is refused here, not in mid-round)
+        response = Response(low=self.options.sensitivity, control=CONTROL_RATE)
+        return Loaded(circuit.shape, circuit, response)
+
+    def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
+        if self.setup.test == "clifford":
+            from hardware_drivers.clifford import answer_request
+
+            for request in requests:
+                yield answer_request(request, request.a.handle, self.probe, self._batch.rng)
+            return
+        with self._batch.billing():
+            yield from self._run_pairs(requests)
+
+    def probe(self, unit: Loaded, probes: "Probes") -> NDArray[np.bool_]:
+        from hardware_drivers.protocols.probing import probe_programs
+
+        batch = self._batch
+        programs = list(probe_programs(unit.handle, probes))
+        bits = np.zeros(probes.measure.shape, dtype=bool)
+        filled = [0] * len(programs)
+        with batch.billing():
+            for job in batch.runner.run(Piece(index, item[1]) for index, item in enumerate(programs)):
+                for index, shots, _ in job:
+                    start, filled[index] = filled[index], filled[index] + len(shots)
+                    # Counts come sorted by outcome.
+                    bits[programs[index][0][start : filled[index]]] = batch.rng.permutation(shots)
+        return probes.outcomes(bits)
+
+    def end(self) -> None:
+        self._open = None
+
+    def _run_pairs(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
+        runner = self._batch.runner
+        shots, fires, surplus = Counter[int](), Counter[int](), Counter[int]()
+        jobs = runner.run(self._pieces(requests))
+        for index, request in enumerate(requests):
+            while shots[index] < request.shots:
+                for (owner, fired), bits, extra in next(jobs):
+                    shots[owner] += len(bits)
+                    fires[owner] += int(fired(bits).sum())
+                    surplus[owner] += extra
+            runner.shots_paid -= shots[index] + surplus[index]
+            yield Counts(
+                shots[index], fires[index], self._method(request.a.handle.num_qubits), surplus[index]
+            )
+
+    def _pieces(
+        self, requests: Sequence[Request[Loaded]]
+    ) -> Iterator[Piece[tuple[int, Callable[[Bits], NDArray[np.bool_]]]]]:
+        batch = self._batch
+        for index, request in enumerate(requests):
+            a, b = request.a.handle, request.b.handle
+            protocol = PROTOCOLS[self._method(a.num_qubits)]
+            if request.control:
+                b = batch.derive(with_control_fault, b)
+            a, b = batch.derive(protocol.first, a), batch.derive(protocol.second, b)
+            for program, fired in protocol.trials(a, b, request.shots, batch.rng) if request.shots else ():
+                yield Piece((index, fired), program)
+
+    def _method(self, width: int) -> str:
+        if self.setup.test != "choi":
+            return self.setup.test
+        if self.setup.form:
+            return self.setup.form
+        # Where there is noise, the form with the fewest gates and wires has the lowest floor.
+        ideal = self._profile.local and not self._profile.noisy and not self.options.wires
+        fits = width <= _WIDEST_DESTRUCTIVE and 4 * width <= self._batch.backend.max_wires()
+        return "destructive" if ideal and fits else "bell-input"
+
+    def _check_width(self, width: int) -> None:
+        backend, method = self._batch.backend, self._method(width)
+        wires = width if method == "clifford" else PROTOCOLS[method].wires(width)
+        needs = f"the {method} test of {width} qubits needs {wires} wires"
+        if wires > backend.max_wires():
+            raise UnitUnavailable(f"{needs}, and {self._name} is limited to {backend.max_wires()}")
+        placed = backend.place(width, wires)
+        if placed is None:
+            raise UnitUnavailable(f"{needs}, more than the station's option 'wires' names")
+        if not backend.has_wires(placed):
+            raise UnitUnavailable(f"{needs}, and wire {max(placed)} is beyond what {self._name} offers")
+
+    def _connect(self, credentials: dict[str, str]) -> _Batch:
+        from hardware_drivers.pennylane.backend import Backend, BraketBackend
+
+        kind = BraketBackend if self._name.startswith("braket.") else Backend
+        if self._name in ("qiskit.aer", "qiskit.remote"):
+            from hardware_drivers.pennylane.ibm import AerBackend, RemoteBackend
+
+            kind = AerBackend if self._name == "qiskit.aer" else RemoteBackend
+        ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
+        return _Batch(kind(self._name, self.options, self._profile, credentials, devices), ours)
+
+    @property
+    def _name(self) -> str:
+        return self.device or DEFAULT_DEVICE
+
+    @property
+    def _profile(self) -> Profile:
+        return profile_of(self._name, self.options)
+
+    @property
+    def _batch(self) -> _Batch:
+        if self._open is None:
+            raise StationError("the station was used outside a batch: call begin first")
+        return self._open

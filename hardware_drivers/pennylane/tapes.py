@@ -1,0 +1,93 @@
+"""Programs as PennyLane tapes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pennylane as qml
+
+from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.circuits.gates import GATES, gate_matrix
+from hardware_drivers.pennylane.options import Noise
+from hardware_drivers.pennylane.rewriting import fuse, lower
+from hardware_drivers.protocols.program import Mount, Program
+
+Wires = tuple[int, ...]
+
+_OPERATIONS = {
+    "x": qml.X, "y": qml.Y, "z": qml.Z, "h": qml.H, "s": qml.S, "t": qml.T, "sx": qml.SX,
+    "rx": qml.RX, "ry": qml.RY, "rz": qml.RZ, "p": qml.PhaseShift,
+    "cx": qml.CNOT, "cz": qml.CZ, "swap": qml.SWAP, "ccx": qml.Toffoli, "cswap": qml.CSWAP,
+}  # fmt: skip
+_ADJOINTS = {"sdg": qml.S, "tdg": qml.T}
+
+
+class TapeBuilder:
+    """Converts each unit once, however many pairs and inputs it meets. Lives for one batch."""
+
+    def __init__(self, *, matrices: bool, fused: bool, barriers: bool, samples: bool, noise: Noise | None):
+        self._matrices, self._fused, self._barriers, self._noise = matrices, fused, barriers, noise
+        self._measure = qml.sample if samples else qml.counts
+        self._rewritten: dict[Circuit, tuple[Gate, ...]] = {}
+        self._mounted: dict[tuple[Mount, Wires], list[Any]] = {}
+        self._fixtures: dict[tuple[Gate, Wires], list[Any]] = {}
+
+    def tape(self, program: Program, placed: Wires) -> Any:
+        """`placed[i]` is the device's wire for the program's wire i."""
+        edge = [qml.Barrier(placed)] if self._barriers else []
+        operations = self._fixture(program.prepare, placed) + edge
+        busy: set[int] = set()
+        for mount in program.mounts:
+            # Units on separate wires stay side by side in time.
+            if busy.intersection(mount.wires):
+                operations += edge
+                busy.clear()
+            busy.update(mount.wires)
+            operations += self._mount(mount, placed)
+        operations += edge + self._fixture(program.readout, placed)
+        measured = [placed[wire] for wire in program.measured]
+        if self._noise and self._noise.readout:
+            operations += [qml.BitFlip(self._noise.readout, wire) for wire in measured]
+        return qml.tape.QuantumScript(
+            operations, [self._measure(wires=measured)], shots=program.shots, trainable_params=[]
+        )
+
+    def _fixture(self, gates: Sequence[Gate], placed: Wires) -> list[Any]:
+        operations: list[Any] = []
+        for gate in gates:
+            if (known := self._fixtures.get((gate, placed))) is None:
+                known = self._convert([gate] if self._matrices else lower([gate]), placed)
+                self._fixtures[gate, placed] = known
+            operations += known
+        return operations
+
+    def _mount(self, mount: Mount, placed: Wires) -> list[Any]:
+        if (mount, placed) not in self._mounted:
+            circuit = mount.circuit
+            if circuit not in self._rewritten:
+                gates: Iterable[Gate] = circuit.gates
+                self._rewritten[circuit] = tuple(
+                    fuse(gates) if self._fused else gates if self._matrices else lower(gates)
+                )
+            wires = tuple(placed[wire] for wire in mount.wires)
+            self._mounted[mount, placed] = self._convert(self._rewritten[circuit], wires)
+        return self._mounted[mount, placed]
+
+    def _convert(self, gates: Iterable[Gate], placed: Wires) -> list[Any]:
+        operations = []
+        for gate in gates:
+            wires = [placed[qubit] for qubit in gate.qubits]
+            operations.append(_operation(gate, wires))
+            if self._noise and (rate := self._noise.one_qubit if len(wires) == 1 else self._noise.two_qubit):
+                operations += [qml.DepolarizingChannel(rate, wire) for wire in wires]
+        return operations
+
+
+def _operation(gate: Gate, wires: list[int]) -> Any:
+    count = len(gate.controls)
+    if not count and gate.name in _OPERATIONS:
+        return _OPERATIONS[gate.name](*gate.params, wires=wires)
+    if not count and gate.name in _ADJOINTS:
+        return qml.adjoint(_ADJOINTS[gate.name](wires))
+    if count <= 1:
+        return qml.QubitUnitary(gate_matrix(gate), wires)
+    return qml.ControlledQubitUnitary(GATES[gate.name].matrix(*gate.params), wires, list(gate.controls))

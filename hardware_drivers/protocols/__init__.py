@@ -1,0 +1,1 @@
+"""The test circuits, in terms that no device owns."""

@@ -1,0 +1,80 @@
+"""The three forms of the Choi test. Each fires with probability D²/2."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.protocols.program import (
+    Bits,
+    Mount,
+    Program,
+    Trial,
+    any_bit_set,
+    disentangle,
+    distinct_rows,
+    entangle,
+    span,
+)
+
+
+def ancilla(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+    """A swap test on the two Choi states."""
+    n = a.num_qubits
+    flag = 4 * n
+    prepare = entangle(span(2 * n, 2 * n), span(0, 2 * n))
+    swaps = [Gate("cswap", (flag, *pair)) for pair in zip(*_choi_states(n), strict=True)]
+    readout = [Gate("h", (flag,)), *swaps, Gate("h", (flag,))]
+    yield Trial(Program(n, flag + 1, prepare, _side_by_side(a, b), readout, (flag,), shots), any_bit_set)
+
+
+def destructive(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+    """Bell measurements across the two Choi states. Equal states give an even count of singlets."""
+    n = a.num_qubits
+    left, right = _choi_states(n)
+    prepare = entangle(span(2 * n, 2 * n), span(0, 2 * n))
+    program = Program(n, 4 * n, prepare, _side_by_side(a, b), disentangle(left, right), left + right, shots)
+    yield Trial(program, _odd_singlets)
+
+
+def bell_input(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+    """Random Bell states across the units. U⊗U keeps the parity of the singlet count."""
+    n = a.num_qubits
+    left, right = span(0, n), span(n, n)
+    mounts, pairs, readout = _side_by_side(a, b), entangle(left, right), disentangle(left, right)
+    flips = [Gate("x", (wire,)) for wire in left + right]
+    inputs, repeats = _draw_inputs(2 * n, shots, rng)
+    for bits, odd, count in zip(inputs.tolist(), _odd_singlets(inputs), repeats, strict=True):
+        prepare = [flip for flip, bit in zip(flips, bits, strict=True) if bit] + pairs
+        program = Program(n, 2 * n, prepare, mounts, readout, left + right, count)
+        yield Trial(program, _even_singlets if odd else _odd_singlets)
+
+
+def _draw_inputs(wires: int, shots: int, rng: np.random.Generator) -> tuple[Bits, list[int]]:
+    """A uniform bit string for every shot, as the distinct strings and how often each was drawn."""
+    if 2**wires > shots:
+        rows, positions = distinct_rows(rng.integers(0, 2, (shots, wires), dtype=np.uint8))
+        return rows.astype(bool), [len(group) for group in positions]
+    repeats = rng.multinomial(shots, np.full(2**wires, 0.5**wires))
+    drawn = np.flatnonzero(repeats)
+    return (drawn[:, None] >> np.arange(wires) & 1).astype(bool), repeats[drawn].tolist()
+
+
+def _side_by_side(a: Circuit, b: Circuit) -> tuple[Mount, Mount]:
+    n = a.num_qubits
+    return Mount(a, span(0, n)), Mount(b, span(n, n))
+
+
+def _choi_states(n: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The wires of each unit, followed by those of its EPR partners."""
+    return span(0, n) + span(2 * n, n), span(n, n) + span(3 * n, n)
+
+
+def _odd_singlets(bits: Bits) -> NDArray[np.bool_]:
+    left, right = np.hsplit(bits, 2)
+    return np.asarray(np.logical_xor.reduce(left & right, axis=1))
+
+
+def _even_singlets(bits: Bits) -> NDArray[np.bool_]:
+    return ~_odd_singlets(bits)
