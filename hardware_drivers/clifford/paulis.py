@@ -1,7 +1,7 @@
 """Pauli strings as rows of bytes, and their passage backwards through a Clifford circuit."""
 
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -23,7 +23,8 @@ _WIDEST_TABLEAU = 2048
 
 
 def x_part(paulis: Paulis) -> Bits:
-    return (paulis == X) | (paulis == Y)
+    xs: Bits = (paulis == X) | (paulis == Y)
+    return xs
 
 
 def z_part(paulis: Paulis) -> Bits:
@@ -83,8 +84,10 @@ def pull_back_rows(pull_back: PullBack, paulis: Paulis) -> tuple[Paulis, Bits]:
 @cache
 def pauli_matrices(width: int) -> Matrix:
     """The matrices of all strings on a few qubits, indexed by the string as a number in base 4."""
+    if not width:
+        return np.ones((1, 1, 1), dtype=np.complex128)
     single = [GATES[name].matrix() for name in ("id", "x", "y", "z")]
-    return np.array([reduce(np.kron, factors) for factors in product(single, repeat=width)])
+    return np.array([np.kron(first, rest) for first, rest in product(single, pauli_matrices(width - 1))])
 
 
 def pauli_weights(operator: Matrix) -> NDArray[np.float64]:
