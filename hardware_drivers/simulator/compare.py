@@ -16,8 +16,12 @@ from hardware_drivers.simulator.kernel import Op, compile_steps, evolve, identit
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, overlap_of_vectors, tensor_product
 from hardware_drivers.simulator.program import Program
-from hardware_drivers.simulator.sweep import sweep
+from hardware_drivers.simulator.stabilizer import clifford_overlap
+from hardware_drivers.simulator.sweep import LOOSE, STRICT, sweep
 from hardware_drivers.station import Setup
+
+ESTIMATE = "random-states"
+"""The one method whose error is random."""
 
 # Up to this width a matrix costs less than any attempt to avoid it.
 _NARROW = 6
@@ -25,8 +29,6 @@ _NARROW = 6
 _FUSE_FROM = 1 << 13
 # A run that serves one pair only may use this share of `max_work`.
 _PAIR_SHARE = 1 / 8
-# What one step of the sweep may drop: the rounding of printed angles, or only that of doubles.
-_LOOSE, _STRICT = 1e-6, 1e-13
 
 
 class Comparer:
@@ -47,7 +49,7 @@ class Comparer:
         return plan_accuracy(fault_qubits, self._setup.risk, self._options.state_qubits)
 
     def compare(self, a: Program, b: Program, *, strict: bool = False) -> Overlap | Refusal:
-        """The overlap of the programs' gates. With `strict`, the sweep drops nothing but rounding."""
+        """The overlap of the programs' gates. With `strict`, rounded angles are not forgiven."""
         if a is b:
             return Overlap(0.0, 0.0, "hash")
         u_steps, v_steps = trim(a.steps, b.steps)
@@ -57,11 +59,15 @@ class Comparer:
             return whole
         u, v = compile_steps(u_steps), compile_steps(v_steps)
         parts = split(u, v)
-        if all(len(part.qubits) <= narrow for part in parts):
+        small = all(len(part.qubits) <= narrow for part in parts)
+        if not small and sum(len(part.qubits) for part in parts) <= self._options.stim_qubits:
+            found = clifford_overlap(u_steps, v_steps, strict=strict)
+            # A tableau has no global phase. The controlled test can do without it only at trace zero.
+            if found and (self._setup.test != "controlled" or found.infidelity == 1):
+                return found
+        if small or len(u) + len(v) > self._options.sweep_gates:
             return self._settle(a, b, parts, Overlap(0.0, 0.0, "cancel"))
-        if len(u) + len(v) > self._options.sweep_gates:
-            return self._settle(a, b, parts, Overlap(0.0, 0.0, "cancel"))
-        left = sweep(u, v, _STRICT if strict else _LOOSE)
+        left = sweep(u, v, STRICT if strict else LOOSE)
         return self._settle(a, b, split(left.u, left.v), Overlap(0.0, left.phase, "sweep", left.error))
 
     def _settle(self, a: Program, b: Program, parts: list[Part], cancelled: Overlap) -> Overlap | Refusal:
@@ -86,7 +92,7 @@ class Comparer:
             width = max(len(rest.qubits), accuracy.qubits)
             cost = work(rest.u + rest.v, 1 << width)
             if cost <= allowance and not self._whole_is_cheaper(a, b, cost):
-                estimate = _run_part(rest, self._random_state(width), "random-states")
+                estimate = _run_part(rest, self._random_state(width), ESTIMATE)
                 return tensor_product([known, estimate], estimate.method)
         return self._whole(a, b) or Refusal(self._why_not(a, rest))
 
@@ -114,7 +120,7 @@ class Comparer:
             return None
         dense = a.num_qubits <= self._options.dense_qubits
         u, v = (self._image(program, width, dense=dense) for program in (a, b))
-        return overlap_of_vectors(u, v, "dense" if dense else "random-states")
+        return overlap_of_vectors(u, v, "dense" if dense else ESTIMATE)
 
     def _image(self, program: Program, width: int, *, dense: bool) -> Matrix:
         """The program's matrix, or what it makes of the batch's random state."""

@@ -23,7 +23,7 @@ _MOST_PARTNERS = 1 << 20
 
 class Accuracy(NamedTuple):
     qubits: int
-    """The least width of a state. A narrower circuit gets idle qubits, which is to run it on several states."""
+    """The least width of a state. Padding a circuit with idle qubits runs it on several states at once."""
     low: float
     high: float
 

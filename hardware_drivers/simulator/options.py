@@ -1,6 +1,5 @@
 """The simulator's options: its noise, and the bounds on what one pair may cost."""
 
-from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pydantic import Field, field_validator
@@ -31,7 +30,7 @@ class SimulatorOptions(StationOptions):
             raise ValueError("expected a rate such as 0.05 or 5%")
         if isinstance(value, str) and value.strip().endswith("%"):
             try:
-                return float(Decimal(value.strip()[:-1]) / 100)
-            except InvalidOperation:
+                return float(value.strip()[:-1]) / 100
+            except ValueError:
                 raise ValueError("expected a rate such as 0.05 or 5%") from None
         return value

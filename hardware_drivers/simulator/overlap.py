@@ -56,7 +56,7 @@ def tensor_product(overlaps: Iterable[Overlap], method: str) -> Overlap:
 
 
 def fire_rate(test: Test, overlap: Overlap) -> float:
-    """The noiseless rate. A pair that surely differs gets the top of its error, so no fault is understated."""
+    """The noiseless rate. A pair that surely differs gets the top of its error: no fault is understated."""
     squared = overlap.infidelity
     if test == "controlled":
         # |1 − trace|²/4 + D²/4 equals (1 − Re trace)/2, and loses no digits near 0.

@@ -3,24 +3,40 @@
 from functools import cached_property
 
 from hardware_drivers.circuits.form import Circuit
-from hardware_drivers.protocols.control import CONTROL_FAULT
+from hardware_drivers.circuits.stim_reader import StimCircuit
+from hardware_drivers.clifford.convert import classify
+from hardware_drivers.protocols.control import with_control_fault
 from hardware_drivers.simulator.kernel import Op, Step, compile_steps
+
+
+def steps_of(circuit: Circuit) -> tuple[Step, ...]:
+    return tuple([gate[:4] for gate in circuit.gates])
 
 
 class Program:
     """A list of gates, without the global phase. Units with equal lists share one `Program`."""
 
-    def __init__(self, num_qubits: int, steps: tuple[Step, ...]) -> None:
-        self.num_qubits = num_qubits
-        self.steps = steps
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        """The first that was loaded with these gates."""
+        self.num_qubits = circuit.num_qubits
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        return steps_of(self.circuit)
 
     @cached_property
     def ops(self) -> list[Op]:
         return compile_steps(self.steps)
 
     @cached_property
+    def is_clifford(self) -> bool:
+        """Apart from a Stim file's noise channels."""
+        return isinstance(self.circuit, StimCircuit) or all(found for _, found in classify(self.circuit))
+
+    @cached_property
     def with_control_fault(self) -> "Program":
-        return Program(self.num_qubits, (*self.steps, CONTROL_FAULT[:4]))
+        return Program(with_control_fault(self.circuit))
 
 
 class Programs:
@@ -30,5 +46,5 @@ class Programs:
         self._known: dict[tuple[int, tuple[Step, ...]], Program] = {}
 
     def of(self, circuit: Circuit) -> Program:
-        key = circuit.num_qubits, tuple([gate[:4] for gate in circuit.gates])
-        return self._known.setdefault(key, Program(*key))
+        program = Program(circuit)
+        return self._known.setdefault((circuit.num_qubits, program.steps), program)

@@ -1,22 +1,29 @@
 """The station: it keeps each pair's rate for the batch and draws every request's shots from it."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hardware_drivers.circuits import read_unit
+from hardware_drivers.circuits.stim_reader import StimCircuit
+from hardware_drivers.clifford import Probes, answer_request, require_noiseless, to_stim
+from hardware_drivers.clifford.paulis import Bits
 from hardware_drivers.counts import TESTS, Counts, Refusal, Request, Response
 from hardware_drivers.protocols.control import CONTROL_RATE
 from hardware_drivers.simulator.compare import Comparer
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
+from hardware_drivers.simulator.pairs import Pairs
+from hardware_drivers.simulator.probing import Prober
 from hardware_drivers.simulator.program import Program, Programs
+from hardware_drivers.simulator.stabilizer import stim_overlap
 from hardware_drivers.station import Capabilities, Loaded, Setup, Station, Unit
 
-# N shots resolve a distance of about 1/√N. The sweep's error must stay this far below that.
-_ERROR_SHARE = 0.01
+# From this many Clifford shots for each qubit, the exact rate costs less than the shots one by one.
+_MANY_SHOTS = 100
 
 
 class _Handle(NamedTuple):
@@ -31,62 +38,77 @@ class _Batch:
         self.programs = Programs()
         self.comparer = Comparer(options, setup)
         self.random = np.random.default_rng(setup.seed)
-        self._overlaps: dict[tuple[Program, Program], Overlap | Refusal] = {}
-        self._shots: Counter[tuple[Program, Program]] = Counter()
-
-    def overlap(self, a: Program, b: Program, shots: int) -> Overlap | Refusal:
-        """The pair's overlap, accurate enough for all its shots so far and these."""
-        if (b, a) in self._overlaps and a is not b:
-            found = self._ordered_overlap(b, a, shots)
-            return found if isinstance(found, Refusal) else found.swapped()
-        return self._ordered_overlap(a, b, shots)
-
-    def _ordered_overlap(self, a: Program, b: Program, shots: int) -> Overlap | Refusal:
-        found = self._overlaps.get((a, b)) or self.comparer.compare(a, b)
-        if isinstance(found, Overlap) and found.error**2 * shots > _ERROR_SHARE**2:
-            found = self.comparer.compare(a, b, strict=True)
-        self._overlaps[a, b] = found
-        return found
+        self.prober = Prober(options, self.random)
+        self.pairs = Pairs(self.comparer)
 
 
 class SimulatorStation(Station):
     Options = SimulatorOptions
-
-    _batch: _Batch | None = None
 
     def capabilities(self) -> Capabilities:
         return Capabilities(tests=TESTS, concurrency=None, twins=True)
 
     def begin(self, setup: Setup) -> None:
         super().begin(setup)
-        self._batch = None
+        self.end()
 
     def load(self, unit: Unit) -> Loaded:
         circuit = read_unit(unit, self.setup.limits)
-        response = Response(control=CONTROL_RATE)
-        if accuracy := self._current.comparer.accuracy(circuit.num_qubits):
-            response = Response(accuracy.low, accuracy.high, self.setup.risk, CONTROL_RATE * accuracy.low)
-        return Loaded(circuit.shape, _Handle(self._current.programs.of(circuit), circuit.phase), response)
+        if self.setup.test == "clifford" and isinstance(circuit, StimCircuit):
+            program = Program(circuit)  # its gates are never listed
+        else:
+            require_noiseless(circuit)
+            program = self._batch.programs.of(circuit)
+        return Loaded(circuit.shape, _Handle(program, circuit.phase), self._response(program))
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
-        for request in requests:
-            yield self._answer(request)
+        return map(self._run_clifford if self.setup.test == "clifford" else self._run_pair, requests)
+
+    def probe(self, unit: Loaded, probes: Probes) -> Bits:
+        return self._batch.prober(unit.handle.program, probes)
 
     def end(self) -> None:
-        self._batch = None
+        vars(self).pop("_batch", None)
 
-    @property
-    def _current(self) -> _Batch:
-        if self._batch is None:
-            self._batch = _Batch(self.options, self.setup)
-        return self._batch
+    @cached_property
+    def _batch(self) -> _Batch:
+        return _Batch(self.options, self.setup)
 
-    def _answer(self, request: Request[Loaded]) -> Counts | Refusal:
+    def _response(self, program: Program) -> Response:
+        exact = self.setup.test == "clifford" and program.is_clifford
+        accuracy = None if exact else self._batch.comparer.accuracy(program.num_qubits)
+        if accuracy is None:
+            return Response(control=CONTROL_RATE)
+        return Response(accuracy.low, accuracy.high, self.setup.risk, CONTROL_RATE * accuracy.low)
+
+    def _run_pair(self, request: Request[Loaded]) -> Counts | Refusal:
         a, b = request.a.handle, request.b.handle
         second = b.program.with_control_fault if request.control else b.program
-        overlap = self._current.overlap(a.program, second, request.shots)
+        overlap = self._batch.pairs.overlap(a.program, second, request.shots)
         if isinstance(overlap, Refusal):
             return overlap
-        rate = fire_rate(self.setup.test, overlap.rotated(b.phase - a.phase))
-        rate = with_noise(self.setup.test, rate, self.options.noise, a.program.num_qubits)
-        return Counts(request.shots, int(self._current.random.binomial(request.shots, rate)), overlap.method)
+        return self._draw(request, overlap.rotated(b.phase - a.phase))
+
+    def _run_clifford(self, request: Request[Loaded]) -> Counts | Refusal:
+        reference, unit = request.a.handle.program.circuit, request.b.handle.program
+        if not unit.is_clifford:
+            # Over the random probes, any unitary fires at D²/2.
+            answer = self._run_pair(request)
+            if isinstance(answer, Counts) or not self._batch.prober.stim_probe(unit, request.shots):
+                return answer
+        elif self._exact_rate_is_cheaper(request, unit):
+            overlap = stim_overlap(to_stim(reference), to_stim(unit.circuit), unit.num_qubits)
+            return self._draw(request, overlap)
+        return replace(
+            answer_request(request, reference, self.probe, self._batch.random), method="stim-probes"
+        )
+
+    def _exact_rate_is_cheaper(self, request: Request[Loaded], unit: Program) -> bool:
+        noisy = isinstance(unit.circuit, StimCircuit) and unit.circuit.noise
+        many = request.shots > _MANY_SHOTS * unit.num_qubits
+        return many and not noisy and not request.control and unit.num_qubits <= self.options.stim_qubits
+
+    def _draw(self, request: Request[Loaded], overlap: Overlap) -> Counts:
+        test, width = self.setup.test, request.b.handle.program.num_qubits
+        rate = with_noise(test, fire_rate(test, overlap), self.options.noise, width)
+        return Counts(request.shots, int(self._batch.random.binomial(request.shots, rate)), overlap.method)

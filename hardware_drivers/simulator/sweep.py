@@ -15,6 +15,9 @@ from typing import NamedTuple
 from hardware_drivers.simulator.factors import factorise
 from hardware_drivers.simulator.kernel import Op, Register, identity, matrix_op
 
+# What one step may drop: the rounding of printed angles, or only that of doubles.
+LOOSE, STRICT = 1e-6, 1e-13
+
 _WIDEST_FACTOR = 5
 # A one-qubit factor this close to a multiple of the identity is one, but for rounding.
 _TRIVIAL = 1e-14
@@ -152,7 +155,7 @@ class _Sweep:
         return left.qubits
 
     def _best_move(self, qubit: int) -> tuple[int, set[int]] | None:
-        """The region in which to take the qubit's next gate. Small ones with gates on both sides rank first."""
+        """Where to take the next gate of the qubit. Small regions with gates on both sides rank first."""
         best = None
         for side, other_side in ((self.u, self.v), (self.v, self.u)):
             node = side.ready(qubit)

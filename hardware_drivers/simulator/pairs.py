@@ -1,0 +1,77 @@
+"""The overlaps that a batch has found so far, and what follows from them."""
+
+import math
+
+from hardware_drivers.counts import Refusal
+from hardware_drivers.simulator.cancel import trim
+from hardware_drivers.simulator.compare import ESTIMATE, Comparer
+from hardware_drivers.simulator.overlap import Overlap
+from hardware_drivers.simulator.program import Program
+
+# N shots resolve a distance of about 1/√N. A method's error must stay this far below that.
+_ERROR_SHARE = 0.01
+# Two programs this close are compilations of one circuit.
+_SAME_CIRCUIT = 1e-5
+_MOST_STAND_INS = 4
+_LONGEST_EDIT = 16
+
+
+class Pairs:
+    def __init__(self, comparer: Comparer) -> None:
+        self._comparer = comparer
+        self._known: dict[tuple[Program, Program], Overlap | Refusal] = {}
+        self._stand_ins: dict[Program, dict[Program, Overlap]] = {}
+
+    def overlap(self, a: Program, b: Program, shots: int) -> Overlap | Refusal:
+        """The pair's overlap, accurate enough for that many shots."""
+        if (b, a) in self._known and a is not b:
+            found = self.overlap(b, a, shots)
+            return found if isinstance(found, Refusal) else found.swapped()
+        found = self._known.get((a, b)) or self._first_look(a, b)
+        if isinstance(found, Overlap) and found.error**2 * shots > _ERROR_SHARE**2:
+            found = self._comparer.compare(a, b, strict=True)
+        self._known[a, b] = found
+        return found
+
+    def _first_look(self, a: Program, b: Program) -> Overlap | Refusal:
+        if a is b:
+            return self._comparer.compare(a, b)
+        if bridged := self._bridge(a, b):
+            return bridged
+        if bridged := self._bridge(b, a):
+            return bridged.swapped()
+        found = self._comparer.compare(a, b)
+        if isinstance(found, Overlap) and found.method != ESTIMATE and _gap(found) < _SAME_CIRCUIT:
+            self._note(a, b, found)
+            self._note(b, a, found.swapped())
+        return found
+
+    def _note(self, stand_in: Program, program: Program, overlap: Overlap) -> None:
+        known = self._stand_ins.setdefault(program, {})
+        if len(known) < _MOST_STAND_INS:
+            known[stand_in] = overlap
+
+    def _bridge(self, a: Program, b: Program) -> Overlap | None:
+        """Replace `b` by a compilation of it that `a` is a short edit of.
+
+        D obeys the triangle inequality, so this moves it by no more than the gap between the two.
+        """
+        stand_ins = self._stand_ins.get(b)
+        if not stand_ins or _is_short_edit(a, b):
+            return None
+        for stand_in, link in stand_ins.items():
+            if _is_short_edit(a, stand_in):
+                near = self._comparer.compare(a, stand_in)
+                if isinstance(near, Overlap) and near.method != ESTIMATE:
+                    return Overlap(
+                        near.infidelity, near.phase + link.phase, "bridge", near.error + _gap(link)
+                    )
+        return None
+
+
+def _gap(overlap: Overlap) -> float:
+    return math.sqrt(overlap.infidelity) + overlap.error
+
+
+def _is_short_edit(a: Program, b: Program) -> bool:
+    return sum(map(len, trim(a.steps, b.steps))) <= _LONGEST_EDIT
