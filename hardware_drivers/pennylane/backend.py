@@ -102,6 +102,12 @@ class Backend:
 
 
 class BraketBackend(Backend):
+    def open(self, placed: Wires) -> Any:
+        # Plugin 1.31 imports this name, which PennyLane has moved. An installer picks that release beside
+        # Dask, as those from 1.33 on need a cloudpickle that is too old for Dask.
+        vars(qml).setdefault("QuantumFunctionError", qml.exceptions.QuantumFunctionError)
+        return super().open(placed)
+
     def arguments(self) -> dict[str, Any]:
         defaults: dict[str, Any] = {"parametrize_differentiable": False}
         if self.options.noise:

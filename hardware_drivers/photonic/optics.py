@@ -42,7 +42,7 @@ def _identical_photons(simulator: Any, inputs: Ensemble, side: int) -> NDArray[n
 
 
 def _distinct_photons(simulator: Any, inputs: Ensemble, side: int) -> NDArray[np.float64]:
-    """Photons that can be told apart travel separately, and the two ways to a coincidence do not interfere."""
+    """Photons that can be told apart travel separately: the two ways to a coincidence do not interfere."""
     first, second = np.array(inputs.paths).T
     single = np.array([_amplitudes(simulator, 2 * side, (mode,)) for mode in range(2 * side)])
     left, right = (half @ half.conj().T for half in np.hsplit(single, 2))
