@@ -16,6 +16,12 @@ def divergence(p: float, q: float) -> float:
     return max(fired + silent, 0.0)
 
 
+def shots_to_pass(rates: Rates, escape: float) -> float:
+    """About how many shots a good unit must take part in before it may pass. A shot can serve two units."""
+    separation = divergence(rates.good, rates.faulty) if rates.gap > 0 else 0.0
+    return -math.log(escape) / separation if separation else math.inf
+
+
 def exact_interval(shots: int, fires: int, risk: float) -> Interval:
     """The Clopper-Pearson interval, each of whose ends is wrong with probability at most `risk`."""
     if shots == 0:

@@ -11,6 +11,8 @@ CLIFFORD_RATE = 0.25
 
 # Past this width a block's bound is too small for any budget, and 2**width would overflow a float.
 _WIDEST_BLOCK = 256
+# Counting on a higher rate would save a few shots, and let one silent shot pass a unit.
+_HIGHEST_RATE = 0.75
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,4 +85,8 @@ def noisy_rates(test: Test, noiseless: Rates, noise: Interval) -> Rates:
     # A fully depolarised inverse test fires almost always, and the others half the time.
     contrast = 1 - noise.high if test == "inverse" else 1 - 2 * noise.high
     faulty = min(with_noise(noise.low, noiseless.faulty), with_noise(noise.high, noiseless.faulty))
-    return Rates(noise.high + contrast * noiseless.good, faulty)
+    return Rates(noise.high + contrast * noiseless.good, min(faulty, _HIGHEST_RATE))
+
+
+def exactly(floor: float) -> Interval:
+    return Interval(floor, floor, floor)

@@ -1,12 +1,73 @@
 """Refuses a policy that cannot keep its promise."""
 
-from qc_daemon.judging.bounds import signal
+import math
+from dataclasses import replace
+
+from qc_daemon.judging.binomial import shots_to_pass
+from qc_daemon.judging.bounds import exactly, noisy_rates, signal
+from qc_daemon.judging.direct import MOST_ALL_PAIRS_UNITS
+from qc_daemon.judging.holds import percent
 from qc_daemon.judging.model import Rule
 
+_MOST_SHOTS_A_UNIT = 1e12
+# Angles that are rounded in a file are read as the nearest Clifford, which must never hide a named fault.
+_LEAST_CLIFFORD_DISTANCE = 0.01
 
-def check_rule(rule: Rule) -> None:
-    """Raise ValueError, with the reason, if no number of shots could judge by this rule."""
+
+def check_rule(rule: Rule, batch_size: int | None = None) -> None:
+    """Raise ValueError, with the reason, if batches cannot be judged by this rule."""
+    _check_ranges(rule)
+    if rule.noise_floor is not None and rule.noise_floor > rule.max_noise_floor:
+        raise ValueError(
+            f"noise_floor is {percent(rule.noise_floor)}, above max_noise_floor "
+            f"({percent(rule.max_noise_floor)}): every batch would be held"
+        )
+    if rule.vote == "all-pairs" and (batch_size or 0) > MOST_ALL_PAIRS_UNITS:
+        raise ValueError(
+            f"vote: all-pairs takes batches of at most {MOST_ALL_PAIRS_UNITS}; use vote: adaptive"
+        )
+    rates = signal(rule)
+    if rule.tolerance and rates.gap <= 0:
+        raise ValueError(
+            f"fault.tolerance {rule.tolerance:g} cannot be told from the smallest fault: good units may fire "
+            f"at {rates.good:.3g} and faulty ones at only {rates.faulty:.3g}. "
+            f"Keep the tolerance well below {_widest_tolerance(rule):.3g}, or raise fault.distance"
+        )
+    shots = shots_to_pass(noisy_rates(rule.test, rates, exactly(rule.noise_floor or 0.0)), rule.escape)
+    if shots > _MOST_SHOTS_A_UNIT:
+        cost = f"{shots:.1e}" if math.isfinite(shots) else f"over {_MOST_SHOTS_A_UNIT:.0e}"
+        raise ValueError(
+            f"the smallest fault raises the fire rate by only {rates.gap:.2g}, which takes {cost} shots a unit "
+            "to see. Raise fault.distance, or lower fault.qubits, fault.tolerance or the noise floor"
+        )
+
+
+def _check_ranges(rule: Rule) -> None:
     if rule.distance is None and rule.test != "clifford":
         raise ValueError(f"the {rule.test} test needs a fault.distance")
-    if signal(rule).gap <= 0:
-        raise ValueError("fault.tolerance is too close to fault.distance to tell good units from faulty ones")
+    distance = 1.0 if rule.distance is None else rule.distance
+    requirements = [
+        (0 < distance <= 1, "fault.distance must be above 0 and at most 1"),
+        (0 <= rule.tolerance < distance, "fault.tolerance must be at least 0 and below fault.distance"),
+        (rule.qubits >= 1 and rule.modes >= 1, "fault.qubits and fault.modes must be at least 1"),
+        (0 < rule.escape < 0.5 and 0 < rule.overkill < 0.5, "each risk must be above 0 and below 0.5"),
+        (0 <= (rule.noise_floor or 0) < 0.5, "noise_floor must be at least 0 and below 50%"),
+        (0 < rule.max_noise_floor < 0.5, "max_noise_floor must be above 0 and below 50%"),
+        (rule.shot_budget is None or rule.shot_budget >= 1, "the shot budget must be at least 1"),
+        (
+            rule.test != "clifford" or distance >= _LEAST_CLIFFORD_DISTANCE,
+            f"the clifford test needs a fault.distance of at least {_LEAST_CLIFFORD_DISTANCE}, "
+            "because it reads rounded angles as exact; use test: inverse for smaller faults",
+        ),
+    ]
+    for met, requirement in requirements:
+        if not met:
+            raise ValueError(requirement)
+
+
+def _widest_tolerance(rule: Rule) -> float:
+    low, high = 0.0, rule.tolerance
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if signal(replace(rule, tolerance=middle)).gap > 0 else (low, middle)
+    return low
