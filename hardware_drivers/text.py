@@ -11,9 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16-BE"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
-# Quoted strings and URLs are matched only so that a comment sign inside them is passed over.
+# Quoted strings are matched only so that a comment sign inside them is passed over.
 _COMMENT = re.compile(
-    r"""(?:"[^"\n]*"|'[^'\n]*'|://)|(?P<comment>(?://|(?<!\S)\#)[^\n]*|(?<![\w./])/\*.*?(?:\*/|\Z))""",
+    r"""(?:"[^"\n]*"|'[^'\n]*')|(?P<comment>(?:(?<![^\s;{}])//|(?<!\S)\#)[^\n]*|(?<![\w./])/\*.*?(?:\*/|\Z))""",
     re.DOTALL,
 )
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")

@@ -39,8 +39,6 @@ Qubits = tuple[int, ...]
 
 
 def convert_circuit(circuit: Any) -> Circuit:
-    if circuit.parameters:
-        raise InvalidUnit(f"the parameter {circuit.parameters[0]} has no value; use assign_parameters first")
     assembly = Assembly()
     assembly.add([], _phase(circuit))
     for operation, qubits in _placed(circuit, tuple(range(circuit.num_qubits))):

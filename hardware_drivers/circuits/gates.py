@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from hardware_drivers.circuits.form import Gate
 
 Matrix = NDArray[np.complex128]
+Rows = Sequence[Sequence[complex]] | NDArray[np.number]
 
 
 class GateKind(NamedTuple):
@@ -24,11 +25,11 @@ class GateKind(NamedTuple):
     matrix: Callable[..., Matrix]
 
 
-def _array(rows: ArrayLike) -> Matrix:
+def _array(rows: Rows) -> Matrix:
     return np.array(rows, dtype=np.complex128)
 
 
-def _fixed(rows: ArrayLike) -> GateKind:
+def _fixed(rows: Rows) -> GateKind:
     matrix = _array(rows)
     matrix.setflags(write=False)
     return GateKind(len(matrix).bit_length() - 1, 0, lambda: matrix)
@@ -48,14 +49,14 @@ def _r(theta: float, phi: float) -> Matrix:
     return _array([[cos, -1j * _cis(-phi) * sin], [-1j * _cis(phi) * sin, cos]])
 
 
-def _rotation(pauli: ArrayLike) -> GateKind:
+def _rotation(pauli: Rows) -> GateKind:
     generator = -1j * _array(pauli)
     identity = _array(np.eye(len(generator)))
     width = len(generator).bit_length() - 1
     return GateKind(width, 1, lambda theta: math.cos(theta / 2) * identity + math.sin(theta / 2) * generator)
 
 
-def _embed(block: ArrayLike, states: Iterable[int], size: int) -> Matrix:
+def _embed(block: Rows, states: Iterable[int], size: int) -> Matrix:
     """The matrix that acts as `block` on the given basis states and leaves the others alone."""
     matrix = np.eye(size, dtype=np.complex128)
     rows = list(states)

@@ -42,7 +42,7 @@ def controlled(body: Phased, qubits: tuple[int, ...], states: tuple[bool, ...], 
     if phase and states[-1]:
         result.append(_named(Gate("p", qubits, (phase,), states[:-1], line)))
     elif phase:
-        on_zero = unitary_gate([[cmath.exp(1j * phase), 0], [0, 1]], qubits[-1:], line)
+        on_zero = unitary_gate(np.diag([cmath.exp(1j * phase), 1]), qubits[-1:], line)
         result.append(on_zero._replace(qubits=qubits, controls=states[:-1]))
     return result, 0.0
 

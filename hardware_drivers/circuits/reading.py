@@ -98,7 +98,7 @@ class _RecentCircuits:
                 self._entries.move_to_end(key)
                 return self._entries[key][0]
         circuit = read_circuit(text, limits, layout)
-        size = _memory(text, circuit)
+        size = _memory(text, circuit, limits)
         with self._lock:
             if size <= CACHE_BYTES and key not in self._entries:
                 self._entries[key] = (circuit, size)
@@ -108,11 +108,11 @@ class _RecentCircuits:
         return circuit
 
 
-def _memory(text: str, circuit: Circuit) -> int:
-    if circuit.modes:  # its gates may not be built yet
-        return 1000 + len(text) + 200 * circuit.modes**2
+def _memory(text: str, circuit: Circuit, limits: CircuitLimits) -> int:
+    if type(circuit) is not Circuit:  # a Stim file builds its gates on demand, so allow for the most
+        return 1000 + 80 * len(text) + (8 * limits.gates if "{" in text else 0)
     numbers = sum([len(gate[1]) + len(gate[2]) for gate in circuit.gates])
-    return 1000 + len(text) + 150 * len(circuit.gates) + 24 * numbers
+    return 1000 + len(text) + 150 * len(circuit.gates) + 32 * numbers
 
 
 _recent = _RecentCircuits()

@@ -89,7 +89,7 @@ class SpareWires:
                 cause = f"wires outside the layout are entangled in a group of more than {WIDEST_KNOT}"
                 raise refusal(gate.line, f"{cause}; {_WAY_OUT}")
             product = np.kron(*(part.tensor.reshape(2 ** len(part.wires), -1) for part in (knot, other)))
-            knot = _Knot(wires, qubits, product.reshape((2,) * len(wires) + (-1,)))
+            knot = _Knot(wires, qubits, np.asarray(product).reshape((2,) * len(wires) + (-1,)))
         self._knot_on |= dict.fromkeys(knot.wires, knot)
         return knot
 

@@ -63,18 +63,19 @@ class Budget:
 
     def spend_on(self, statements: Iterable[Statement], line: int) -> None:
         self._line = line
-        self.spend(self._block(statements, {}), line)
+        self._spent = _plus(self._spent, self._block(statements, {}))
 
     def least(self, body: Iterable[Statement]) -> Cost:
-        """The least cost of one call of a gate. It is capped, since a gate never called may be of any size."""
-        gates, passes, steps, exact = self._block(body, None)
-        limits = self._limits
-        return Cost(
-            min(gates, limits.gates + 1),
-            min(passes, limits.loop_passes + 1),
-            min(steps, self._steps + 1),
-            exact,
+        """The least cost of one call of a gate. A gate that is never called may be of any size."""
+        return self._capped(self._block(body, None))
+
+    def _capped(self, cost: Cost) -> Cost:
+        """Keep the numbers small: how far past a limit they are makes no difference."""
+        gates, passes = (
+            min(cost.gates, self._limits.gates + 1),
+            min(cost.passes, self._limits.loop_passes + 1),
         )
+        return Cost(gates, passes, min(cost.steps, self._steps + 1), cost.exact)
 
     def _checked(self, cost: Cost) -> Cost:
         spent, limits = self._spent, self._limits
@@ -95,7 +96,7 @@ class Budget:
         return total
 
     def _statement(self, statement: Statement, variables: Variables) -> Cost:
-        own = Cost(steps=_STATEMENT_STEPS + statement.tokens)
+        own = Cost(0, 0, _STATEMENT_STEPS + statement.tokens)
         match statement:
             case Call():
                 return self._call(statement, own, variables)
@@ -140,8 +141,12 @@ class Budget:
             phased = not isinstance(call.gate, Builtin) or call.gate.name == GPHASE
             steps = (cost.gates + 1) * (_STATEMENT_STEPS + len(call.controls))
             cost = _plus(cost, Cost(gates=phased, steps=steps))
-        widths = [_width(operand, variables, call.line) for operand in call.operands]
-        broadcast = max((width or 1 for width in widths), default=1)
+        widths = [
+            _width(operand, variables, call.line) for operand in call.operands if type(operand) is not int
+        ]
+        if not widths:
+            return _plus(own, cost)
+        broadcast = max((width or 1 for width in widths))
         return _plus(Cost(exact=None not in widths), _plus(own, cost), broadcast)
 
     def _gate(self, call: Call, variables: Variables) -> Cost:
@@ -156,15 +161,10 @@ class Budget:
 
     def _power(self, call: Call, cost: Cost, exponent: Number) -> Cost:
         if exponent == int(exponent):
-            repeats = min(max(1, abs(int(exponent))), self._limits.gates + 1)
-            # The body is expanded once; an inverse then rebuilds each gate, matrices and controls included.
-            steps = cost.steps + (cost.steps if exponent < 0 else 0) // 4 + cost.gates * repeats
-            return Cost(
-                min(cost.gates * repeats, self._limits.gates + 1),
-                cost.passes,
-                min(steps, self._steps + 1),
-                cost.exact,
-            )
+            repeats = max(1, abs(int(exponent)))
+            # The body is expanded once. Its inverse is a further pass over the gates and their matrices.
+            steps = cost.steps + cost.gates * repeats + (cost.steps // 4 if exponent < 0 else 0)
+            return self._capped(cost._replace(gates=cost.gates * repeats, steps=steps))
         check_fractional_power(call.gate.qubits, call.line)
         steps = (cost.gates + 4) * (_MATRIX_STEPS + 4**call.gate.qubits)
         return _plus(cost, Cost(gates=not cost.gates, steps=steps))
@@ -173,11 +173,11 @@ class Budget:
 def _width(operand: Operand, variables: Variables, line: int) -> int | None:
     """How many wires an operand stands for, or None if that depends on unknown variables."""
     if isinstance(operand, Selection):
-        if isinstance(operand.index, Choice):
-            return len(operand.index.items)
-        if not isinstance(operand.index, Span):
+        if isinstance(operand.part, Choice):
+            return len(operand.part.items)
+        if not isinstance(operand.part, Span):
             return 1
-        if variables is None and not is_constant(operand.index):
+        if variables is None and not is_constant(operand.part):
             return None
     wires = resolve(operand, variables or {}, line)
     return 1 if isinstance(wires, int) else len(wires)

@@ -7,7 +7,16 @@ from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.modifiers import Phased, controlled, power, wrapped
 from hardware_drivers.circuits.qasm.arithmetic import Number, evaluate
 from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
-from hardware_drivers.circuits.qasm.syntax import Branch, Call, Event, Loop, Statement, members, resolve
+from hardware_drivers.circuits.qasm.syntax import (
+    Branch,
+    Call,
+    Event,
+    Loop,
+    Statement,
+    as_sequence,
+    members,
+    resolve,
+)
 
 Variables = dict[str, Number]
 
@@ -22,7 +31,7 @@ def expand(statements: Iterable[Statement], assembly: Assembly) -> None:
                     raise refusal(action.line, "a gate is given the same qubit twice")
                 assembly.add(*_call(action, qubits, variables, action.line))
             continue
-        groups = [(wires,) if isinstance(wires, int) else wires for wires in operands]
+        groups = [as_sequence(wires) for wires in operands]
         if action.kind == "measure":
             if len(groups[0]) != len(groups[-1]):
                 raise refusal(action.line, f"{len(groups[0])} qubits are measured into {len(groups[1])} bits")
@@ -35,7 +44,7 @@ def expand(statements: Iterable[Statement], assembly: Assembly) -> None:
 def _actions(statements: Iterable[Statement], variables: Variables) -> Iterator[Call | Event]:
     """Run loops and branches, keeping `variables` right for each action as it is yielded."""
     for statement in statements:
-        if isinstance(statement, Call | Event):
+        if isinstance(statement, (Call, Event)):
             yield statement
         elif isinstance(statement, Loop):
             for value in members(statement.values, variables, statement.line):
@@ -49,19 +58,23 @@ def _actions(statements: Iterable[Statement], variables: Variables) -> Iterator[
 
 
 def _broadcast(operands: list[int | Sequence[int]], line: int) -> Iterator[tuple[int, ...]]:
+    single = [wires for wires in operands if isinstance(wires, int)]
+    if len(single) == len(operands):
+        yield tuple(single)
+        return
     sizes = {len(wires) for wires in operands if not isinstance(wires, int)}
     if len(sizes) > 1:
         raise refusal(
             line, f"a gate is applied to registers of different sizes, {min(sizes)} and {max(sizes)}"
         )
-    for place in range(sizes.pop() if sizes else 1):
+    for place in range(sizes.pop()):
         yield tuple([wires if isinstance(wires, int) else wires[place] for wires in operands])
 
 
 def _call(call: Call, qubits: tuple[int, ...], variables: Variables, line: int) -> Phased:
     """Every gate gets `line`, that of the outermost call: it is where the user applied it."""
     gate, targets = call.gate, qubits[len(call.controls) :]
-    args = tuple([float(evaluate(arg, variables, line)) for arg in call.args])
+    args = tuple([float(evaluate(arg, variables, line)) for arg in call.args]) if call.args else ()
     gates: list[Gate] = []
     phase = 0.0
     if isinstance(gate, Builtin):
@@ -71,7 +84,7 @@ def _call(call: Call, qubits: tuple[int, ...], variables: Variables, line: int) 
         else:
             gates.append(Gate(gate.name, targets, params, gate.controls, line))
     else:
-        own: Variables = dict(zip(gate.param_names, args, strict=True))
+        own: Variables = dict(zip(gate.param_names, args, strict=True)) if args else {}
         for inner in _actions(gate.body or (), own):
             if isinstance(inner, Call):
                 wires = tuple([targets[place] for place in inner.operands if isinstance(place, int)])

@@ -31,14 +31,14 @@ class Expressions:
         self._emit(code, cast)
         return _simplest(code)
 
-    def size(self) -> int:
-        """A positive constant, such as the size of a register."""
+    def size(self, least: int = 1) -> int:
+        """A constant, such as the size of a register."""
         expression = self.integer()
         if isinstance(expression, list):
             raise self._tokens.error("a size must be a constant")
         size = arithmetic.integer(expression, {}, self._tokens.line)
-        if size < 1:
-            raise self._tokens.error(f"a size must be at least 1, not {size}")
+        if size < least:
+            raise self._tokens.error(f"a size must be at least {least}, not {size}")
         return size
 
     def cast(self, kind: str) -> Operation:
@@ -85,6 +85,8 @@ class Expressions:
             self._arguments(code, _operators_for(token), self.cast(token))
         elif token.isidentifier():
             code.append(self._scope.value(token, tokens.line))
+            if token in self._scope.untyped and operators is arithmetic.ANGLE_OPERATORS:
+                code.append(arithmetic.conversion("float", None))
         else:
             raise tokens.error(f"expected a number or a name, not {token!r}")
 
@@ -111,7 +113,7 @@ class Expressions:
 
     def _emit(self, code: Code, operation: Operation) -> None:
         operands = code[-operation.operands :]
-        if all(isinstance(operand, int | float) for operand in operands):
+        if all(isinstance(operand, (int, float)) for operand in operands):
             code[-operation.operands :] = [arithmetic.apply(operation, operands, self._tokens.line)]
         else:
             code.append(operation)
@@ -122,4 +124,4 @@ def _operators_for(kind: str) -> Operators:
 
 
 def _simplest(code: Code) -> Expression:
-    return code[0] if len(code) == 1 and isinstance(code[0], int | float) else code
+    return code[0] if len(code) == 1 and isinstance(code[0], (int, float)) else code

@@ -43,6 +43,8 @@ class Operations:
         name, controls, powers = self._modifiers(name)
         gate = self._gate(name)
         args = [self.expressions.angle() for _ in tokens.until(")")] if tokens.accept("(") else []
+        if not args and isinstance(gate, Definition) and gate.ignores_params:
+            gate = gate._replace(param_names=())  # Qiskit 2.3 leaves out the unused argument of `mcphase`
         if len(args) != gate.params:
             raise tokens.error(f"{name} takes {_count(gate.params, 'parameter')}, not {len(args)}")
         operands = [self.qubits() for _ in tokens.until(";")]

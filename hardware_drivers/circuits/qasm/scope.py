@@ -34,6 +34,10 @@ class Scope:
         """Inputs and other variables that have no value."""
         self.variables: set[str] = set()
         """The gate parameters, loop variables and local values in force."""
+        self.used: set[str] = set()
+        """The variables that have been read since they were declared."""
+        self.untyped: set[str] = set()
+        """The loop variables that have no type. Qiskit writes them so, and divides them as real numbers."""
         self.width = 0
         self.physical = False
         self.fingerprint = f"{version} {limits.qubits} {limits.nesting}".encode()
@@ -60,7 +64,7 @@ class Scope:
     def declare_qubits(self, name: str, size: int | None, line: int) -> None:
         self.claim(name, line, size)
         first = self.width
-        self._widen(first + (size or 1), line, physical=False)
+        self._widen(first + (1 if size is None else size), line, physical=False)
         self.qubits[name] = first if size is None else range(first, self.width)
 
     def physical_qubit(self, token: str, line: int) -> int:
@@ -79,10 +83,12 @@ class Scope:
         if name in self.variables:
             raise refusal(line, f"{name} is declared twice")
         self.variables.add(name)
+        self.used.discard(name)
 
     def value(self, name: str, line: int) -> Number | str:
         """A constant's value, or the name itself if it is a variable."""
         if name in self.variables:
+            self.used.add(name)
             return name
         if name in self.bits:
             cause = (

@@ -3,7 +3,7 @@
 from hardware_drivers.circuits.qasm.arithmetic import TYPES
 from hardware_drivers.circuits.qasm.counting import Budget
 from hardware_drivers.circuits.qasm.library import DELAY
-from hardware_drivers.circuits.qasm.operations import Operations
+from hardware_drivers.circuits.qasm.operations import MODIFIERS, Operations
 from hardware_drivers.circuits.qasm.pragmas import read_pragma
 from hardware_drivers.circuits.qasm.scope import Scope
 from hardware_drivers.circuits.qasm.syntax import (
@@ -15,6 +15,7 @@ from hardware_drivers.circuits.qasm.syntax import (
     Loop,
     Span,
     Statement,
+    as_sequence,
     resolve,
 )
 from hardware_drivers.circuits.qasm.tokens import Tokens
@@ -39,6 +40,7 @@ KEYWORDS = {
     *_DECLARATIONS_3,
     *_UNSUPPORTED,
     *TYPES,
+    *MODIFIERS,
     *("OPENQASM", "measure", "reset", "barrier", "if", "else", "for", "box", "delay", "const", "pragma"),
 }
 _BITS = 10**9
@@ -143,17 +145,17 @@ class Statements:
     def _loop(self) -> Loop:
         tokens = self._tokens
         line, start = tokens.line, tokens.taken
-        variable, kind = tokens.name(), "int"
-        if variable in TYPES:
-            kind = variable
-            cast = self._expressions.cast(kind)
-            variable = tokens.name()
-        else:
-            cast = self._expressions.cast(kind)
+        typed = tokens.peek() in TYPES
+        kind = tokens.take() if typed else "int"
+        cast, variable = self._expressions.cast(kind), tokens.name()
         tokens.expect("in")
         values: Span | Choice
         if tokens.accept("{"):
-            values = Choice(tuple(self._expressions.of_type(kind, cast) for _ in tokens.until("}")))
+            items = (
+                self._expressions.of_type(kind, cast) if typed else self._expressions.angle()
+                for _ in tokens.until("}")
+            )
+            values = Choice(tuple(items))
         else:
             tokens.expect("[")
             span = self._operations.index(open_ends=False)
@@ -161,8 +163,11 @@ class Statements:
                 raise tokens.error("a loop runs over a range of integers, [first:last], or a set, {a, b}")
             tokens.expect("]")
             values = span
-        size = tokens.taken - start
-        return Loop(variable, values, self._block(variable), line, size)
+        if not typed:
+            self._scope.untyped.add(variable)
+        size, body = tokens.taken - start, self._block(variable)
+        self._scope.untyped.discard(variable)
+        return Loop(variable, values, body, line, size)
 
     def _value(self, kind: str) -> list[Statement]:
         tokens, scope = self._tokens, self._scope
@@ -217,7 +222,7 @@ class Statements:
         name = tokens.name() if word in ("qreg", "creg") else ""
         size = None
         if tokens.accept("["):
-            size = self._expressions.size()
+            size = self._expressions.size(least=0)
             tokens.expect("]")
         name = name or tokens.name()
         if word in ("qreg", "qubit"):
@@ -226,7 +231,7 @@ class Statements:
             scope.claim(name, tokens.line, "bits")
             if size and size > _BITS:
                 raise tokens.error(f"a register of more than {_BITS:,} bits")
-            scope.bits[name] = range(size) if size else 0
+            scope.bits[name] = 0 if size is None else range(size)
             if word == "bit" and tokens.accept("="):
                 if tokens.accept("measure"):
                     return [self._operations.measure(scope.bits[name])]
@@ -238,19 +243,16 @@ class Statements:
         tokens = self._tokens
         name = tokens.name()
         tokens.expect("=")
-        parts = [resolve(self._operations.qubits(), {}, tokens.line)]
-        wires: list[int] = []
+        alias = resolve(self._operations.qubits(), {}, tokens.line)
         while True:
-            part = [parts[-1]] if isinstance(parts[-1], int) else parts[-1]
-            self._budget.spend(Cost(steps=10 * len(part)), tokens.line)
-            wires += part
+            wires = as_sequence(alias)
+            self._budget.spend(Cost(steps=10 * len(wires)), tokens.line)
+            if len(set(wires)) < len(wires):
+                raise tokens.error(f"the alias {name} holds a qubit twice")
             if not tokens.accept("++"):
                 break
-            parts.append(resolve(self._operations.qubits(), {}, tokens.line))
+            alias = [*wires, *as_sequence(resolve(self._operations.qubits(), {}, tokens.line))]
         tokens.expect(";")
-        if len(set(wires)) < len(wires):
-            raise tokens.error(f"the alias {name} holds a qubit twice")
-        alias = parts[0] if len(parts) == 1 else wires
         self._scope.claim(name, tokens.line, ("alias", alias))
         self._scope.qubits[name] = alias
 
@@ -258,7 +260,7 @@ class Statements:
         tokens, operations = self._tokens, self._operations
         line, name = tokens.line, tokens.name()
         params = [tokens.name() for _ in tokens.until(")")] if tokens.accept("(") else []
-        qubits = [tokens.name()]
+        qubits = [] if tokens.peek() == "{" else [tokens.name()]
         while tokens.accept(","):
             qubits.append(tokens.name())
         if len(set(qubits)) < len(qubits):
@@ -275,5 +277,6 @@ class Statements:
         operations.formals = {qubit: place for place, qubit in enumerate(qubits)}
         body = self._block(*params)
         operations.defining = None
-        gate = Definition(len(qubits), tuple(params), body, self._budget.least(body), operations.deepest)
+        cost, unused = self._budget.least(body), self._scope.used.isdisjoint(params)
+        gate = Definition(len(qubits), tuple(params), body, cost, operations.deepest, unused)
         self._scope.define_gate(name, gate, line)

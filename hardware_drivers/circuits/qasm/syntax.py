@@ -36,7 +36,7 @@ class Selection(NamedTuple):
 
     name: str
     wires: Sequence[int]
-    index: Expression | Span | Choice
+    part: Expression | Span | Choice
 
 
 Operand = int | Selection | Sequence[int]
@@ -51,6 +51,7 @@ class Definition(NamedTuple):
     body: "tuple[Statement, ...] | None"
     cost: Cost
     depth: int
+    ignores_params: bool = False
 
     @property
     def params(self) -> int:
@@ -129,7 +130,7 @@ def resolve(operand: Operand, variables: Values, line: int) -> int | Sequence[in
     """The wire or wires that an operand stands for."""
     if not isinstance(operand, Selection):
         return operand
-    index = operand.index
+    index = operand.part
     if isinstance(index, Choice):
         return [operand.wires[_position(operand, item, variables, line)] for item in index.items]
     if isinstance(index, Span):
@@ -139,6 +140,10 @@ def resolve(operand: Operand, variables: Values, line: int) -> int | Sequence[in
             raise refusal(line, f"this range of {operand.name} is empty")
         return operand.wires[start :: places.step][: len(places)]
     return operand.wires[_position(operand, index, variables, line)]
+
+
+def as_sequence(wires: int | Sequence[int]) -> Sequence[int]:
+    return (wires,) if isinstance(wires, int) else wires
 
 
 def _position(selection: Selection, index: Expression, variables: Values, line: int) -> int:

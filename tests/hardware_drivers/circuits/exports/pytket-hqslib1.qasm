@@ -1,0 +1,60 @@
+OPENQASM 2.0;
+include "hqslib1.inc";
+
+gate cs csq0,csq1 {
+u3(0.0*pi,1.5*pi,0.75*pi) csq0;
+cx csq0,csq1;
+u3(0.0*pi,1.5*pi,0.25*pi) csq1;
+cx csq0,csq1;
+u3(0.0*pi,1.5*pi,0.75*pi) csq1;
+}
+gate csdg csdgq0,csdgq1 {
+u3(0.0*pi,1.5*pi,0.25*pi) csdgq0;
+cx csdgq0,csdgq1;
+u3(0.0*pi,1.5*pi,0.75*pi) csdgq1;
+cx csdgq0,csdgq1;
+u3(0.0*pi,1.5*pi,0.25*pi) csdgq1;
+}
+qreg q[3];
+creg c[3];
+s q[0];
+x q[1];
+sdg q[2];
+rx(3.749*pi) q[0];
+y q[1];
+t q[2];
+u1(0.08499999999999996*pi) q[0];
+z q[1];
+tdg q[2];
+u3(1.1949999999999998*pi,0.661*pi,1.423*pi) q[0];
+h q[1];
+sx q[2];
+sxdg q[1];
+ry(1.827*pi) q[2];
+u2(1.791*pi,1.783*pi) q[1];
+rz(2.0629999999999997*pi) q[2];
+cx q[1],q[0];
+cy q[1],q[0];
+cz q[1],q[0];
+ch q[2],q[0];
+csx q[1],q[2];
+cs q[0],q[2];
+csdg q[0],q[1];
+swap q[2],q[0];
+ccx q[2],q[1],q[0];
+cswap q[1],q[2],q[0];
+crx(3.843*pi) q[0],q[1];
+cry(3.319*pi) q[1],q[0];
+crz(2.551*pi) q[1],q[0];
+cu1(0.7930000000000001*pi) q[1],q[0];
+cu3(2.3520000000000003*pi,1.384*pi,1.2120000000000002*pi) q[0],q[1];
+rxx(1.228*pi) q[2],q[1];
+RZZ(0.268*pi) q[0],q[1];
+U1q(0.143*pi,1.1840000000000002*pi) q[2];
+id q[0];
+ZZ q[2],q[1];
+Rxxyyzz(0.959*pi,3.558*pi,1.425*pi) q[0],q[2];
+barrier q[0],q[1],q[2];
+measure q[0] -> c[0];
+measure q[1] -> c[1];
+measure q[2] -> c[2];

@@ -1,0 +1,86 @@
+import pytest
+
+from hardware_drivers import InvalidUnit, Layout, Unit
+from hardware_drivers.circuits import read_circuit, read_unit, reading
+from hardware_drivers.circuits.qasm import plain_lines
+from hardware_drivers.limits import CircuitLimits
+from tests.bombs import QASM2
+from tests.matrices import matrix_of
+
+NOISY = "H 0\nX_ERROR(0.1) 0\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OPENQASM 2.0; qreg q[1]; x q[0];",
+        "\ufeff// made by hand\r\n\r\nOPENQASM 2.0;\rqreg\tq[1];\r\n\u00a0x q[0] ;\r\n",
+        "/* note: none */ OPENQASM 3; qubit q; x q;",
+        'include "qelib1.inc";\nqreg q[1];\nrx(pi*2^0) q[0];',
+        "qubit[1]\nq;\nx q;",
+        "x $0;",
+        "# OPENQASM 2.0; is not this format\nX 0 # a; b",
+        "repeat 3 {\n  x 0\n}",
+        '{"unitary": [[[0, 0], [1, 0]], [[1, 0], [0, 0]]]}',
+        "# a mesh\n---\nname: a; b\nunitary: [[[0, 0], [1, 0]], [[1, 0], [0, 0]]]",
+    ],
+)
+def test_the_format_is_recognised_from_the_text(text):
+    assert abs(matrix_of(read_circuit(text))[0, 1]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        (" \n# nothing\n", "empty"),
+        ("// nothing\n", "no qubits"),
+        ("OPENQASM 2.0;\ncreg c[1];", "no qubits"),
+        ("OPENQASM 2.0;\nqreg q[0];", "no qubits"),
+        ("TICK", "no qubits"),
+        ("OPENQASM", "cut off"),
+        ("OPENQ", "unknown format"),
+        ("OPENQASM 4.0;", "not supported"),
+        ("\nDear sir", "line 2: unknown format: .* 'Dear sir'"),
+    ],
+)
+def test_what_is_no_circuit_is_refused(text, message):
+    with pytest.raises(InvalidUnit, match=message):
+        read_circuit(text)
+
+
+def test_a_mesh_takes_no_layout():
+    with pytest.raises(InvalidUnit, match="mesh"):
+        read_circuit('{"modes": 2, "elements": []}', layout=Layout((0,), (0,)))
+
+
+def test_a_unit_with_only_a_location_is_invalid():
+    with pytest.raises(InvalidUnit, match="no circuit"):
+        read_unit(Unit(location="socket 3"))
+
+
+def test_a_noisy_stim_unit_is_read_without_building_its_gates():
+    assert read_unit(Unit(NOISY)).num_qubits == 1
+
+
+def test_the_cache_tells_layouts_and_limits_apart():
+    unit = Unit(QASM2 + "x q[0];\nx q[0];\n")
+    assert read_unit(unit) is read_unit(unit)
+    assert read_unit(Unit(unit.circuit, layout=Layout((1, 0), (1, 0)))).gates[0].qubits == (1,)
+    with pytest.raises(InvalidUnit, match="gates"):
+        read_unit(unit, CircuitLimits(gates=1))
+
+
+def test_the_cache_is_bounded(monkeypatch):
+    monkeypatch.setattr(reading, "CACHE_BYTES", 10_000)
+    units = [Unit(f"{QASM2}rx({turn}) q[0];") for turn in range(20)]
+    circuits = [read_unit(unit) for unit in units]
+    assert read_unit(units[-1]) is circuits[-1]
+    assert read_unit(units[0]) is not circuits[0]
+
+
+def test_remembered_lines_are_bounded(monkeypatch):
+    monkeypatch.setattr(plain_lines, "REMEMBERED_LINES", 10)
+    circuit = read_circuit(QASM2 + "".join(f"ry({turn}.5) q[0];\n" for turn in range(100)))
+    assert [gate.params for gate in circuit.gates] == [(turn + 0.5,) for turn in range(100)]
+    assert sum(map(len, plain_lines._memory.tables.values())) <= 10
