@@ -72,6 +72,8 @@ class Capabilities:
     """Batches that it can run at once; None for one on every worker."""
     twins: bool = False
     """It can test a unit against a second copy of itself, as it can with a described circuit."""
+    retains: bool = False
+    """A location names one physical unit for good, so a unit of an earlier batch may be asked for again."""
 
 
 class StationOptions(BaseModel):
@@ -102,6 +104,21 @@ class Station(ABC):
 
     def validate(self) -> None:  # noqa: B027 (optional hook)
         """Raise `DriverUnusable` for a missing extra or an unknown device. Quick, and touches no device."""
+
+    def validate_reference(self, reference: Unit, setup: Setup) -> None:
+        """Raise `InvalidUnit` if a policy's reference cannot serve its test. Touches no device."""
+        if reference.circuit is None:
+            return
+        from hardware_drivers.circuits import read_unit
+
+        circuit = read_unit(reference, setup.limits)
+        if setup.test == "clifford":
+            from hardware_drivers.clifford import to_stim
+
+            to_stim(circuit)
+
+    def warm_up(self) -> None:  # noqa: B027 (optional hook)
+        """Import what is slow to import. A worker calls this once, outside the station's time-out."""
 
     def begin(self, setup: Setup) -> None:
         """Get ready for a batch. Raise `StationDown` if the equipment cannot be reached."""

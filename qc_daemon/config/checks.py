@@ -1,0 +1,153 @@
+"""Checks that reach across keys, into other files and into drivers. They fill in `Config.resolved`."""
+
+import importlib.util
+from collections.abc import Iterator
+
+from pydantic import ValidationError
+
+from hardware_drivers.errors import DriverUnusable, InvalidUnit, UnitUnavailable
+from hardware_drivers.registry import driver_names, find_driver
+from hardware_drivers.station import Station, Unit
+from qc_daemon.config.access import is_local
+from qc_daemon.config.files import read_text
+from qc_daemon.config.keys import read_key_pair, read_public_key
+from qc_daemon.config.problems import Problem, from_validation, suggest
+from qc_daemon.config.schema import Config, Principal
+from qc_daemon.errors import UsageError
+from qc_daemon.judging import check_rule
+
+
+def resolve(config: Config) -> Iterator[Problem]:
+    yield from _access(config)
+    yield from _cluster(config)
+    stations: dict[str, Station] = {}
+    for name in config.stations:
+        yield from _station(config, name, stations)
+    for name, policy in config.products.items():
+        problems = list(_policy(config, name))
+        if policy.station in stations:
+            problems += _fit_to_station(config, name, stations[policy.station])
+        yield from (Problem(("products", name, *problem.at), problem.message) for problem in problems)
+
+
+def _access(config: Config) -> Iterator[Problem]:
+    intake = config.intake
+    seen: dict[str, str] = {f"tcp://{config.metrics.listen}": "metrics.listen"}
+    for name, endpoint in intake.endpoints().items():
+        if not (is_local(endpoint) or intake.server_key or intake.insecure):
+            yield Problem(
+                ("intake", name),
+                f"other machines can reach {endpoint}; set intake.server_key and intake.clients "
+                "(see `qc-daemon keygen`), or `insecure: true` to admit everyone",
+            )
+        if endpoint in seen and not endpoint.endswith((":0", ":*")):
+            yield Problem(("intake", name), f"{seen[endpoint]} has this address too; use another port")
+        seen[endpoint] = f"intake.{name}"
+    if intake.clients and not intake.server_key:
+        yield Problem(("intake", "clients"), "client keys need intake.server_key; add it")
+    if intake.server_key:
+        try:
+            config.resolved.server_key = read_key_pair(intake.server_key)
+        except UsageError as error:
+            yield Problem(("intake", "server_key"), str(error))
+    for name, client in (intake.clients or {}).items():
+        try:
+            key = read_public_key(client.key)
+            if other := config.resolved.principals.get(key):
+                raise UsageError(f"client {other.name!r} has this key too; give each its own")
+            config.resolved.principals[key] = Principal(name, client.rights)
+        except UsageError as error:
+            yield Problem(("intake", "clients", name, "key"), str(error))
+
+
+def _cluster(config: Config) -> Iterator[Problem]:
+    if config.cluster is None:
+        return
+    if importlib.util.find_spec("distributed") is None:
+        yield Problem(("cluster",), "this needs Dask; in a clone of qc-daemon run: pip install '.[cluster]'")
+    scheme = "tls://" if config.cluster.tls else "tcp://"
+    if not config.cluster.scheduler.startswith(scheme):
+        message = f"write it like {scheme}HOST:8786 (tls:// goes with cluster.tls, tcp:// without)"
+        yield Problem(("cluster", "scheduler"), message)
+    for key, path in config.cluster.tls or ():
+        if not path.is_file():
+            yield Problem(("cluster", "tls", key), f"there is no file {path}; check the path")
+
+
+def _station(config: Config, name: str, built: dict[str, Station]) -> Iterator[Problem]:
+    at, settings = ("stations", name), config.stations[name]
+    if settings.driver not in (known := driver_names()):
+        yield Problem(
+            (*at, "driver"), f"unknown driver {settings.driver!r}; {suggest(settings.driver, known)}"
+        )
+        return
+    try:
+        station = settings.build()
+        station.validate()
+        config.resolved.capabilities[name] = station.capabilities()
+        built[name] = station
+    except ValidationError as error:
+        yield from from_validation(error, find_driver(settings.driver).Options, (*at, "options"))
+    except DriverUnusable as error:
+        yield Problem((*at, "device" if settings.device else "driver"), str(error))
+    except Exception as error:
+        yield Problem(at, f"the driver failed on these settings: {type(error).__name__}: {error}")
+
+
+def _policy(config: Config, name: str) -> Iterator[Problem]:
+    policy = config.products[name]
+    if not policy.station:
+        yield Problem(
+            (), f"there are several stations; set `station` to one of: {', '.join(config.stations)}"
+        )
+    elif policy.station not in config.stations:
+        hint = suggest(policy.station, config.stations)
+        yield Problem(("station",), f"unknown station {policy.station!r}; {hint}")
+    if "min_size" in policy.batch.model_fields_set and policy.batch.min_size > policy.batch.size:
+        yield Problem(("batch", "min_size"), f"this is above batch.size; use at most {policy.batch.size}")
+    if policy.batch.size > config.limits.queue_units:
+        yield Problem(("batch", "size"), "such a batch could never fill; raise limits.queue_units")
+    if policy.test in ("inverse", "clifford"):
+        if policy.reference is None or policy.reference.file is None:
+            yield Problem(
+                ("test",), f"the {policy.test} test needs the intended circuit; add `reference: FILE`"
+            )
+    elif policy.reference is None and policy.rule().min_size < 2:
+        key = "size" if policy.batch.size < 2 else "min_size"
+        yield Problem(
+            ("batch", key), "a lone unit has nothing to be compared with; use 3, or add a reference"
+        )
+    if policy.diagnose and policy.test != "clifford":
+        yield Problem(("diagnose",), "faults are located in the Clifford test only; set `test: clifford`")
+    if policy.form and policy.test != "choi":
+        yield Problem(("form",), "only the Choi test has forms; remove this key")
+    try:
+        check_rule(policy.rule())
+    except ValueError as error:
+        yield Problem(("fault",), str(error))
+
+
+def _fit_to_station(config: Config, name: str, station: Station) -> Iterator[Problem]:
+    policy = config.products[name]
+    can = config.resolved.capabilities[policy.station]
+    if policy.test not in can.tests:
+        message = (
+            f"station {policy.station!r} cannot run the {policy.test} test; use {' or '.join(can.tests)}"
+        )
+        yield Problem(("test",), message)
+    if policy.form and policy.form not in can.forms:
+        hint = suggest(policy.form, can.forms)
+        yield Problem(("form",), f"station {policy.station!r} has no form {policy.form!r}; {hint}")
+    if policy.reference is None:
+        return
+    try:
+        file = policy.reference.file
+        reference = Unit(
+            read_text(file, config.limits.message_size) if file else None, policy.reference.location
+        )
+        station.validate_reference(reference, config.setup(name))
+        config.resolved.references[name] = reference
+    except UsageError as error:
+        yield Problem(("reference",), f"{error}; paths are relative to this file")
+    except (InvalidUnit, UnitUnavailable) as error:
+        yield Problem(("reference",), f"cannot serve as the reference: {error}")

@@ -1,0 +1,103 @@
+"""A product's policy: how its units are batched and judged."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from hardware_drivers.counts import Test
+from qc_daemon.config.values import Count, Duration, FilePath, Rate, Section
+from qc_daemon.judging.model import Rule
+
+Risk = Annotated[Rate, Field(ge=1e-15, lt=0.5)]
+
+
+def _auto_is_none(value: Any) -> Any:
+    if value is None:
+        raise ValueError("found no value; write a rate such as 5%, or auto")
+    return None if isinstance(value, str) and value.strip().lower() == "auto" else value
+
+
+class Batching(Section):
+    size: Annotated[Count, Field(ge=1, le=100_000)] = 31
+    min_size: Annotated[Count, Field(ge=1)] = 3
+    max_wait: Annotated[Duration, Field(ge=0)] = 30.0
+    shot_budget: Annotated[Count, Field(ge=1)] | None = None
+
+
+class Fault(Section):
+    distance: Annotated[Rate, Field(gt=0, le=1)] = 0.1
+    qubits: Annotated[Count, Field(ge=1)] = 2
+    modes: Annotated[Count, Field(ge=1)] = 2
+    tolerance: Annotated[Rate, Field(ge=0, lt=1)] = 0.0
+
+
+class Risks(Section):
+    escape: Risk = 1e-6
+    overkill: Risk = 1e-6
+
+
+class ProcessControl(Section):
+    baseline: Annotated[Annotated[Rate, Field(gt=0, le=0.25)] | None, BeforeValidator(_auto_is_none)] = None
+    """The line's usual fault rate; None learns it."""
+    learn_units: Annotated[Count, Field(ge=20)] = 500
+    false_alarm_units: Annotated[Count, Field(ge=100)] = 100_000
+    window: Annotated[Count, Field(ge=1, le=100_000)] = 1000
+    on_excursion: Literal["alert", "hold"] = "alert"
+
+
+class Reference(Section):
+    """A file, or the location of a physical unit."""
+
+    file: FilePath | None = None
+    location: str | dict[str, Any] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _text_is_a_file(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _one_of_the_two(self) -> "Reference":
+        if (self.file is None) == (self.location is None):
+            raise ValueError("write a file name, or {location: ...} for a physical unit")
+        return self
+
+
+class Policy(Section):
+    station: str = ""
+    """Loading fills this in where there is only one station."""
+    test: Test = "choi"
+    form: str | None = None
+    vote: Literal["adaptive", "all-pairs"] = "adaptive"
+    batch: Batching = Batching()
+    fault: Fault = Fault()
+    risk: Risks = Risks()
+    noise_floor: Annotated[Annotated[Rate, Field(ge=0, lt=0.5)] | None, BeforeValidator(_auto_is_none)] = 0.0
+    max_noise_floor: Annotated[Rate, Field(gt=0, lt=0.5)] = 0.25
+    reference: Reference | None = None
+    diagnose: bool = False
+    process_control: ProcessControl = ProcessControl()
+
+    def rule(self) -> Rule:
+        any_clifford = self.test == "clifford" and "distance" not in self.fault.model_fields_set
+        return Rule(
+            test=self.test,
+            vote=self.vote,
+            min_size=min(self.batch.min_size, self.batch.size),
+            distance=None if any_clifford else self.fault.distance,
+            qubits=self.fault.qubits,
+            modes=self.fault.modes,
+            tolerance=self.fault.tolerance,
+            escape=self.risk.escape,
+            overkill=self.risk.overkill,
+            noise_floor=self.noise_floor,
+            max_noise_floor=self.max_noise_floor,
+            shot_budget=self.batch.shot_budget,
+        )
+
+    def as_evidence(self) -> dict[str, Any]:
+        """The policy as the ledger keeps it, with every default written out."""
+        evidence = self.model_dump(mode="json")
+        evidence["fault"]["distance"] = self.rule().distance
+        evidence["noise_floor"] = "auto" if self.noise_floor is None else self.noise_floor
+        return evidence

@@ -1,0 +1,104 @@
+"""The whole configuration file."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, PrivateAttr
+
+from hardware_drivers.limits import CircuitLimits
+from hardware_drivers.station import Capabilities, Setup, Unit
+from qc_daemon.config.access import Intake, MetricsConfig, Right
+from qc_daemon.config.keys import KeyPair
+from qc_daemon.config.policy import Policy
+from qc_daemon.config.stations import StationConfig
+from qc_daemon.config.values import Count, Duration, FilePath, Name, Section, Size
+
+Positive = Annotated[Count, Field(ge=1)]
+_CIRCUIT = CircuitLimits()
+# The share of a policy's risks that a station's estimates may use up.
+_STATION_SHARE = 0.01
+
+
+class Limits(Section):
+    message_size: Annotated[Size, Field(ge=1024, le=2**29)] = 16 * 2**20
+    text_length: Positive = 256
+    location_size: Positive = 4096
+    queue_units: Positive = 1_000_000
+    ledger_size: Size | None = None
+    min_free_disk: Size = 100 * 10**6
+    read_time: Annotated[Duration, Field(gt=0)] = 60.0
+    qubits: Positive = _CIRCUIT.qubits
+    gates: Positive = _CIRCUIT.gates
+    nesting: Annotated[Positive, Field(le=128)] = _CIRCUIT.nesting
+    loop_passes: Positive = _CIRCUIT.loop_passes
+    modes: Positive = _CIRCUIT.modes
+
+    def for_circuits(self) -> CircuitLimits:
+        return CircuitLimits(**{limit.name: getattr(self, limit.name) for limit in fields(CircuitLimits)})
+
+
+class ClusterTls(Section):
+    ca: FilePath
+    cert: FilePath
+    key: FilePath
+
+
+class Cluster(Section):
+    scheduler: str
+    tls: ClusterTls | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Principal:
+    """An admitted client."""
+
+    name: str
+    rights: frozenset[Right]
+
+
+@dataclass
+class Resolved:
+    """What loading read from other files and from drivers, fixed from then on."""
+
+    digest: str = ""
+    references: dict[str, Unit] = field(default_factory=dict)
+    capabilities: dict[str, Capabilities] = field(default_factory=dict)
+    server_key: KeyPair | None = None
+    principals: dict[bytes, Principal] = field(default_factory=dict)
+
+
+class Config(Section):
+    intake: Intake = Intake()
+    metrics: MetricsConfig = MetricsConfig()
+    ledger: Annotated[FilePath, Field(validate_default=True)] = Path("qc.db")
+    retention: Annotated[Duration, Field(gt=0)] | None = None
+    workers: Annotated[Count, Field(ge=1, le=1024)] = 2
+    stop_timeout: Annotated[Duration, Field(ge=0)] = 20.0
+    seed: Annotated[int, Field(ge=0)] | None = None
+    cluster: Cluster | None = None
+    limits: Limits = Limits()
+    stations: dict[Name, StationConfig] = Field(default={"simulator": StationConfig()}, min_length=1)
+    products: Annotated[dict[Name, Policy], Field(min_length=1)]
+    _resolved: Resolved = PrivateAttr(default_factory=Resolved)
+
+    @property
+    def resolved(self) -> Resolved:
+        return self._resolved
+
+    def setup(self, product: str, seed: int = 0) -> Setup:
+        """What the product's station is told at the start of a batch."""
+        policy = self.products[product]
+        return Setup(
+            test=policy.test,
+            form=policy.form,
+            seed=seed,
+            limits=self.limits.for_circuits(),
+            fault_qubits=policy.fault.qubits,
+            risk=_STATION_SHARE * min(policy.risk.escape, policy.risk.overkill),
+        )
+
+    def concurrency(self, station: str) -> int:
+        """How many batches the station may run at once."""
+        bounds = self.stations[station].concurrency, self.resolved.capabilities[station].concurrency
+        return min([self.workers, *(bound for bound in bounds if bound)])

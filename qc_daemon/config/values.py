@@ -1,0 +1,100 @@
+"""Values as people write them: `0.1%`, `5 min`, `16 MB`, and paths relative to the file."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_SECONDS = {
+    name: seconds
+    for names, seconds in [
+        ("ms millisecond milliseconds", 0.001),
+        ("s sec secs second seconds", 1),
+        ("m min mins minute minutes", 60),
+        ("h hr hrs hour hours", 3600),
+        ("d day days", 86_400),
+        ("w week weeks", 604_800),
+        ("y year years", 31_557_600),
+    ]
+    for name in names.split()
+}
+_BYTES = {"b": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", 1)
+    for suffix, base in [("b", 1000), ("ib", 1024)]
+}
+
+
+def _quantity(value: Any, units: dict[str, Any], expected: str) -> Any:
+    if not isinstance(value, str):
+        return value
+    text = value.strip().lower()
+    if re.fullmatch(_NUMBER, text):
+        return float(text)
+    terms = list(re.finditer(rf"({_NUMBER})\s*([a-z%]+)\s*", text[:100]))
+    if not terms or "".join(term[0] for term in terms) != text or any(t[2] not in units for t in terms):
+        raise ValueError(f"{value!r} is not {expected}")
+    return sum(float(term[1]) * units[term[2]] for term in terms)
+
+
+def parse_duration(value: Any) -> Any:
+    return _quantity(value, _SECONDS, "a duration; write it like 500ms, 30s, 5 min, 2h or 90 days")
+
+
+def parse_rate(value: Any) -> Any:
+    return _quantity(value, {"%": 0.01, "ppm": 1e-6}, "a number; write it like 0.001, 1e-3 or 0.1%")
+
+
+def _parse_size(value: Any) -> Any:
+    size = _quantity(value, _BYTES, "a size; write it like 500 kB, 16 MiB or 20 GB")
+    return round(size) if isinstance(size, float) and abs(size) < 1e30 else size
+
+
+def _parse_count(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value.strip()):
+        raise ValueError(f"{value!r} could mean two numbers; write it with no separator")
+    if isinstance(value, str) and re.fullmatch(_NUMBER, value.strip()):
+        return float(value)
+    return value
+
+
+def _check_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .+/-]{0,99}", name):
+        raise ValueError("this is not a usable name; use up to 100 letters, digits, spaces and _ . + / -")
+    return name
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a NUL character; remove it")
+    directory: Path = (info.context or {}).get("directory", Path())
+    return directory / path
+
+
+Duration = Annotated[float, BeforeValidator(parse_duration)]
+Rate = Annotated[float, BeforeValidator(parse_rate)]
+Size = Annotated[int, BeforeValidator(_parse_size), Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_parse_count)]
+Name = Annotated[str, AfterValidator(_check_name)]
+FilePath = Annotated[Path, AfterValidator(_beside_file)]
+
+
+class Section(BaseModel):
+    """A block of the file. An empty block means its defaults."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_defaults(cls, value: Any) -> Any:
+        return {} if value is None else value
