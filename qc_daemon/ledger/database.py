@@ -1,0 +1,143 @@
+"""Opening a ledger, and changing it in durable transactions."""
+
+import fcntl
+import os
+import shutil
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from qc_daemon.errors import UsageError
+from qc_daemon.ledger.schema import APPLICATION_ID, MIGRATIONS
+
+
+class StorageError(Exception):
+    """A change could not be written, most often to a full disk. Nothing of it took effect."""
+
+
+class Ledger:
+    """One connection. Only `for_writing` gives one that can change the file, and only one at a time."""
+
+    def __init__(self, path: Path, *, write: bool) -> None:
+        self.path = path.resolve()
+        self._counted: Counter[tuple[str, str, str]] = Counter()
+        with ExitStack() as stack:
+            try:
+                if write:
+                    stack.enter_context(_exclusive(self.path))
+                elif not self.path.is_file():
+                    raise UsageError(f"there is no ledger at {path}; `qc-daemon serve` creates it")
+                uri = f"{self.path.as_uri()}?mode={'rwc' if write else 'ro'}"
+                self.db = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+                stack.callback(self.db.close)
+                self.db.row_factory = sqlite3.Row
+                self._prepare(write)
+            except (OSError, sqlite3.Error) as error:
+                raise UsageError(f"cannot open the ledger {path}: {error}") from None
+            self._resources = stack.pop_all()
+
+    @classmethod
+    def for_writing(cls, path: Path) -> Self:
+        return cls(path, write=True)
+
+    @classmethod
+    def for_reading(cls, path: Path) -> Self:
+        return cls(path, write=False)
+
+    def _prepare(self, write: bool) -> None:
+        version = self.scalar("PRAGMA user_version")
+        is_new = write and not self.scalar("SELECT count(*) FROM sqlite_master")
+        if not is_new and self.scalar("PRAGMA application_id") != APPLICATION_ID:
+            raise UsageError(f"{self.path} is not a qc-daemon ledger")
+        if version > len(MIGRATIONS):
+            raise UsageError(
+                f"{self.path} has ledger format {version}, newer than this release's {len(MIGRATIONS)}; "
+                "upgrade qc-daemon"
+            )
+        if not write:
+            if version < len(MIGRATIONS):
+                raise UsageError(f"{self.path} has an older format; start the daemon once to migrate it")
+            return
+        self.db.execute("PRAGMA journal_mode = WAL")
+        # With less, a power cut could undo a commit that was already acknowledged.
+        self.db.execute("PRAGMA synchronous = FULL")
+        self.db.execute("PRAGMA journal_size_limit = 67108864")
+        self.db.execute("PRAGMA temp_store = MEMORY")
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            self.db.executescript(
+                f"BEGIN IMMEDIATE; {script}; PRAGMA application_id = {APPLICATION_ID}; "
+                f"PRAGMA user_version = {number}; COMMIT"
+            )
+
+    def execute(self, sql: str, parameters: Sequence[Any] = ()) -> sqlite3.Cursor:
+        return self.db.execute(sql, parameters)
+
+    def scalar(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
+        rows = self.db.execute(sql, parameters).fetchall()
+        return rows[0][0] if rows else None
+
+    def count(self, name: str, product: str, label: str = "", amount: int = 1) -> None:
+        """Add to a running total, as part of the open transaction."""
+        if amount:
+            self._counted[name, product, label] += amount
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        try:
+            self.db.execute("BEGIN IMMEDIATE")
+            yield
+            self.db.executemany(
+                "INSERT INTO totals VALUES (?, ?, ?, ?) "
+                "ON CONFLICT (name, product, label) DO UPDATE SET value = value + excluded.value",
+                [(*key, amount) for key, amount in self._counted.items()],
+            )
+            self.db.execute("COMMIT")
+        except sqlite3.OperationalError as error:
+            raise StorageError(str(error)) from error
+        finally:
+            self._counted.clear()
+            self.db.rollback()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Make several reads see one moment."""
+        self.db.execute("BEGIN")
+        try:
+            yield
+        finally:
+            self.db.rollback()
+
+    def used_bytes(self) -> int:
+        pages = self.scalar("PRAGMA page_count") - self.scalar("PRAGMA freelist_count")
+        return int(pages * self.scalar("PRAGMA page_size"))
+
+    def free_bytes(self) -> int:
+        """Room left on the disk and in the file's own unused pages."""
+        reusable = self.scalar("PRAGMA freelist_count") * self.scalar("PRAGMA page_size")
+        return int(shutil.disk_usage(self.path.parent).free + reusable)
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+@contextmanager
+def _exclusive(ledger: Path) -> Iterator[None]:
+    # A file of its own: closing any handle on the database itself would drop SQLite's locks.
+    descriptor = os.open(f"{ledger}.lock", os.O_RDWR | os.O_CREAT, 0o640)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UsageError(f"another daemon is using the ledger {ledger}; stop it first") from None
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,139 @@
+"""Reading the ledger. Results are plain dictionaries, in the shape that messages have."""
+
+import json
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from qc_daemon.ledger.database import Ledger
+
+Record = dict[str, Any]
+
+_VERDICT = "v.seq, u.serial, u.product, u.lot, v.batch, v.verdict, v.reason, v.cause, v.time, v.retest"
+_HISTORY = f"SELECT {_VERDICT}, v.diagnosis FROM verdicts v CROSS JOIN units u ON u.id = v.unit"
+_CURRENT = (
+    f"SELECT {_VERDICT}, v.diagnosis, u.received, u.submitter "
+    "FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq"
+)
+_BATCH = "b.id, product, station, seed, started, finished, shots, control_shots, discarded, pairs"
+
+
+def _verdict(row: sqlite3.Row) -> Record:
+    record = dict(row)
+    record["retest"] = bool(record["retest"])
+    if diagnosis := record.pop("diagnosis"):
+        record["diagnosis"] = json.loads(diagnosis)
+    return record
+
+
+def _where(filters: dict[str, Any]) -> tuple[str, list[Any]]:
+    """A condition from the filters that are not None. Keys are SQL of ours; values are bound."""
+    given = {clause: value for clause, value in filters.items() if value is not None}
+    return " AND ".join(given) or "1", list(given.values())
+
+
+def current_units(
+    ledger: Ledger, *, product: str | None = None, lot: str | None = None, serial: str | None = None
+) -> Iterator[Record]:
+    """Units in order of arrival, each with its current verdict, which is None while it waits."""
+    where, values = _where({"u.product = ?": product, "u.lot = ?": lot, "u.serial = ?": serial})
+    return map(_verdict, ledger.execute(f"{_CURRENT} WHERE {where} ORDER BY u.id", values))
+
+
+def verdicts_after(ledger: Ledger, after: int, limit: int = -1) -> Iterator[Record]:
+    """Every verdict, current or not, in the order given."""
+    return map(_verdict, ledger.execute(f"{_HISTORY} WHERE v.seq > ? ORDER BY v.seq LIMIT ?", (after, limit)))
+
+
+def history(ledger: Ledger, product: str, serial: str) -> list[Record]:
+    rows = ledger.execute(
+        f"{_HISTORY} WHERE v.unit = (SELECT id FROM units WHERE product = ? AND serial = ?) ORDER BY v.seq",
+        (product, serial),
+    )
+    return [_verdict(row) for row in rows]
+
+
+def verdicts_of_batch(ledger: Ledger, batch_id: str) -> list[Record]:
+    return [_verdict(row) for row in ledger.execute(f"{_HISTORY} WHERE batch = ? ORDER BY seq", (batch_id,))]
+
+
+def products_with_serial(ledger: Ledger, serial: str) -> list[str]:
+    rows = ledger.execute(
+        "SELECT u.product FROM totals t CROSS JOIN units u ON u.product = t.product AND u.serial = ? "
+        "WHERE t.name = 'received'",
+        (serial,),
+    )
+    return [row[0] for row in rows]
+
+
+def batch(ledger: Ledger, batch_id: str, *, evidence: bool = False) -> Record | None:
+    """A batch's cost and findings; with `evidence` also its policy, `serials` and pair `counts`.
+
+    Each entry of `counts` is [a, b, control, shots, fires, method], where a and b index `serials`, or are
+    REFERENCE or RETAINED.
+    """
+    extra = ", evidence, p.policy" if evidence else ""
+    row = ledger.execute(
+        f"SELECT {_BATCH}, findings{extra} FROM batches b JOIN policies p ON p.id = b.policy WHERE b.id = ?",
+        (batch_id,),
+    ).fetchone()
+    if row is None:
+        return None
+    record = dict(row)
+    record |= json.loads(record.pop("findings"))
+    if evidence:
+        record |= {"serials": [], "counts": []} | json.loads(record.pop("evidence"))
+        record["policy"] = json.loads(record["policy"])
+    return record
+
+
+def select_judged(
+    ledger: Ledger,
+    verdict: str,
+    *,
+    product: str | None = None,
+    serial: str | None = None,
+    lot: str | None = None,
+    batch_id: str | None = None,
+    cause: str | None = None,
+) -> list[sqlite3.Row]:
+    """The id, product, serial and batch of the units whose current verdict is `verdict`."""
+    where, values = _where(
+        {
+            "u.product = ?": product,
+            "serial = ?": serial,
+            "lot = ?": lot,
+            "batch = ?": batch_id,
+            "cause = ?": cause,
+        }
+    )
+    # SQLite uses the index of held units only when it sees the word itself.
+    is_held = " AND u.verdict = 'hold'" if verdict == "hold" else ""
+    return ledger.execute(
+        "SELECT u.id, u.product, serial, batch FROM units u "
+        "JOIN verdicts v ON v.seq = u.verdict_seq AND v.unit = u.id "
+        f"WHERE u.verdict = ?{is_held} AND {where} ORDER BY +u.id",
+        (verdict, *values),
+    ).fetchall()
+
+
+def events_after(ledger: Ledger, after: int, limit: int = -1) -> list[Record]:
+    rows = ledger.execute("SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?", (after, limit))
+    return [{**dict(row), "details": json.loads(row["details"])} for row in rows]
+
+
+def last_verdict_seq(ledger: Ledger) -> int:
+    return ledger.scalar("SELECT max(seq) FROM verdicts") or 0
+
+
+def last_event_seq(ledger: Ledger) -> int:
+    return ledger.scalar("SELECT max(seq) FROM events") or 0
+
+
+def totals(ledger: Ledger) -> dict[str, dict[str, dict[str, int]]]:
+    """Running totals since the ledger began, by product, name and label. Retention leaves them alone."""
+    found: dict[str, dict[str, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
+    for name, product, label, value in ledger.execute("SELECT * FROM totals"):
+        found[product][name][label] = value
+    return found

@@ -1,0 +1,145 @@
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from hardware_drivers import Layout, Unit
+from qc_daemon.errors import UsageError
+from qc_daemon.judging.model import HoldCause, Verdict
+from qc_daemon.ledger import database, queries, queue, results, upkeep
+from qc_daemon.ledger.database import Ledger, StorageError
+from qc_daemon.ledger.explain import explain
+from qc_daemon.ledger.queue import Submission
+from qc_daemon.ledger.schema import MIGRATIONS
+
+
+@pytest.fixture
+def ledger(tmp_path):
+    with Ledger.for_writing(tmp_path / "qc.db") as opened:
+        yield opened
+
+
+def add(ledger, serial, verdict=None, when=0.0, unit=None):
+    with ledger.transaction():
+        queue.add(ledger, Submission("p", serial, "L", unit or Unit(f"circuit of {serial}")), when)
+        if verdict:
+            header = results.BatchHeader(f"batch of {serial}", "p", "s", {}, None, 0, when)
+            results.finish_batch(ledger, header, results.Cost(5), pairs=0, findings={}, evidence={}, now=when)
+            cause = HoldCause.BUDGET if verdict == "hold" else None
+            unit_id = ledger.scalar("SELECT id FROM units WHERE serial = ?", (serial,))
+            results.add_verdict(ledger, unit_id, header.id, Verdict(verdict, "why", cause), when)
+
+
+def test_units_come_back_as_they_went_in(ledger):
+    units = {
+        "'; DROP TABLE units; --": Unit("π\0\r\n", layout=Layout((1, 0), (0, 1))),
+        "0012": Unit(location={"tray": [1, 2.5, None]}),
+        "12": Unit(location="12"),
+    }
+    for serial, unit in units.items():
+        add(ledger, serial, unit=unit)
+    waiting = queue.oldest(ledger, "p", 10)
+    assert (
+        dict(zip([unit.serial for unit in waiting], queue.contents_of(ledger, waiting), strict=True)) == units
+    )
+
+
+def test_commits_are_synced(ledger):
+    assert (ledger.scalar("PRAGMA journal_mode"), ledger.scalar("PRAGMA synchronous")) == ("wal", 2)
+
+
+def test_a_failed_transaction_leaves_no_trace_in_the_totals(ledger):
+    ledger.execute(f"PRAGMA max_page_count = {ledger.scalar('PRAGMA page_count') + 2}")
+    with pytest.raises(StorageError, match="full"):
+        add(ledger, "huge", unit=Unit("x" * 100_000))
+    add(ledger, "small")
+    assert queue.depths(ledger) == {"p": 1}
+
+
+def test_a_second_writer_is_refused_even_by_another_name(ledger, tmp_path):
+    (tmp_path / "link.db").symlink_to(ledger.path)
+    with pytest.raises(UsageError, match="another daemon"):
+        Ledger.for_writing(tmp_path / "link.db")
+
+
+@pytest.mark.parametrize("write", [True, False])
+def test_a_newer_format_is_refused(ledger, write):
+    ledger.execute(f"PRAGMA user_version = {len(MIGRATIONS) + 1}")
+    ledger.close()
+    with pytest.raises(UsageError, match="newer"):
+        Ledger(ledger.path, write=write)
+
+
+def test_other_files_are_refused_and_left_alone(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "other.db")) as other:
+        other.execute("CREATE TABLE accounts (name)")
+    (tmp_path / "text.db").write_text("not a database, " * 20)
+    for name, words in (("other.db", "not a qc-daemon ledger"), ("text.db", "not a database")):
+        before = (tmp_path / name).read_bytes()
+        with pytest.raises(UsageError, match=words):
+            Ledger.for_writing(tmp_path / name)
+        assert (tmp_path / name).read_bytes() == before
+
+
+def test_a_migration_applies_whole_or_not_at_all(ledger, monkeypatch):
+    add(ledger, "a", "pass")
+    ledger.close()
+    step = "ALTER TABLE units ADD COLUMN wafer TEXT"
+    monkeypatch.setattr(database, "MIGRATIONS", (*MIGRATIONS, f"{step}; SELECT nonsense FROM units"))
+    with pytest.raises(UsageError, match="nonsense"):
+        Ledger.for_writing(ledger.path)
+    monkeypatch.setattr(database, "MIGRATIONS", (*MIGRATIONS, step))
+    with Ledger.for_writing(ledger.path) as migrated:
+        assert migrated.scalar("PRAGMA user_version") == len(MIGRATIONS) + 1
+        assert tuple(migrated.execute("SELECT serial, verdict, wafer FROM units").fetchone()) == (
+            "a",
+            "pass",
+            None,
+        )
+
+
+@pytest.mark.parametrize(
+    "dump", sorted(Path(__file__).parent.glob("format_*.sql")), ids=lambda path: path.stem
+)
+def test_a_ledger_of_every_released_format_opens_whole(dump, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "qc.db")) as old:
+        old.executescript(dump.read_text())
+    with Ledger.for_writing(tmp_path / "qc.db") as ledger:
+        current = {unit["serial"]: unit["verdict"] for unit in queries.current_units(ledger)}
+        assert current == {"u0": "pass", "u1": "fail", "u2": "pass", "junk": "invalid", "waiting": None}
+        story = explain(ledger, "u1")
+        assert [verdict["verdict"] for verdict in story["history"]] == ["fail", "fail"]
+        assert story["history"][0]["distance"]["estimate"] > 0.5
+        assert "cx q[0],q[1]" in queue.contents_of(ledger, queue.oldest(ledger, "p"))[0].circuit
+
+
+def test_every_format_has_a_stored_ledger():
+    assert len(list(Path(__file__).parent.glob("format_*.sql"))) == len(MIGRATIONS)
+
+
+def test_retention_never_drops_a_queued_or_held_unit(ledger):
+    shared = Unit("the same text")
+    for serial, verdict in [("passed", "pass"), ("held", "hold"), ("queued", None)]:
+        add(ledger, serial, verdict, unit=shared)
+    for serial, verdict, when in [
+        ("failed", "fail", 0),
+        ("junk", "invalid", 0),
+        ("again", "fail", 0),
+        ("new", "pass", 9),
+    ]:
+        add(ledger, serial, verdict, when)
+    with ledger.transaction():
+        queue.requeue(ledger, [ledger.scalar("SELECT id FROM units WHERE serial = 'again'")], 0)
+    assert upkeep.expire(ledger, before=5, most=100) == 3
+    assert [unit["serial"] for unit in queries.current_units(ledger)] == ["held", "queued", "again", "new"]
+    assert queue.contents_of(ledger, queue.oldest(ledger, "p")) == [shared]
+    assert [ledger.scalar(f"SELECT count(*) FROM {table}") for table in ("batches", "contents")] == [3, 3]
+    assert queries.totals(ledger)["p"]["units"] == {"pass": 2, "fail": 2, "hold": 1, "invalid": 1}
+
+
+def test_sequence_numbers_are_never_reused(ledger):
+    add(ledger, "a", "pass")
+    upkeep.expire(ledger, before=5, most=100)
+    add(ledger, "b", "pass")
+    assert [verdict["seq"] for verdict in queries.verdicts_after(ledger, 0)] == [2]
