@@ -1,0 +1,1 @@
+"""The ZeroMQ side: sockets, messages, access, and the client."""

@@ -1,0 +1,168 @@
+"""The daemon's three sockets. Nothing here waits for a client."""
+
+import json
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import zmq
+
+from qc_daemon.config import Config
+from qc_daemon.config.schema import Principal
+from qc_daemon.errors import UsageError
+from qc_daemon.intake.gatekeeper import ANYONE, Gatekeeper
+
+EVENT_TOPIC = "!event"
+OVERSIZE_MARGIN = 16 * 2**20
+"""A frame this far past the limit is still read, to be refused in words. A larger one cuts the connection."""
+_GROUP_MESSAGES = 256
+_GROUP_BYTES = 16 * 2**20
+_LARGE_REPLY = 4096
+_UNREAD_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True, slots=True)
+class Incoming:
+    body: list[bytes]
+    principal: Principal
+    envelope: list[bytes] | None
+    """The way back to the client; None on the PULL socket."""
+
+
+class Sockets:
+    def __init__(self, config: Config, on_denied: Callable[[str], None]) -> None:
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._context.linger = 0
+        self._key = config.resolved.server_key
+        self._max_frame = config.limits.message_size + OVERSIZE_MARGIN
+        self._on_denied = on_denied
+        self._unread: dict[bytes, list[tuple[zmq.MessageTracker, int]]] = {}
+        self._gatekeeper = Gatekeeper(self._context, config.resolved.principals) if self._key else None
+        self.endpoints: dict[str, str] = {}
+        intake = config.intake
+        try:
+            self._request = self._bind("request", zmq.ROUTER, intake.request)
+            self._pull = self._bind("pull", zmq.PULL, intake.pull) if intake.pull else None
+            self._publish = self._bind("publish", zmq.PUB, intake.publish) if intake.publish else None
+        except UsageError:
+            self._context.destroy()
+            raise
+
+    def _bind(self, name: str, kind: int, endpoint: str, patience: float = 0) -> zmq.Socket[bytes]:
+        socket = self._context.socket(kind)
+        socket.setsockopt(zmq.MAXMSGSIZE, 4096 if kind == zmq.PUB else self._max_frame)
+        socket.setsockopt(zmq.RCVHWM, 64)
+        socket.setsockopt(zmq.SNDHWM, 100_000 if kind == zmq.PUB else 20_000)
+        socket.setsockopt(zmq.TCP_KEEPALIVE, 1)
+        socket.setsockopt(zmq.TCP_KEEPALIVE_IDLE, 60)
+        socket.setsockopt(zmq.IPV6, "[" in endpoint)
+        if kind == zmq.ROUTER:
+            socket.setsockopt(zmq.ROUTER_MANDATORY, 1)
+        if self._key:
+            socket.setsockopt(zmq.CURVE_SECRETKEY, self._key.secret)
+            socket.setsockopt(zmq.CURVE_SERVER, 1)
+            socket.setsockopt(zmq.ZAP_DOMAIN, b"qc-daemon")
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+                break
+            except zmq.ZMQError as error:
+                if time.monotonic() >= deadline:
+                    socket.close()
+                    raise UsageError(
+                        f"cannot listen on {endpoint} (intake.{name}): {error.strerror}"
+                    ) from None
+                time.sleep(0.01)
+        self.endpoints[name] = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        return socket
+
+    def admit_only(self, principals: Mapping[bytes, Principal]) -> None:
+        if self._gatekeeper is None:
+            return
+        revoked = self._gatekeeper.principals.keys() - principals.keys()
+        self._gatekeeper.principals = principals
+        if "publish" in self.endpoints and (revoked or self._publish is None):
+            # PUB cannot drop one subscriber, so all must reconnect and show their keys again.
+            if self._publish:
+                self._publish.close()
+                self._publish = None
+            self._publish = self._bind("publish", zmq.PUB, self.endpoints["publish"], patience=5)
+
+    def wait(self, seconds: float, wake_fd: int, *, pull: bool) -> None:
+        """Sleep until a message or a wake-up comes, and answer handshakes."""
+        poller = zmq.Poller()
+        handshakes = self._gatekeeper.socket if self._gatekeeper else None
+        for source in (self._request, self._pull if pull else None, handshakes, wake_fd):
+            if source is not None:
+                poller.register(source, zmq.POLLIN)
+        poller.poll(int(seconds * 1000 + 0.999))
+        if self._publish:
+            # A socket takes on its new connections only when it is used.
+            self._publish.getsockopt(zmq.EVENTS)
+        for _ in range(_GROUP_MESSAGES):
+            if not (self._gatekeeper and self._gatekeeper.socket.poll(0)):
+                break
+            if (address := self._gatekeeper.answer()) is not None:
+                self._on_denied(address)
+
+    def requests(self) -> Iterator[Incoming]:
+        for frames, principal in self._drain(self._request, _GROUP_MESSAGES):
+            # REQ ends its envelope with an empty frame; DEALER may leave that out.
+            split = frames.index(b"", 1, -1) + 1 if b"" in frames[1:-1] else 1
+            yield Incoming(frames[split:], principal, frames[:split])
+
+    def pulled(self, most: int) -> Iterator[Incoming]:
+        if self._pull:
+            for frames, principal in self._drain(self._pull, min(most, _GROUP_MESSAGES)):
+                yield Incoming(frames, principal, None)
+
+    def _drain(self, socket: zmq.Socket[bytes], most: int) -> Iterator[tuple[list[bytes], Principal]]:
+        size = 0
+        for _ in range(most):
+            try:
+                frames = [socket.recv(zmq.NOBLOCK, copy=False)]
+            except zmq.Again:
+                return
+            while frames[-1].more:
+                frames.append(socket.recv(copy=False))
+            principal = self._gatekeeper.principal_of(frames[-1]) if self._gatekeeper else ANYONE
+            if principal is None:
+                self._on_denied("a connection whose key was revoked")
+            else:
+                yield [frame.bytes for frame in frames], principal
+            if (size := size + sum(map(len, frames))) > _GROUP_BYTES:
+                return
+
+    def reply(self, envelope: list[bytes], message: Mapping[str, Any]) -> bool:
+        """False if the client is gone or is not reading."""
+        body = json.dumps(message).encode()
+        large = len(body) > _LARGE_REPLY
+        last = zmq.Frame(body, copy=False, track=True) if large else body
+        try:
+            self._request.send_multipart([*envelope, last], zmq.NOBLOCK)
+        except zmq.ZMQError:
+            return False
+        if isinstance(last, zmq.Frame) and last.tracker:
+            self._unread.setdefault(envelope[0], []).append((last.tracker, len(body)))
+        return True
+
+    def is_backed_up(self, envelope: list[bytes]) -> bool:
+        """Whether the client has left so many replies unread that more would use up the daemon's memory."""
+        return sum(size for sent, size in self._unread.get(envelope[0], ()) if not sent.done) > _UNREAD_BYTES
+
+    def forget_read_replies(self) -> None:
+        unread = {peer: [r for r in replies if not r[0].done] for peer, replies in self._unread.items()}
+        self._unread = {peer: replies for peer, replies in unread.items() if replies}
+
+    @property
+    def publishes(self) -> bool:
+        return self._publish is not None
+
+    def publish(self, topic: str, message: Mapping[str, Any]) -> None:
+        if self._publish:
+            self._publish.send_multipart([topic.encode(), json.dumps(message).encode()], zmq.NOBLOCK)
+
+    def close(self) -> None:
+        self._context.destroy(linger=500)
