@@ -1,0 +1,1 @@
+"""What people and Prometheus see of the line: logs, metrics and control charts."""
