@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+# `make test EXTRAS=` tests the core install alone.
+EXTRAS ?= qiskit,braket,photonic,cluster
+BIN := $(VENV)/bin
+comma := ,
+TEST_EXTRAS := test$(if $(EXTRAS),$(comma)$(EXTRAS))
+
+export AWS_EC2_METADATA_DISABLED := true
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.core
+	$(BIN)/qc-daemon demo
+
+test: $(VENV)/.with-$(TEST_EXTRAS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+lint: $(VENV)/.with-lint,$(TEST_EXTRAS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+BENCHMARKS ?= speed scale risk clifford
+bench: $(VENV)/.with-bench,$(TEST_EXTRAS)
+	@for name in $(BENCHMARKS); do echo "# $$name"; $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@ $(VENV)/.core

@@ -1,0 +1,90 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qc_daemon.cli.output import report_simulation
+from qc_daemon.cli.support import Json, Seed
+
+if TYPE_CHECKING:
+    from qc_daemon.intake.client import Client
+    from qc_daemon.simulation.production import Made
+
+_UNITS = 93
+_FAULT_FRACTION = 0.12
+_PRODUCT = "demo"
+
+
+def command(
+    photonic: Annotated[bool, typer.Option("--photonic", help="Test interferometers on Perceval.")] = False,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Start the real service on free loopback ports, feed it a simulated line, and show what it caught."""
+    import json
+    import signal
+    import tempfile
+    from itertools import islice
+
+    from qc_daemon.intake.client import Client
+    from qc_daemon.simulation.local_daemon import LocalDaemon
+    from qc_daemon.simulation.production import CircuitDesign, MeshDesign, produce
+
+    # So that the daemon is stopped on the way out.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    design = MeshDesign() if photonic else CircuitDesign()
+    units = list(islice(produce(design, "U", _FAULT_FRACTION, seed), _UNITS))
+    with tempfile.TemporaryDirectory(prefix="qc-demo-") as folder:
+        config = Path(folder) / "demo.yaml"
+        config.write_text(json.dumps(_configuration(photonic, seed)))
+        with LocalDaemon(config) as daemon, Client(daemon.endpoints["request"]) as client:
+            device = "Perceval" if photonic else "lightning.qubit"
+            where = (
+                f"queue {daemon.endpoints['request']}, metrics http://{daemon.endpoints['metrics']}/metrics"
+            )
+            typer.echo(
+                f"The daemon is up ({where}).\nTesting {_UNITS} units on {device}, a simulator.\n", err=True
+            )
+            outcome = _run_line(client, units)
+    report_simulation(outcome, as_json)
+    raise typer.Exit(1 if outcome["escaped"] or outcome["overkilled"] else 3 if outcome["unjudged"] else 0)
+
+
+def _configuration(photonic: bool, seed: int | None) -> dict[str, Any]:
+    from qc_daemon.simulation.local_daemon import FREE_PORT
+    from qc_daemon.simulation.production import FAULT_DISTANCE
+
+    station = {"driver": "photonic"} if photonic else {"driver": "pennylane", "device": "lightning.qubit"}
+    return {
+        "intake": {"request": f"tcp://{FREE_PORT}"},
+        "metrics": {"listen": FREE_PORT},
+        "seed": seed,
+        "stop_timeout": 0,
+        "limits": {"min_free_disk": 0},
+        "stations": {"bench": station},
+        "products": {_PRODUCT: {"fault": {"distance": FAULT_DISTANCE, "modes" if photonic else "qubits": 2}}},
+    }
+
+
+def _run_line(client: "Client", units: "list[Made]") -> dict[str, Any]:
+    import time
+
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from qc_daemon.errors import UsageError
+    from qc_daemon.simulation.feeding import compare_with_truth, feed
+
+    columns = *Progress.get_default_columns()[:2], MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True)) as progress:
+        queued, judged = (progress.add_task(name, total=len(units)) for name in ("queued", "judged"))
+        for _ in feed(client, _PRODUCT, "demo-lot", units, rate=60):
+            progress.advance(queued)
+        while not progress.finished:
+            time.sleep(0.1)
+            line = client.request("status")
+            if not (station := line["stations"]["bench"])["up"]:
+                raise UsageError(f"the station is down: {station['trouble']}")
+            progress.update(judged, completed=len(units) - line["products"][_PRODUCT]["queued"])
+    typer.echo(err=True)
+    return compare_with_truth(client, _PRODUCT, {unit.serial: unit.fault for unit in units})

@@ -1,0 +1,71 @@
+from datetime import datetime
+from typing import Annotated, Any
+
+import typer
+
+from qc_daemon.cli import support
+from qc_daemon.cli.output import percent, print_json, print_table, printable
+from qc_daemon.errors import UsageError
+
+
+def command(
+    serial: Annotated[str, typer.Argument(metavar="SERIAL")],
+    product: support.OptionalProduct = None,
+    ledger: support.LedgerFile = None,
+    as_json: support.Json = False,
+    to: support.To = None,
+    config: support.OptionalConfigFile = None,
+    key: support.Key = None,
+    server_key: support.ServerKey = None,
+    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
+) -> None:
+    """Show a unit's verdicts, the counts behind them, and its estimated distance from the good units.
+
+    With --config or --ledger it reads the ledger itself; otherwise it asks the daemon.
+    """
+    if ledger or (config and not to):
+        from qc_daemon.ledger.explain import NoSuchUnit, explain
+
+        with support.open_ledger(config, ledger) as source, source.snapshot():
+            try:
+                unit = explain(source, serial, product)
+            except NoSuchUnit as error:
+                raise UsageError(str(error)) from None
+    else:
+        with support.connect(to, config, key, server_key, timeout) as client:
+            unit = client.request("show", serial=serial, product=product)
+            del unit["ok"]
+    if as_json:
+        print_json(unit)
+        return
+    print(
+        printable(
+            f"{unit['serial']} ({unit['product']}, lot {unit['lot'] or '-'}): {unit['verdict'] or 'queued'}"
+        )
+    )
+    print(printable(f"received {_when(unit['received'])} from {unit['submitter']}"))
+    for verdict in unit["history"]:
+        _print_verdict(verdict)
+
+
+def _when(timestamp: float) -> str:
+    return datetime.fromtimestamp(timestamp).astimezone().isoformat(" ", "seconds")
+
+
+def _print_verdict(verdict: dict[str, Any]) -> None:
+    policy, risk = verdict["policy"], verdict["policy"]["risk"]
+    print("\n" + printable(f"{_when(verdict['time'])}  {verdict['verdict']}: {verdict['reason']}"))
+    print(f"batch {verdict['batch']} on station {verdict['station']}, seed {verdict['seed']}")
+    floor = f", noise floor {percent(verdict['noise']['estimate'])}" if verdict["noise"] else ""
+    print(
+        f"{policy['test']} test, {policy['vote']} vote, "
+        f"escape {risk['escape']:g}, overkill {risk['overkill']:g}{floor}"
+    )
+    for key, name in (("distance", "distance D from the good units"), ("fidelity", "fidelity")):
+        if found := verdict.get(key):
+            print(f"{name}: {found['estimate']:.3f} (95% interval {found['low']:.3f} to {found['high']:.3f})")
+    if verdict["pairs"]:
+        columns = ["partner", "role", "partner_verdict", "shots", "fires", "method"]
+        print_table(
+            [c.replace("_", " ") for c in columns], ([p[c] for c in columns] for p in verdict["pairs"])
+        )

@@ -1,0 +1,72 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qc_daemon.cli import support
+from qc_daemon.cli.output import print_json, printable, report_simulation
+from qc_daemon.errors import UsageError
+
+if TYPE_CHECKING:
+    from qc_daemon.simulation.production import Design
+
+
+def command(
+    product: support.Product,
+    count: Annotated[
+        int, typer.Option("--count", "--units", min=1, metavar="N", help="Units to make.")
+    ] = 310,
+    rate: Annotated[float, typer.Option("--rate", min=0, help="Units a second; 0 for no limit.")] = 10.0,
+    fault_fraction: Annotated[
+        float, typer.Option("--fault-fraction", min=0, max=1, help="The chance that a unit is faulty.")
+    ] = 0.05,
+    circuit: Annotated[
+        Path | None,
+        typer.Option("--circuit", metavar="FILE", help="The good unit. Default: a 3-qubit example."),
+    ] = None,
+    photonic: Annotated[bool, typer.Option("--photonic", help="Make four-mode interferometers.")] = False,
+    lot: support.Lot = None,
+    seed: support.Seed = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Show the verdicts beside the truth.")] = False,
+    as_json: support.Json = False,
+    to: support.To = None,
+    config: support.OptionalConfigFile = None,
+    key: support.Key = None,
+    server_key: support.ServerKey = None,
+    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
+) -> None:
+    """Feed a running daemon from a simulated line. The units stay in its ledger, so use a test product."""
+    import secrets
+    from itertools import islice
+
+    from qc_daemon.simulation.feeding import compare_with_truth, feed
+    from qc_daemon.simulation.production import produce
+
+    if not (0 <= rate < float("inf") and 0 <= fault_fraction <= 1):
+        raise UsageError("--rate and --fault-fraction must be finite numbers")
+    run = f"sim-{secrets.token_hex(3)}"
+    lot = lot or run
+    units = islice(produce(_design(circuit, photonic), f"{run}-", fault_fraction, seed), count)
+    with support.connect(to, config, key, server_key, timeout) as client:
+        faults = {unit.serial: unit.fault for unit in feed(client, product, lot, units, rate)}
+        if wait:
+            report_simulation(compare_with_truth(client, product, faults), as_json)
+        elif as_json:
+            print_json(
+                {"units": [{"serial": s, "lot": lot, "injected": fault} for s, fault in faults.items()]}
+            )
+        else:
+            print(f"sent lot {printable(lot)}: {count} units, {sum(map(bool, faults.values()))} faulty")
+
+
+def _design(circuit: Path | None, photonic: bool) -> "Design":
+    from hardware_drivers.errors import InvalidUnit, UnitUnavailable
+    from qc_daemon.config.files import read_text
+    from qc_daemon.simulation.production import CircuitDesign, MeshDesign
+
+    if photonic and circuit:
+        raise UsageError("use either --circuit or --photonic")
+    try:
+        return MeshDesign() if photonic else CircuitDesign(read_text(circuit)) if circuit else CircuitDesign()
+    except (InvalidUnit, UnitUnavailable) as error:
+        raise UsageError(f"{circuit}: {error}") from None

@@ -1,0 +1,102 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qc_daemon.cli import support
+from qc_daemon.cli.output import print_json, printable, report_verdicts
+from qc_daemon.errors import UsageError
+
+if TYPE_CHECKING:
+    from hardware_drivers.station import Unit
+    from qc_daemon.intake.client import Client
+
+
+def command(
+    product: support.Product,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Circuit files, or folders of them.")
+    ] = None,
+    lot: support.Lot = None,
+    physical: Annotated[
+        list[str] | None,
+        typer.Option("--unit", metavar="SERIAL=LOCATION", help="A physical unit; repeatable."),
+    ] = None,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Wait for the verdicts, and exit as `check` does.")
+    ] = False,
+    as_json: support.Json = False,
+    to: support.To = None,
+    config: support.OptionalConfigFile = None,
+    key: support.Key = None,
+    server_key: support.ServerKey = None,
+    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
+) -> None:
+    """Send units to a running daemon. Sending the same units again is safe."""
+    from hardware_drivers.station import Unit
+    from qc_daemon.cli.unit_files import read_units
+    from qc_daemon.intake.client import submit_message
+
+    found: dict[str, Unit | Exception] = {**read_units(files or [])}
+    for entry in physical or []:
+        serial, _, location = entry.partition("=")
+        if not (serial and location) or serial in found:
+            raise UsageError(f"--unit {entry!r}: write SERIAL=LOCATION, each serial once")
+        found[serial] = Unit(location=location)
+    if not found:
+        raise UsageError("name the files to submit, or physical units with --unit")
+    units = {serial: unit for serial, unit in found.items() if isinstance(unit, Unit)}
+    with support.connect(to, config, key, server_key, timeout) as client:
+        messages = (submit_message(product, serial, unit, lot) for serial, unit in units.items())
+        replies = dict(zip(units, client.request_many(messages), strict=True))
+        records = {
+            serial: {"serial": serial, "product": product, "lot": lot, "batch": None}
+            | _outcome(unit, replies.get(serial))
+            for serial, unit in found.items()
+        }
+        _print_refusals([record for record in records.values() if "error" in record])
+        accepted = [serial for serial, reply in replies.items() if reply["ok"]]
+        batches = _await_verdicts(client, product, accepted, records) if wait else []
+    refused = len(accepted) < len(replies)
+    status = 0 if len(units) == len(found) else 3
+    if wait and (accepted or not refused):
+        status = report_verdicts(list(records.values()), batches, as_json)
+    elif as_json:
+        print_json({"units": list(records.values()), "batches": []})
+    else:
+        duplicates = sum(replies[serial]["duplicate"] for serial in accepted)
+        print(f"{len(accepted)} of {len(found)} units are in the ledger ({duplicates} were there before)")
+        for record in records.values():
+            if record["verdict"]:
+                print(f"qc-daemon: not sent: {printable(record['reason'])}", file=sys.stderr)
+    raise typer.Exit(2 if refused else status)
+
+
+def _outcome(unit: "Unit | Exception", reply: dict[str, Any] | None) -> dict[str, Any]:
+    if reply is None:
+        return {"verdict": "invalid", "reason": str(unit)}
+    if reply["ok"]:
+        return {"verdict": None, "reason": None, "duplicate": reply["duplicate"]}
+    return {"verdict": None, "reason": f"refused: {reply['error']['message']}", "error": reply["error"]}
+
+
+def _print_refusals(records: list[dict[str, Any]]) -> None:
+    by_message: dict[str, list[str]] = {}
+    for record in records:
+        by_message.setdefault(f"{record['error']['code']}: {record['error']['message']}", []).append(
+            record["serial"]
+        )
+    for message, serials in by_message.items():
+        who = serials[0] if len(serials) == 1 else f"{serials[0]} and {len(serials) - 1} more"
+        print(printable(f"qc-daemon: {who} not accepted: {message}"), file=sys.stderr)
+
+
+def _await_verdicts(
+    client: "Client", product: str, serials: list[str], records: dict[str, dict[str, Any]]
+) -> list[dict[str, Any]]:
+    from qc_daemon.intake.client import batches_of
+
+    for status in client.wait(product, serials):
+        records[status["serial"]] |= {name: value for name, value in status.items() if name != "ok"}
+    return batches_of(client, (records[serial] for serial in serials))

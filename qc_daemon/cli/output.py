@@ -1,0 +1,81 @@
+"""Printing for people and for programs."""
+
+import json
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import typer
+
+_COLOURS = {"pass": "green", "fail": "red", "hold": "yellow", "invalid": "magenta"}
+
+
+def printable(value: object) -> str:
+    """A serial could hold a terminal's control codes, or a line break that forges a row."""
+    text = "-" if value is None else str(value)
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """One line a row, never wrapped or cut, so that the output can be searched."""
+    cells = [list(headers), *([printable(value) for value in row] for row in rows)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for number, row in enumerate(cells):
+        padded = []
+        for header, text, width in zip(headers, row, widths, strict=True):
+            colour = _COLOURS.get(text) if number and "verdict" in header else None
+            styled = typer.style(text, fg=colour, bold=not number) if colour or not number else text
+            padded.append(styled + " " * (width - _width(text)))
+        lines.append("  ".join(padded).rstrip())
+    typer.echo("\n".join(lines))
+
+
+def _width(text: str) -> int:
+    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def percent(rate: float | None) -> str:
+    return "-" if rate is None else f"{100 * rate:.3g}%"
+
+
+def report_verdicts(
+    units: Sequence[Mapping[str, Any]], batches: Sequence[Mapping[str, Any]], as_json: bool
+) -> int:
+    """Print verdicts as `check` and `submit --wait` do. Returns the exit status."""
+    counts = Counter(unit["verdict"] for unit in units)
+    if as_json:
+        print_json({"units": units, "batches": batches})
+    else:
+        print_table(
+            ["serial", "verdict", "reason"], ((u["serial"], u["verdict"], u["reason"]) for u in units)
+        )
+        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _COLOURS if counts[verdict])
+        shots, controls = (sum(batch[key] for batch in batches) for key in ("shots", "control_shots"))
+        print(f"\n{tally}; {shots:,} shots, and {controls:,} on controls")
+    return 1 if counts["fail"] else 0 if counts["pass"] == len(units) else 3
+
+
+def report_simulation(outcome: Mapping[str, Any], as_json: bool) -> None:
+    """Print verdicts beside the injected truth."""
+    if as_json:
+        print_json(outcome)
+        return
+    units = outcome["units"]
+    notable = [unit for unit in units if unit["injected"] or unit["verdict"] != "pass"]
+    print_table(
+        ["serial", "verdict", "injected fault"], ((u["serial"], u["verdict"], u["injected"]) for u in notable)
+    )
+    print(f"The other {len(units) - len(notable)} units had no fault, and passed.\n")
+    shots = sum(batch["shots"] for batch in outcome["batches"])
+    print(f"Fault rate before: {percent(outcome['fault_rate_before'])} of {len(units)} units")
+    print(f"Fault rate after:  {percent(outcome['fault_rate_after'])} of those that passed")
+    print(
+        f"{outcome['escaped']} faulty units passed, {outcome['overkilled']} good units failed, "
+        f"{outcome['unjudged']} were not judged; {shots / len(units):,.0f} shots a unit"
+    )

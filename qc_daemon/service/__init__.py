@@ -1,0 +1,1 @@
+"""The daemon: its loop, its workers, and what turns a batch into verdicts."""

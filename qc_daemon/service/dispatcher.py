@@ -1,0 +1,76 @@
+"""Sending due batches to the workers, and writing down what comes back."""
+
+import time
+from collections import Counter, deque
+
+from qc_daemon.config import Config
+from qc_daemon.ledger import results
+from qc_daemon.ledger.database import Ledger
+from qc_daemon.monitoring import log
+from qc_daemon.monitoring.metrics import Metrics
+from qc_daemon.service.health import StationHealth
+from qc_daemon.service.job import Result
+from qc_daemon.service.pool import Flight, Pool
+from qc_daemon.service.recording import record
+from qc_daemon.service.scheduler import Scheduler
+
+
+class Dispatcher:
+    """Methods that write raise `StorageError`, and lose nothing by it: they can be called again."""
+
+    def __init__(self, ledger: Ledger, pool: Pool, health: StationHealth, metrics: Metrics) -> None:
+        self._ledger, self._pool, self._health, self._metrics = ledger, pool, health, metrics
+        self._scheduler = Scheduler(ledger, health)
+        self._unrecorded: deque[tuple[Flight, Result]] = deque()
+
+    @property
+    def running(self) -> int:
+        return len(self._scheduler.flights)
+
+    def launch_due(self, config: Config) -> float:
+        """Returns the seconds until another batch could fall due by time alone."""
+        now = time.time()
+        # No new shots are spent while verdicts already paid for cannot be written.
+        while self.running < self._pool.size and not self._unrecorded:
+            flight = self._scheduler.next_flight(config, now)
+            if flight is None:
+                return self._scheduler.next_due - now
+            self._pool.launch(flight)
+            self._metrics.running.set(self.running)
+        return float("inf")
+
+    def record_landed(self) -> None:
+        for flight, result in self._pool.landed():
+            self._health.update(flight.job, result)
+            self._unrecorded.append((flight, result))
+        while self._unrecorded:
+            self._record(*self._unrecorded[0])
+            self._scheduler.flights.remove(self._unrecorded.popleft()[0])
+            self._metrics.running.set(self.running)
+
+    def record_costs(self) -> None:
+        for flight in self._scheduler.flights:
+            if (cost := flight.cost) != flight.recorded_cost:
+                with self._ledger.transaction():
+                    results.note_cost(self._ledger, flight.header, cost)
+                flight.recorded_cost = cost
+
+    def _record(self, flight: Flight, result: Result) -> None:
+        now, header = time.time(), flight.header
+        verdicts = record(self._ledger, flight, result, now)
+        if not any(verdicts):
+            return
+        self._metrics.batch_duration.labels(header.product).observe(flight.duration)
+        waits = self._metrics.time_to_verdict.labels(header.product)
+        for unit, verdict in zip(flight.units, verdicts, strict=True):
+            if verdict:
+                waits.observe(max(0.0, now - unit.queued))
+        log.info(
+            "batch",
+            id=header.id,
+            product=header.product,
+            station=header.station,
+            **Counter(verdict.outcome if verdict else "requeued" for verdict in verdicts),
+            shots=result.cost.shots,
+            seconds=round(flight.duration, 3),
+        )

@@ -1,0 +1,77 @@
+"""Which queued units form the next batch, and when."""
+
+import math
+import secrets
+import time
+from collections import Counter
+from functools import partial
+
+from qc_daemon.config import Config
+from qc_daemon.ledger import queue, state
+from qc_daemon.ledger.database import Ledger
+from qc_daemon.ledger.results import BatchHeader
+from qc_daemon.service.health import StationHealth
+from qc_daemon.service.memory import batch_seed, make_job, retains
+from qc_daemon.service.pool import Flight
+
+
+class Scheduler:
+    def __init__(self, ledger: Ledger, health: StationHealth) -> None:
+        self._ledger, self._health = ledger, health
+        self.flights: list[Flight] = []
+        self.next_due = math.inf
+        """When to ask again, after `next_flight` found nothing."""
+        self._last_served: dict[str, float] = {}
+
+    def next_flight(self, config: Config, now: float) -> Flight | None:
+        """The due batch of the product with the fewest running, and among those the longest unserved."""
+        self.next_due = math.inf
+        running = Counter(flight.header.product for flight in self.flights)
+        claimed = {unit.id for flight in self.flights for unit in flight.units}
+        depths = queue.depths(self._ledger)
+        products = [name for name in depths if name in config.products]
+        for product in sorted(products, key=lambda name: (running[name], self._last_served.get(name, 0.0))):
+            policy = config.products[product]
+            own = [flight for flight in self.flights if flight.header.product == product]
+            waiting = depths[product] - sum(len(flight.units) for flight in own)
+            if waiting <= 0 or self._station_is_full(config, policy.station) or any(map(_is_founding, own)):
+                continue
+            due = now + self._health.pause_left(policy.station)
+            if waiting < policy.batch.size:
+                queued = queue.oldest(self._ledger, product, skip=claimed)[0].queued
+                # A time in the future means that the clock was set back: waiting it out could take hours.
+                due = max(due, queued + policy.batch.max_wait if queued <= now else now)
+            if due <= now:
+                return self._form(config, product, claimed, now)
+            self.next_due = min(self.next_due, due)
+        return None
+
+    def _station_is_full(self, config: Config, station: str) -> bool:
+        room = config.concurrency(station) if self._health.is_up(station) else 1
+        return sum(flight.header.station == station for flight in self.flights) >= room
+
+    def _form(self, config: Config, product: str, claimed: set[int], now: float) -> Flight:
+        policy = config.products[product]
+        units = queue.oldest(self._ledger, product, policy.batch.size, claimed)
+        seed = batch_seed(config.seed, product, [(unit.serial, unit.verdict_count) for unit in units])
+        recall = partial(state.load, self._ledger, product)
+        contents = queue.contents_of(self._ledger, units)
+        job = make_job(config, product, contents, seed, recall, may_wait=len(units) == policy.batch.size)
+        station = config.stations[policy.station]
+        header = BatchHeader(
+            id=f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime(now))}-{secrets.token_hex(5)}",
+            product=product,
+            station=policy.station,
+            policy=policy.as_evidence() | {"driver": station.driver, "device": station.device},
+            reference=job.reference.circuit if job.reference else None,
+            seed=seed,
+            started=now,
+        )
+        self.flights.append(flight := Flight(header, config, units, job))
+        self._last_served[product] = time.monotonic()
+        return flight
+
+
+def _is_founding(flight: Flight) -> bool:
+    """A batch that may yield the product's first retained unit runs alone, so that the next is checked."""
+    return flight.job.retained is None and retains(flight.config, flight.header.product, flight.job.units[0])

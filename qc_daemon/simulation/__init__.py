@@ -1,0 +1,1 @@
+"""A simulated production line, for `demo` and `simulate`. The daemon never sees its truth."""

@@ -1,0 +1,94 @@
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from tests import scripted_station
+from tests.daemon import GOOD, Daemon, eventually, lot_of, verdicts
+from tests.scripted_station import tray
+
+pytestmark = pytest.mark.extra
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler on loopback, and a way to start its workers."""
+    pytest.importorskip("distributed")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    environment = scripted_station.install(tmp_path) | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+    with ExitStack() as processes, (tmp_path / "dask.log").open("w") as log:
+
+        def start(role, *arguments):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, "--no-dashboard"]
+            command += ["--dashboard-address", "127.0.0.1:0"]
+            process = processes.enter_context(subprocess.Popen(command, env=environment, stderr=log))
+            processes.callback(process.kill)
+            return process
+
+        def worker(*arguments):
+            return start(
+                "worker", address, "--host", "127.0.0.1", "--nthreads", "2", "--no-nanny", *arguments
+            )
+
+        start("scheduler", "--host", address)
+        yield address, worker, environment
+
+
+def test_killing_a_worker_mid_batch_changes_no_verdict(tmp_path, cluster):
+    address, start_worker, environment = cluster
+    workers = {worker.pid: worker for worker in (start_worker(), start_worker())}
+    # Faults far below the policy's distance, so that the verdicts really do hang on the seed.
+    marginal = {f"m{n}": GOOD + f"rz({0.12 + n / 100}) q[0];\n" for n in range(12)}
+    risky = {"batch": {"size": 31}, "fault": {"distance": 0.5}, "risk": {"escape": 1e-3, "overkill": 1e-3}}
+    settings = {
+        "seed": 5,
+        "stations": {"sim": {}, "rig": {"driver": "scripted", "options": {"concurrency": None}}},
+        "products": {"sim": risky | {"station": "sim"}, "rig": {"station": "rig", "batch": {"size": 5}}},
+    }
+
+    def outcome(daemon):
+        statuses = daemon.wait("rig", tray(5)) | daemon.judge("sim", lot_of(19, {3}, "s") | marginal)
+        return verdicts(statuses), daemon.sql("SELECT evidence FROM batches ORDER BY product")
+
+    (local := tmp_path / "local").mkdir()
+    with Daemon(local, settings, env=environment) as daemon:
+        daemon.submit("rig", tray(5, {2}))
+        expected = outcome(daemon)
+
+    (tmp_path / "pause").touch()
+    with Daemon(tmp_path, settings | {"cluster": {"scheduler": address}}, env=environment) as daemon:
+        daemon.submit("rig", tray(5, {2}))
+        eventually((tmp_path / "paused").exists)
+        eventually(lambda: daemon.sql("SELECT 1 FROM batches WHERE shots + control_shots > 0"))
+        workers[int((tmp_path / "activity").read_text().split()[2])].kill()
+        eventually(lambda: (tmp_path / "activity").read_text().count("begin") == 2)
+        (tmp_path / "pause").unlink()
+        assert outcome(daemon) == expected
+        assert daemon.metric("qc_station_errors_total", station="rig", kind="crash") == 1
+        paid = sum(
+            daemon.metric(name, product="rig") for name in ("qc_shots_total", "qc_control_shots_total")
+        )
+        assert paid == scripted_station.shots_paid(tmp_path)
+
+
+def test_hardware_is_pinned_to_its_worker_and_runs_one_batch_at_a_time(tmp_path, cluster):
+    address, start_worker, environment = cluster
+    start_worker()
+    settings = {
+        "cluster": {"scheduler": address},
+        "stations": {"rig": {"driver": "scripted", "backoff": 0}},
+        "products": {"p": {"batch": {"size": 3}}},
+    }
+    with Daemon(tmp_path, settings, env=environment) as daemon:
+        daemon.submit("p", tray(12))
+        eventually(lambda: "no worker with the resource station:rig" in daemon.log())
+        assert (daemon.metric("qc_station_up"), daemon.metric("qc_queue_units")) == (0, 12)
+        attached = start_worker("--resources", "station:rig=1")
+        assert set(verdicts(daemon.wait("p", tray(12))).values()) == {"pass"}
+    steps = [line.split() for line in (tmp_path / "activity").read_text().splitlines()]
+    assert [step[0] for step in steps] == ["begin", "end"] * 4
+    assert {step[2] for step in steps[::2]} == {str(attached.pid)}

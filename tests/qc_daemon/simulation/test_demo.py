@@ -1,0 +1,34 @@
+import json
+import re
+from itertools import islice
+
+import pytest
+
+from qc_daemon.simulation.production import FAULT_DISTANCE, CircuitDesign, produce
+from tests import oracle
+from tests.daemon import qc
+
+
+def test_injected_faults_are_of_all_kinds_and_as_large_as_stated():
+    design = CircuitDesign()
+    units = list(islice(produce(design, "u", 1.0, seed=1), 30))
+    assert {unit.fault.split()[0] for unit in units} == {"wrong", "missing", "over-rotated"}
+    good = oracle.unitary(design.good)
+    assert (
+        min(oracle.worst_case_distance(good, oracle.unitary(unit.text)) for unit in units) >= FAULT_DISTANCE
+    )
+
+
+def test_the_demo_removes_every_injected_fault():
+    done = qc("demo")
+    assert done.returncode == 0, done.stderr
+    assert len(re.findall(r"^U\d+ +fail +(wrong|missing|over-rotated)", done.stdout, re.MULTILINE)) >= 3
+    assert "Fault rate after:  0%" in done.stdout
+
+
+@pytest.mark.extra
+def test_the_photonic_demo_removes_every_injected_fault():
+    pytest.importorskip("perceval")
+    units = json.loads(qc("demo", "--photonic", "--json").stdout)["units"]
+    assert all(unit["verdict"] == ("fail" if unit["injected"] else "pass") for unit in units)
+    assert {unit["injected"].split()[0] for unit in units if unit["injected"]} == {"phase", "splitting"}
