@@ -87,10 +87,11 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.log_prior)
 
-    def entries(self, frame: Paulis) -> NDArray[np.intp]:
-        """Where `table` holds each candidate's effect on one probe."""
-        local = (frame << 2).take(self._first) | frame.take(self._second)
-        return np.add(self._offset, local, dtype=np.intp)
+    def entries(self, frames: Paulis, chosen: Indices | slice) -> Iterator[Indices]:
+        """For each probe, where `table` holds the effects of the chosen candidates."""
+        first, second, offset = self._first[chosen], self._second[chosen], self._offset[chosen]
+        for frame in np.ascontiguousarray(frames.T):
+            yield np.add(offset, (frame << 2).take(first) | frame.take(second), dtype=np.intp)
 
     def effects(self, chosen: Indices, frames: Paulis) -> Effects:
         """A row for each chosen candidate, a column for each probe."""
@@ -112,6 +113,10 @@ class Candidates:
     def error(self, edit: Edit) -> stim.Tableau:
         """The Clifford on the edit's qubits that has its effect when added to the whole reference."""
         return self._family(edit.candidate).error
+
+    def is_turn(self, edit: Edit) -> bool:
+        """Whether it keeps half of all Paulis on their axes, as a Pauli, a quarter turn and an H do."""
+        return int(np.count_nonzero(_effects(self.error(edit)))) >= 8
 
     def _family(self, candidate: int) -> _Family:
         return self._families[self._offset[candidate] // 16]

@@ -20,7 +20,7 @@ from hardware_drivers.clifford.paulis import Bits, Paulis, to_strings
 
 _MOST_MEMBERS = 96
 _MOST_ENTRANTS = 400
-_HOPELESS = 6.0
+_HOPELESS = 4.0
 """A lead whose score is this far behind the best entrant's stays out."""
 _UNLISTED = math.log(0.3)
 """The odds of a fault that looks like the entrants to the survey and is none of them."""
@@ -56,6 +56,7 @@ class Contest:
         self._check_time = check_time
         self._shots: list[tuple[stim.PauliString, stim.PauliString, stim.PauliString]] = []
         self._tallies: dict[bytes, tuple[int, float]] = {}
+        self._explained: dict[tuple[bytes, bytes], list[tuple[Edits, float]]] = {}
 
     def record(self, inverse: stim.Tableau, measured: Paulis, fires: Bits) -> None:
         """Keep shots that were made for the Clifford with this inverse tableau."""
@@ -70,13 +71,13 @@ class Contest:
         """The entrants, best first, each with its share of the posterior."""
         entrants: dict[bytes, Entrant] = {}
         best, entered = -math.inf, 0.0
-        for lead in belief.leads:
-            if (
-                lead.score < max(best, belief.total - 2 * _HOPELESS) - _HOPELESS
-                or len(entrants) > _MOST_ENTRANTS
-            ):
+        for lead in belief.leads():
+            if lead.score < max(best, belief.total - _HOPELESS) - _HOPELESS or len(entrants) > _MOST_ENTRANTS:
                 break
-            for edits, log_prior in self._explanations(lead):
+            key = lead.first.tobytes(), lead.second.tobytes()
+            if key not in self._explained:
+                self._explained[key] = list(self._explanations(lead))
+            for edits, log_prior in self._explained[key]:
                 fingerprint = self._variants.fingerprint(edits)
                 entrant = entrants.setdefault(fingerprint, Entrant(edits, fingerprint, log_prior))
                 if (-len(edits), log_prior) > (-len(entrant.edits), entrant.plainest):

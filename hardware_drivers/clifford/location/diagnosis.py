@@ -48,10 +48,12 @@ class Diagnosis:
     verification_shots: int
     """The fresh shots that confirmed the answer, or 0 if there is none."""
     risk: float
+    least_fidelity: float | None = None
+    """But for that risk, the corrected unit's fidelity to the reference is above this."""
     faults: tuple[Fault, ...] = ()
     correction: Circuit | None = field(default=None, compare=False)
     """Run after the unit, it gives the reference, up to global phase."""
 
     def as_dict(self) -> dict[str, Any]:
-        names = ("outcome", "summary", "shots", "verification_shots", "risk")
+        names = ("outcome", "summary", "shots", "verification_shots", "risk", "least_fidelity")
         return {name: getattr(self, name) for name in names} | {"faults": [f.as_dict() for f in self.faults]}

@@ -1,23 +1,36 @@
 """Scoring two faults at once. There are too many pairs to try, so each side is cut to a short list."""
 
-from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from hardware_drivers.clifford.location.candidates import NO_FAULT
-from hardware_drivers.clifford.location.survey import PARTICLES, Belief, Lead, Survey, draw, log_total, top
+from hardware_drivers.clifford.location.survey import (
+    PARTICLES,
+    Belief,
+    Lead,
+    Survey,
+    draw,
+    likely_ones,
+    log_total,
+    top,
+)
 from hardware_drivers.clifford.location.wires import Indices
 
-_SHORTLIST = 20_000
-_COLUMNS = 6000
+_SHORTLIST = 12_000
+_COLUMNS = 4000
 _ROWS = 600
 _LEADS = 200
+_PARTNERS = 400
+_SHOTS_A_CUT = 24
 
 
 def two_faults(survey: Survey, earlier: Belief) -> Belief:
-    """The posterior over pairs of the best candidates, and of those that the `earlier` belief drew."""
+    """The posterior over pairs of: the `earlier` draws, the partners of one, and the best on their own."""
     log_prior = survey.candidates.log_prior
-    ranked = np.concatenate([earlier.first, earlier.second, top(survey.shared, _SHORTLIST)])
+    drawn = np.concatenate([earlier.first, earlier.second])
+    anchor = survey.rng.choice(np.append(drawn[drawn != NO_FAULT], np.repeat(survey.shared.argmax(), 64)))
+    ranked = np.concatenate([[anchor], drawn, _partners(survey, anchor), top(survey.shared, _SHORTLIST)])
     ranked = ranked[np.sort(np.unique(ranked, return_index=True)[1])]
     groups, effects = survey.group(ranked[ranked != NO_FAULT])
     groups = [np.array([NO_FAULT]), *groups[:_COLUMNS]]
@@ -39,11 +52,31 @@ def two_faults(survey: Survey, earlier: Belief) -> Belief:
     def members(chosen: Indices) -> Indices:
         return np.array([member(group) for group in chosen])
 
-    def leads() -> Iterator[Lead]:
-        for row, column in zip(*np.unravel_index(top(scores.ravel(), _LEADS), scores.shape), strict=True):
-            yield Lead(
-                groups[column], groups[row], float(likelihoods[row, column]), float(scores[row, column])
-            )
+    def lead(pair: int) -> Lead:
+        row, column = divmod(pair, len(groups))
+        return Lead(groups[column], groups[row], float(likelihoods[row, column]), float(scores[row, column]))
 
-    first, second = np.unravel_index(draw(scores.ravel(), PARTICLES, survey.rng), scores.shape)
-    return Belief(members(first), members(second), list(leads()), log_total(scores.ravel()))
+    likely = likely_ones(scores.ravel())
+    contenders = scores.ravel()[likely]
+    first, second = np.divmod(likely[draw(contenders, PARTICLES, survey.rng)], len(groups))
+    leads = cache(lambda: [lead(pair) for pair in likely[top(contenders, _LEADS)]])
+    return Belief(members(first), members(second), leads, log_total(contenders))
+
+
+def _partners(survey: Survey, anchor: int) -> Indices:
+    """Of all candidates, those that best explain what `anchor` leaves over. The field thins as it goes."""
+    candidates = survey.candidates
+    leftover = survey.signs * candidates.effects(np.array([anchor]), survey.frames)[0]
+    shots = survey.rng.permutation(np.flatnonzero(leftover))
+    running, scores = np.arange(len(candidates)), candidates.log_prior.copy()
+    likelihoods = {s: np.log1p(candidates.table * (s * survey.contrast)).astype(np.float32) for s in (-1, 1)}
+    for start in range(0, len(shots), _SHOTS_A_CUT):
+        some = shots[start : start + _SHOTS_A_CUT]
+        for sign, entries in zip(
+            leftover[some], candidates.entries(survey.frames[:, some], running), strict=True
+        ):
+            scores += likelihoods[sign].take(entries)
+        if len(running) > 20 * _PARTNERS:
+            ahead = scores >= np.quantile(scores[::7], 0.6)
+            running, scores = running[ahead], scores[ahead]
+    return running[top(scores, _PARTNERS)]

@@ -15,7 +15,7 @@ from hardware_drivers.clifford.location.naming import name_faults
 from hardware_drivers.clifford.location.pairs import two_faults
 from hardware_drivers.clifford.location.survey import Belief, Survey, log_total
 from hardware_drivers.clifford.location.variants import Variants
-from hardware_drivers.clifford.location.verification import Verification, telling_paulis
+from hardware_drivers.clifford.location.verification import COARSE, FINE, Verification, telling_paulis
 from hardware_drivers.clifford.location.wires import Wires
 from hardware_drivers.clifford.paulis import Bits
 from hardware_drivers.station import Loaded, Station
@@ -25,7 +25,7 @@ MOST_GATES = 50_000
 
 _SEARCH_SHOTS = {1: 200, 2: 1000}
 """The default allowance for finding this many faults without noise. Verification comes on top."""
-_SETTLED = 0.4
+_SETTLED = 0.5
 """The share of the belief that must look alike to the survey before a contest starts."""
 _CONVINCING, _OUT_OF_THE_RUNNING = 0.95, 0.03
 _DECISIVE = math.log(1e4)
@@ -52,7 +52,7 @@ def diagnose(
     if not (0 <= noise_floor < 0.5 and 0 < risk < 1 and max_faults in _SEARCH_SHOTS):
         raise ValueError("diagnosis needs 0 ≤ noise_floor < 0.5, 0 < risk < 1, and max_faults of 1 or 2")
     to_stim(reference)
-    verification = Verification(noise_floor, risk)
+    verification = Verification(noise_floor, risk, 1, FINE)
     if max_shots is None:
         max_shots = _search_shots(max_faults, noise_floor) + 2 * verification.usual_shots
     bench = Bench(station, unit, max_shots, max_seconds, np.random.default_rng(seed))
@@ -65,7 +65,7 @@ def diagnose(
             raise GiveUp(
                 f"verifying an answer takes {verification.fewest_shots} shots, and the budget is {max_shots}"
             )
-        return _Search(bench, Wires(reference), verification, noise_floor, risk).run(max_faults)
+        return _Search(bench, Wires(reference), noise_floor, risk).run(max_faults)
     except GiveUp as reason:
         return Diagnosis("not_located", f"not located: {reason}", bench.shots, 0, risk)
 
@@ -76,11 +76,9 @@ def _search_shots(faults: int, noise_floor: float) -> int:
 
 
 class _Search:
-    def __init__(
-        self, bench: Bench, wires: Wires, verification: Verification, noise_floor: float, risk: float
-    ) -> None:
+    def __init__(self, bench: Bench, wires: Wires, noise_floor: float, risk: float) -> None:
         self.bench = bench
-        self.verification = verification
+        self.attempts = 0
         self.noise_floor = noise_floor
         self.risk = risk
         self.candidates = Candidates(wires)
@@ -91,7 +89,8 @@ class _Search:
     @property
     def spare_shots(self) -> int:
         """What the search may still spend and yet verify an answer."""
-        return self.bench.max_shots - self.bench.shots - self.verification.fewest_shots
+        verification = Verification(self.noise_floor, self.risk, self.attempts + 1, COARSE)
+        return self.bench.max_shots - self.bench.shots - verification.fewest_shots
 
     def run(self, max_faults: int) -> Diagnosis:
         survey, belief, faults, dead_ends = self.survey, self.survey.one_fault(), 1, 0
@@ -153,9 +152,14 @@ class _Search:
             self.contest.record(answer, measured, fires)
             return fires
 
-        if not self.verification.attempt(shoot, bench.max_shots - before):
+        # Halfway to a turn lies a gate like T, which is not Clifford and fires less than any that is.
+        fine = not leader.edits or any(map(self.candidates.is_turn, leader.edits))
+        fidelity = FINE if fine else COARSE
+        self.attempts += 1
+        verification = Verification(self.noise_floor, self.risk, self.attempts, fidelity)
+        if not verification.passes(shoot, bench.max_shots - before):
             return None
-        cost = bench.shots, bench.shots - before, self.risk
+        cost = bench.shots, bench.shots - before, self.risk, fidelity
         if answer == self.variants.inverse(()):
             return Diagnosis("no_fault", "no fault: the unit acts as the reference does", *cost)
         faults = name_faults(leader.edits, self.survey, self.variants)

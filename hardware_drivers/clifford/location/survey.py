@@ -1,6 +1,7 @@
 """Shots made for the reference, each of which scores every candidate, and the choice of the next ones."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Belief(NamedTuple):
     first: Indices
     second: Indices
     """With `first`, draws from the posterior. `NO_FAULT` stands in for a second fault."""
-    leads: Iterable[Lead]
+    leads: Callable[[], list[Lead]]
     """The best explanations, best first."""
     total: float
     """The score of all explanations together."""
@@ -61,24 +62,29 @@ class Survey:
     def record(self, frames: Paulis, fires: Bits) -> None:
         signs = np.where(fires, -1, 1).astype(np.int8)
         others = self.candidates.effects(self._typical, frames).mean(axis=0)
-        for frame, sign, other in zip(np.ascontiguousarray(frames.T), signs, others, strict=True):
-            entries = self.candidates.entries(frame)
+        for entries, sign, other in zip(
+            self.candidates.entries(frames, slice(None)), signs, others, strict=True
+        ):
             agreement = self.candidates.table * (sign * self.contrast)
             self.alone += np.log1p(agreement).astype(np.float32).take(entries)
             self.shared += np.log1p(agreement * other).astype(np.float32).take(entries)
         self.frames, self.signs = np.hstack([self.frames, frames]), np.concatenate([self.signs, signs])
 
     def one_fault(self) -> Belief:
-        best = top(self.alone, 1024)
-        groups, _ = self.group(best)
-        likelihood = self.alone - self.candidates.log_prior
-        alone = np.array([NO_FAULT])
-        leads = [
-            Lead(group, alone, float(likelihood[group[0]]), log_total(self.alone[group])) for group in groups
-        ]
-        leads.sort(key=lambda lead: -lead.score)
-        particles = draw(self.alone, PARTICLES, self.rng)
-        return Belief(particles, np.full_like(particles, NO_FAULT), leads, log_total(self.alone))
+        likely = likely_ones(self.alone)
+        scores = self.alone[likely]
+
+        def lead(group: Indices) -> Lead:
+            likelihood = float(self.alone[group[0]] - self.candidates.log_prior[group[0]])
+            return Lead(group, np.array([NO_FAULT]), likelihood, log_total(self.alone[group]))
+
+        @cache
+        def leads() -> list[Lead]:
+            groups, _ = self.group(likely[top(scores, 1024)])
+            return sorted(map(lead, groups), key=lambda lead: -lead.score)
+
+        particles = likely[draw(scores, PARTICLES, self.rng)]
+        return Belief(particles, np.full_like(particles, NO_FAULT), leads, log_total(scores))
 
     def group(self, chosen: Indices) -> tuple[list[Indices], Effects]:
         """The candidates that have predicted alike on every shot, in order of first member, and how."""
@@ -98,6 +104,10 @@ class Survey:
         )
         _, alike = np.unique([hash(row.tobytes()) for row in effects], return_counts=True)
         doubters = self.candidates.effects(self.rng.choice(self._typical, _DOUBTERS), self.pool)
+        if belief.second.any():
+            # One of the two faults may be right and the other wrong.
+            halves = np.concatenate([belief.first[:_DOUBTERS], belief.second[:_DOUBTERS]])
+            doubters = np.tile(doubters, (2, 1)) * self.candidates.effects(halves, self.pool)
         predicted = np.vstack([effects, doubters]).astype(np.float32)
         # Each shot weighs the particles differently, so that a round does not ask one question twice.
         weights = self.rng.dirichlet(np.full(len(predicted), 0.2), shots).astype(np.float32)
@@ -115,21 +125,26 @@ class Survey:
         return wires.draw_frames(int(np.clip(_POOL_BYTES // len(wires), 256, 2048)), self.rng)
 
 
+def likely_ones(scores: Scores) -> Indices:
+    """All but those that are too far behind to count, even a million together."""
+    return np.flatnonzero(scores > scores.max() - 20)
+
+
 def top(scores: Scores, count: int) -> Indices:
     """The indices of the highest scores, best first."""
-    best = np.argpartition(-scores, count)[:count] if count < len(scores) else np.arange(len(scores))
-    return best[np.argsort(-scores[best], kind="stable")]
+    bar = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
+    best = np.flatnonzero(scores >= bar)
+    return best[np.argsort(-scores[best], kind="stable")[:count]]
 
 
 def draw(scores: Scores, count: int, rng: np.random.Generator) -> Indices:
-    likely = np.flatnonzero(scores > scores.max() - 25)
-    edges = np.cumsum(np.exp(scores[likely] - scores.max()), dtype=np.float64)
-    return likely[np.searchsorted(edges, rng.random(count) * edges[-1])]
+    edges = np.exp(scores - scores.max()).astype(np.float64).cumsum()
+    return np.searchsorted(edges, rng.random(count) * edges[-1])
 
 
 def log_total(scores: Scores) -> float:
     best = scores.max()
-    return float(best + np.log(np.exp(scores[scores > best - 25] - best).sum()))
+    return float(best + np.log(np.exp(np.maximum(scores - best, -60)).sum()))
 
 
 def _entropy(mean: Scores | np.float32) -> Scores:

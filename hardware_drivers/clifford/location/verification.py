@@ -9,8 +9,10 @@ import stim
 from hardware_drivers.clifford.paulis import Bits, Paulis, to_strings
 from hardware_drivers.clifford.probes import random_paulis
 
-WRONG_RATE = math.sin(math.pi / 8) ** 2
-"""A wrong answer fires at least this often. It is the rate at which a T gate fires when taken for an S."""
+COARSE = 0.5
+"""No other Clifford has a higher fidelity to an answer."""
+FINE = math.sqrt(0.5)
+"""Ruling out this fidelity also rules out a T taken for an S, which fires at (1 − FINE)/2."""
 
 _GIVE_UP = math.log(1e-3)
 """A right answer's evidence falls this low with a chance of at most 1e-3."""
@@ -33,45 +35,31 @@ def telling_paulis(one: stim.Tableau, other: stim.Tableau, shots: int, rng: np.r
 
 
 class Verification:
-    """Wald's test of the noise floor against `WRONG_RATE`, for one answer after another.
+    """Wald's test of the noise floor against the fire rate of a unit at `fidelity` to the answer.
 
-    Under a wrong answer the likelihood ratio is a supermartingale, so it reaches k(k + 1)/risk with
-    a chance of at most risk/(k(k + 1)). Over the attempts k = 1, 2, … that adds up to the risk.
+    At that rate or above, the likelihood ratio is a supermartingale, so it reaches k(k + 1)/risk with a
+    chance of at most risk/(k(k + 1)). Over the attempts k = 1, 2, … that adds up to the risk.
     """
 
-    def __init__(self, noise_floor: float, risk: float) -> None:
-        wrong = noise_floor + (1 - 2 * noise_floor) * WRONG_RATE
-        self._noise_floor = noise_floor
-        self._risk = risk
+    def __init__(self, noise_floor: float, risk: float, attempt: int, fidelity: float) -> None:
+        wrong = noise_floor + (1 - 2 * noise_floor) * (1 - fidelity) / 2
+        self._goal = math.log(attempt * (attempt + 1)) - math.log(risk)
         self._quiet = math.log((1 - noise_floor) / (1 - wrong))
         self._fire = math.log(noise_floor / wrong) if noise_floor else -math.inf
-        self.attempts = 0
+        drift = (1 - noise_floor) * self._quiet + (noise_floor and noise_floor * self._fire)
+        self.usual_shots = math.ceil(self._goal / drift)
+        """About what a right answer takes."""
+        self.fewest_shots = math.ceil(self._goal / self._quiet)
 
-    @property
-    def fewest_shots(self) -> int:
-        """With fewer than these the next attempt cannot succeed."""
-        return math.ceil(self._goal / self._quiet)
-
-    @property
-    def usual_shots(self) -> int:
-        """About what the next attempt takes if the answer is right."""
-        lost = self._noise_floor * self._fire if self._noise_floor else 0.0
-        return math.ceil(self._goal / ((1 - self._noise_floor) * self._quiet + lost))
-
-    def attempt(self, shoot: Callable[[int], Bits], most_shots: int) -> bool:
+    def passes(self, shoot: Callable[[int], Bits], most_shots: int) -> bool:
         """`shoot` runs a number of fresh shots against the answer and says which fired."""
-        goal, evidence, spent = self._goal, 0.0, 0
-        self.attempts += 1
-        while _GIVE_UP < evidence < goal:
-            needed = math.ceil((goal - evidence) / self._quiet)
+        evidence, spent = 0.0, 0
+        while _GIVE_UP < evidence < self._goal:
+            needed = math.ceil((self._goal - evidence) / self._quiet)
             if spent + needed > most_shots:
                 return False
             # Rounds start small, because a wrong answer shows within a few shots.
             fires = shoot(min(needed, max(_FIRST_ROUND, 2 * spent)))
             spent += len(fires)
             evidence += float(np.where(fires, self._fire, self._quiet).sum())
-        return evidence >= goal
-
-    @property
-    def _goal(self) -> float:
-        return math.log((self.attempts + 1) * (self.attempts + 2)) - math.log(self._risk)
+        return evidence >= self._goal
