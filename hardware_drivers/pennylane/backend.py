@@ -1,6 +1,6 @@
 """A connection to one PennyLane device, for one batch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,10 @@ class Backend:
             noise=self.channels(),
         )
 
+    @staticmethod
+    def import_plugin(name: str) -> None:
+        """Import what `open` would, ahead of any time-out."""
+
     def channels(self) -> Noise | None:
         """The noise that has to be written into the tapes."""
         return self.options.noise
@@ -76,36 +80,34 @@ class Backend:
             raise ValueError("the option 'wires' names too few wires for this circuit")
         if self._device is None or self._device[0] != placed:
             self._device = placed, self.open(placed)
-        labels = self.labels(placed)
-        return self.submit(self._device[1], [self._builder.tape(program, labels) for program in programs])
+        return self.submit(self._device[1], (self.tape(program, placed) for program in programs))
 
-    def labels(self, placed: Wires) -> Wires:
-        return placed
+    def tape(self, program: Program, placed: Wires) -> Any:
+        return self._builder.tape(program, placed)
 
     def arguments(self) -> dict[str, Any]:
         arguments: dict[str, Any] = {**self.options.arguments, **self._credentials}
         if self.options.backend:
             arguments["backend"] = self.options.backend
-        if self.profile.native:
-            arguments["seed"] = self.rng
         return arguments
 
     def open(self, placed: Wires) -> Any:
         return qml.device(self.name, wires=self.wires_taken(placed), **self.arguments())
 
-    def submit(self, device: Any, tapes: list[Any]) -> Sequence[Any]:
-        # These tapes hold only what the native devices take, and preprocessing costs as much as a small run.
-        results: Sequence[Any] = (
-            device.execute(tapes) if self.profile.native else qml.execute(tapes, device, diff_method=None)
-        )
-        return results
+    def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
+        return list(qml.execute(list(tapes), device, diff_method=None))
 
 
 class BraketBackend(Backend):
-    def open(self, placed: Wires) -> Any:
+    @staticmethod
+    def import_plugin(name: str) -> None:
         # Plugin 1.31 imports this name, which PennyLane has moved. An installer picks that release beside
         # Dask, as those from 1.33 on need a cloudpickle that is too old for Dask.
         vars(qml).setdefault("QuantumFunctionError", qml.exceptions.QuantumFunctionError)
+        import braket.pennylane_plugin  # noqa: F401
+
+    def open(self, placed: Wires) -> Any:
+        self.import_plugin(self.name)
         return super().open(placed)
 
     def arguments(self) -> dict[str, Any]:
@@ -120,6 +122,18 @@ class BraketBackend(Backend):
                 defaults["disable_qubit_rewiring"] = True
         return defaults | super().arguments()
 
-    def submit(self, device: Any, tapes: list[Any]) -> Sequence[Any]:
+    def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
         # The plugin wraps each dictionary of counts in an array.
         return [np.asarray(result).item() for result in super().submit(device, tapes)]
+
+
+def backend_class(name: str, options: PennyLaneOptions, profile: Profile) -> type[Backend]:
+    if name in ("qiskit.aer", "qiskit.remote"):
+        from hardware_drivers.pennylane.ibm import AerBackend, RemoteBackend
+
+        return AerBackend if name == "qiskit.aer" else RemoteBackend
+    if profile.native:
+        from hardware_drivers.pennylane.native import NativeBackend, ResumingBackend
+
+        return ResumingBackend if options.fuse and name != "default.mixed" else NativeBackend
+    return BraketBackend if name.startswith("braket.") else Backend

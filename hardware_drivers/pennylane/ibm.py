@@ -1,6 +1,6 @@
 """The devices of PennyLane's Qiskit plugin."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -19,6 +19,7 @@ from hardware_drivers.pennylane.options import Noise, PennyLaneOptions
 from hardware_drivers.pennylane.profiles import Profile, is_fake_backend
 from hardware_drivers.pennylane.rewriting import PORTABLE_GATES
 from hardware_drivers.pennylane.tapes import Wires
+from hardware_drivers.protocols.program import Program, span
 
 
 class AerBackend(Backend):
@@ -33,7 +34,7 @@ class AerBackend(Backend):
             arguments["noise_model"] = _noise_model(self.options.noise)
         return arguments
 
-    def submit(self, device: Any, tapes: list[Any]) -> Sequence[Any]:
+    def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
         device.target_device.run_args["seed_simulator"] = _draw_seed(self.rng)
         return super().submit(device, tapes)
 
@@ -110,15 +111,15 @@ class RemoteBackend(Backend):
             ),
         )
 
-    def labels(self, placed: Wires) -> Wires:
-        return tuple(range(len(placed)))
+    def tape(self, program: Program, placed: Wires) -> Any:
+        """The transpiler's layout does the placing."""
+        return super().tape(program, span(0, program.wires))
 
     def open(self, placed: Wires) -> Any:
         return OneJobDevice(self.chip, placed, **self.options.arguments)
 
-    def submit(self, device: Any, tapes: list[Any]) -> Sequence[Any]:
-        results: Sequence[Any] = device.execute(tapes)
-        return results
+    def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
+        return list(device.execute(list(tapes)))
 
 
 @cache

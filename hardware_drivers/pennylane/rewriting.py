@@ -25,8 +25,8 @@ def fuse(gates: Iterable[Gate]) -> Iterator[Gate]:
 
 
 def _multiplied(run: list[Gate], qubits: list[int]) -> list[Gate]:
-    # A dense matrix costs about as much as one small gate for each of its rows.
-    if 2 * len(run) <= 2 ** len(qubits):
+    # A dense matrix costs about as much as two simple gates for each of its rows.
+    if len(run) <= 2 * 2 ** len(qubits):
         return run
     return [unitary_gate(product_matrix(run, qubits), qubits)]
 

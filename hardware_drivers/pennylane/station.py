@@ -74,6 +74,9 @@ class PennyLaneStation(Station):
     def validate(self) -> None:
         check_device(self._name, self.options)
 
+    def warm_up(self) -> None:
+        self._backend_class().import_plugin(self._name)
+
     def begin(self, setup: Setup) -> None:
         super().begin(setup)
         self._open = None
@@ -168,15 +171,14 @@ class PennyLaneStation(Station):
             raise UnitUnavailable(f"{needs}, and wire {max(placed)} is beyond what {self._name} offers")
 
     def _connect(self, credentials: dict[str, str]) -> _Batch:
-        from hardware_drivers.pennylane.backend import Backend, BraketBackend
-
-        kind = BraketBackend if self._name.startswith("braket.") else Backend
-        if self._name in ("qiskit.aer", "qiskit.remote"):
-            from hardware_drivers.pennylane.ibm import AerBackend, RemoteBackend
-
-            kind = AerBackend if self._name == "qiskit.aer" else RemoteBackend
+        kind = self._backend_class()
         ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
         return _Batch(kind(self._name, self.options, self._profile, credentials, devices), ours)
+
+    def _backend_class(self) -> "type[Backend]":
+        from hardware_drivers.pennylane.backend import backend_class
+
+        return backend_class(self._name, self.options, self._profile)
 
     @property
     def _name(self) -> str:

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pennylane as qml
+from numpy.typing import NDArray
 
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import GATES, gate_matrix
 from hardware_drivers.pennylane.options import Noise
 from hardware_drivers.pennylane.rewriting import fuse, lower
-from hardware_drivers.protocols.program import Mount, Program
+from hardware_drivers.protocols.program import Mount, Program, span
 
 Wires = tuple[int, ...]
 
@@ -31,8 +33,27 @@ class TapeBuilder:
         self._mounted: dict[tuple[Mount, Wires], list[Any]] = {}
         self._fixtures: dict[tuple[Gate, Wires], list[Any]] = {}
 
-    def tape(self, program: Program, placed: Wires) -> Any:
-        """`placed[i]` is the device's wire for the program's wire i."""
+    def tape(self, program: Program, placed: Wires, start: NDArray[np.complex128] | None = None) -> Any:
+        """`placed[i]` is the device's wire for the program's wire i.
+
+        `start` is the state of the first wires after the mounts, if the device has already worked it out.
+        """
+        if start is None:
+            operations = self._up_to_readout(program, placed)
+        else:
+            operations = [qml.StatePrep(start, placed[: len(start).bit_length() - 1])]
+        operations += self._fixture(program.readout, placed)
+        measured = [placed[wire] for wire in program.measured]
+        if self._noise and self._noise.readout:
+            operations += [qml.BitFlip(self._noise.readout, wire) for wire in measured]
+        return qml.tape.QuantumScript(
+            operations, [self._measure(wires=measured)], shots=program.shots, trainable_params=[]
+        )
+
+    def state_tape(self, program: Program) -> Any:
+        return qml.tape.QuantumScript(self._up_to_readout(program, span(0, program.wires)), [qml.state()])
+
+    def _up_to_readout(self, program: Program, placed: Wires) -> list[Any]:
         edge = [qml.Barrier(placed)] if self._barriers else []
         operations = self._fixture(program.prepare, placed) + edge
         busy: set[int] = set()
@@ -43,13 +64,7 @@ class TapeBuilder:
                 busy.clear()
             busy.update(mount.wires)
             operations += self._mount(mount, placed)
-        operations += edge + self._fixture(program.readout, placed)
-        measured = [placed[wire] for wire in program.measured]
-        if self._noise and self._noise.readout:
-            operations += [qml.BitFlip(self._noise.readout, wire) for wire in measured]
-        return qml.tape.QuantumScript(
-            operations, [self._measure(wires=measured)], shots=program.shots, trainable_params=[]
-        )
+        return operations + edge
 
     def _fixture(self, gates: Sequence[Gate], placed: Wires) -> list[Any]:
         operations: list[Any] = []

@@ -12,7 +12,7 @@ from hardware_drivers.circuits.mesh import read_mesh
 from hardware_drivers.counts import Counts, Request, Response, Shape
 from hardware_drivers.errors import DriverUnusable, InvalidUnit, UnitUnavailable
 from hardware_drivers.photonic.inputs import FORMS, ensemble, optical_modes, signal_share
-from hardware_drivers.photonic.optics import PERCEVAL_MODES, fire_rates
+from hardware_drivers.photonic.optics import PERCEVAL_MODES, fire_rates, import_perceval
 from hardware_drivers.station import Capabilities, Loaded, Setup, Station, StationOptions, Unit
 
 _PAIRS_KEPT = 4096
@@ -44,6 +44,9 @@ class PhotonicStation(Station):
 
     def validate_reference(self, reference: Unit, setup: Setup) -> None:
         _read(reference, setup)
+
+    def warm_up(self) -> None:
+        import_perceval()
 
     def begin(self, setup: Setup) -> None:
         super().begin(setup)

@@ -19,23 +19,25 @@ from hardware_drivers.protocols.program import (
 )
 
 
+def choi_state(unit: Circuit) -> Program:
+    """The unit on half of n EPR pairs: its own wires first, then their partners."""
+    n = unit.num_qubits
+    return Program(n, 2 * n, entangle(span(n, n), span(0, n)), [Mount(unit, span(0, n))], (), (), 0)
+
+
 def ancilla(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
     """A swap test on the two Choi states."""
-    n = a.num_qubits
-    flag = 4 * n
-    prepare = entangle(span(2 * n, 2 * n), span(0, 2 * n))
-    swaps = [Gate("cswap", (flag, *pair)) for pair in zip(*_choi_states(n), strict=True)]
+    flag = 4 * a.num_qubits
+    swaps = [Gate("cswap", (flag, *pair)) for pair in zip(*_state_wires(a.num_qubits), strict=True)]
     readout = [Gate("h", (flag,)), *swaps, Gate("h", (flag,))]
-    yield Trial(Program(n, flag + 1, prepare, _side_by_side(a, b), readout, (flag,), shots), any_bit_set)
+    yield Trial(_on_choi_states(a, b, flag + 1, readout, (flag,), shots), any_bit_set)
 
 
 def destructive(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
     """Bell measurements across the two Choi states. Equal states give an even count of singlets."""
-    n = a.num_qubits
-    left, right = _choi_states(n)
-    prepare = entangle(span(2 * n, 2 * n), span(0, 2 * n))
-    program = Program(n, 4 * n, prepare, _side_by_side(a, b), disentangle(left, right), left + right, shots)
-    yield Trial(program, _odd_singlets)
+    left, right = _state_wires(a.num_qubits)
+    readout = disentangle(left, right)
+    yield Trial(_on_choi_states(a, b, 4 * a.num_qubits, readout, left + right, shots), _odd_singlets)
 
 
 def bell_input(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
@@ -66,7 +68,15 @@ def _side_by_side(a: Circuit, b: Circuit) -> tuple[Mount, Mount]:
     return Mount(a, span(0, n)), Mount(b, span(n, n))
 
 
-def _choi_states(n: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def _on_choi_states(
+    a: Circuit, b: Circuit, wires: int, readout: list[Gate], measured: tuple[int, ...], shots: int
+) -> Program:
+    n = a.num_qubits
+    prepare = entangle(span(2 * n, 2 * n), span(0, 2 * n))
+    return Program(n, wires, prepare, _side_by_side(a, b), readout, measured, shots, choi_states=True)
+
+
+def _state_wires(n: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The wires of each unit, followed by those of its EPR partners."""
     return span(0, n) + span(2 * n, n), span(n, n) + span(3 * n, n)
 

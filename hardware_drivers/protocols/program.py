@@ -32,6 +32,8 @@ class Program(NamedTuple):
     readout: Sequence[Gate]
     measured: tuple[int, ...]
     shots: int
+    choi_states: bool = False
+    """Up to the readout, it only makes the `choi.choi_state` of each mount, and the two never meet."""
 
 
 class Trial(NamedTuple):
