@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from qc_daemon.judging import risks
 from qc_daemon.judging.panel import find_panel
 from qc_daemon.judging.poll import Findings, Poll
 from qc_daemon.judging.rounds import Task, Trial, together
 
 # Evidence at which a link is given up. That costs further tests, and never a verdict.
-_LINK_DOUBT = 3.0
+_LINK_DOUBT = 3.3
 _TIE_DOUBT = 4.5
 # A segment up to this long, both of whose ends differ from the panel, is probably faulty throughout.
 _SHORT_SEGMENT = 6
+# A unit this far from the ends of its segment is as likely to be good as any.
+_DEEP = 2
 # Noise alone is unlikely to break every link between good units of a ring this long.
 _LONG_RING = 16
 
@@ -28,14 +29,17 @@ def adaptive_vote(poll: Poll, trusted: int | None) -> Task[Findings]:
         findings.standard = findings.standard or ring[:3]
         return findings
     segments = _segments(ring, linked)
+    beside = {unit: (edges[i], edges[(i + 1) % len(ring)]) for i, unit in enumerate(ring)}
     if trusted is None:
         # A majority has two neighbours somewhere in the ring.
-        hopeless = not any(linked) and (poll.likely.good == 0 or len(ring) >= _LONG_RING)
-        findings.standard = [] if hopeless else (yield from find_panel(poll, segments))
+        if any(linked) or (poll.likely.good > 0 and len(ring) < _LONG_RING):
+            # A faulty unit breaks about two links.
+            dissent_hint = len(segments) / len(ring) / 2
+            findings.standard = yield from find_panel(poll, _most_promising(segments, beside), dissent_hint)
         if not findings.standard:
             return findings
         findings.agrees = dict.fromkeys(findings.standard, True)
-    suspicion = {unit: min(edges[i].rate, edges[(i + 1) % len(ring)].rate) for i, unit in enumerate(ring)}
+    suspicion = {unit: min(left.rate, right.rate) for unit, (left, right) in beside.items()}
     mender = _Mender(poll, findings, suspicion)
     yield from together(mender.mend(path) for run in segments for path in _cut_at(findings.standard, run))
     return findings
@@ -50,6 +54,20 @@ def _segments(ring: Sequence[int], linked: Sequence[bool]) -> list[list[int]]:
             segments.append([])
         segments[-1].append(ring[i])
     return segments
+
+
+def _most_promising(segments: list[list[int]], beside: dict[int, tuple[Trial, Trial]]) -> list[int]:
+    """Faulty units that slip into a segment sit at its ends, and slightly faulty ones are slow to link."""
+    promise = {
+        unit: (
+            min(position, len(segment) - 1 - position, _DEEP),
+            min(len(segment), _LONG_RING),
+            -sum(edge.shots for edge in beside[unit]),
+        )
+        for segment in segments
+        for position, unit in enumerate(segment)
+    }
+    return sorted(promise, key=promise.__getitem__, reverse=True)
 
 
 def _cut_at(panel: Sequence[int], segment: list[int]) -> Iterator[list[int]]:
@@ -71,7 +89,7 @@ class _Mender:
         self._suspicion = suspicion
         self._rng = poll.rng
         self._ties = [poll.agreement(risk, _TIE_DOUBT) for risk in poll.risks.sides[1:]]
-        self._solo = poll.decision(risks.SOLO * poll.risks.escape, risks.OVERKILL_HALF * poll.risks.overkill)
+        self._solo = poll.decision(*poll.risks.solo)
 
     def mend(self, path: list[int]) -> Task[None]:
         tied = yield from self._tie(path)

@@ -12,12 +12,15 @@ from qc_daemon.judging.holds import Held, out_of_budget, percent, stopped
 from qc_daemon.judging.memory import Memory
 from qc_daemon.judging.model import HoldCause, Interval, Rule
 from qc_daemon.judging.pairs import Pairing
-from qc_daemon.judging.rounds import Rounds, Task, Trial, sample, together
+from qc_daemon.judging.rounds import Pair, Rounds, Task, Trial, sample, together
 from qc_daemon.judging.sequential import Claim
 
 _CANDIDATES = {True: 9, False: 16}  # with and without twins
 # How many times more shots a census of the floor takes than one pair that is known to be equal.
 _CENSUS_COST = {True: 6, False: 14}
+_SLIP, _DOUBT, _MOST_DISSENT = 0.25, 4.5, 16
+_SURVEY_ERRORS = 4  # standard errors in a gap
+_PRECISION = 8  # standard errors in a margin
 _WIDEST_MARGIN = 0.33  # of the gap, on each side
 _NARROWEST_GAP = 0.1  # of the gap at a known floor
 
@@ -48,7 +51,7 @@ class FloorMeter:
         for attempt, share in enumerate(risks.FLOOR_TRIES):
             escape, overkill = (share * risks.FLOOR * risk for risk in (self.rule.escape, self.rule.overkill))
             pilot = yield from self._pilot(attempt)
-            guess = self.memory.floor if self.memory.shots else pilot.rate
+            guess = self.memory.floor if self.memory.shots else (pilot.fires + 1) / (pilot.shots + 2)
             seen = exact_interval(pilot.shots, pilot.fires, risks.FALSE_HOLD)
             if seen.low > self.rule.max_noise_floor or self._room(seen.low) <= 0:
                 continue
@@ -64,38 +67,42 @@ class FloorMeter:
                 return noise
             if not self._known_equal:
                 self.memory.forget_floor()
-        self.memory.forget_floor()
         raise self._too_noisy(seen)
 
     def _pilot(self, attempt: int) -> Task[Trial]:
         """The first counts of a pair that seems to be equal. They only plan the measurement."""
-        twins = self.pairing.twins
-        pairs = self.pairing.likely_equal(count=_CANDIDATES[twins])
+        pairs = self.pairing.likely_equal(count=_CANDIDATES[self.pairing.twins])
         if self.memory.shots and self._known_equal:
             return Trial(*pairs)
         if self.memory.shots:
             floor = self.memory.floor
-            as_before = Claim(floor, floor + self._gap(floor), 0.05, doubt=3.0)
-            trials = [Trial(pair) for pair in pairs[:3]]
-            outcomes = yield from together(map(as_before.settle, trials))
+            as_before = Claim(floor, floor + self._gap(floor), 0.02, doubt=3.0)
+            outcomes = yield from together(as_before.settle(Trial(pair)) for pair in pairs[:3])
             if any(outcomes):
-                return Trial(*trials[outcomes.index(True)].pairs)
+                return Trial(pairs[outcomes.index(True)])
             self.memory.forget_floor()
+        # A faulty twin may be quieter or noisier than a good one, but two units that differ are noisier.
+        return (yield from self._survey(pairs, 0.5 if self.pairing.twins and not attempt else 0.0))
+
+    def _survey(self, pairs: list[Pair], quantile: float) -> Task[Trial]:
+        """The pair at this quantile of the rates, told apart from those that are a fault away."""
         trials = [Trial(pair) for pair in pairs]
         shots = math.ceil(max(4 / self.signal.gap, 40))
         for _ in range(2):
             yield from together(sample(trial, shots) for trial in trials)
-            if not (running := sorted((t for t in trials if not t.stopped), key=lambda t: t.rate)):
+            if not (ranked := sorted((t for t in trials if not t.stopped), key=lambda t: t.rate)):
                 raise stopped(trials[0], self.rounds)
-            # A faulty twin may be quieter or noisier than a good one, but two units that differ are noisier.
-            chosen = running[len(running) // 2 if twins and not attempt else 0]
-            rate = min(chosen.rate + 1 / shots, self.rule.max_noise_floor)
-            loudest = chosen.rate + 5 * math.sqrt(rate / shots)
-            if chosen.rate - 5 * math.sqrt(0.25 / shots) > self.rule.max_noise_floor:
-                break
-            trials = [trial for trial in running if trial.rate <= loudest]
-            shots = max(shots, math.ceil(12 * rate / self._gap(rate) ** 2))
-        return chosen
+            chosen = ranked[int(quantile * len(ranked))]
+            error = math.sqrt((chosen.fires + 4) / shots**2)
+            if chosen.rate - 3 * error > self.rule.max_noise_floor:
+                return chosen
+            trials = [trial for trial in ranked if trial.rate <= chosen.rate + 4 * error]
+            typical = min(trials[len(trials) // 2].rate + 1 / shots, self.rule.max_noise_floor)
+            shots = max(shots, math.ceil(_SURVEY_ERRORS**2 * typical / self._gap(typical) ** 2))
+        if len(pairs) == 1 or typical < self.signal.gap / 3:
+            return chosen
+        # The chosen pair's own counts flatter it.
+        return (yield from sample(Trial(*chosen.pairs), 2 * shots))
 
     def _gap(self, floor: float) -> float:
         return (1 - 2 * min(floor, self.rule.max_noise_floor)) * self.signal.gap
@@ -124,6 +131,9 @@ class FloorMeter:
         shots = -math.log(overkill) / divergence(floor, floor + above)
         if self._known_equal and floor > margin:
             shots = max(shots, -math.log(escape) / divergence(floor, floor - margin))
+        if self.rests_on_majority and floor > margin:
+            # The census drags on unless the estimate is good to a small part of the margin.
+            shots = max(shots, _PRECISION**2 * floor / margin**2 - self.memory.shots)
         return math.ceil(shots)
 
     def _interval(self, trial: Trial, escape: float, overkill: float) -> Task[Interval | None]:
@@ -139,8 +149,9 @@ class FloorMeter:
             return None
         if low and self.rests_on_majority:
             population, witnesses = self.pairing.population(self.size // 2 + 1)
-            census = Census(population, witnesses, estimate, claimed, escape)
-            if not (yield from census.take(self.pairing.in_random_order(self.rng), [], dissent_hint=0.08)):
+            # Much dissent means that the estimate is too high, and measuring again is cheaper than going on.
+            census = Census(population, witnesses, estimate, claimed, escape, _SLIP, _DOUBT, _MOST_DISSENT)
+            if not (yield from census.take(self.pairing.in_random_order(self.rng), [], dissent_hint=0.03)):
                 if self.rounds.starved:
                     raise out_of_budget(self.rounds)
                 return None

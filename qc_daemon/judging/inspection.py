@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from hardware_drivers.counts import Response, Shape
@@ -53,11 +54,18 @@ class Inspection:
         if budget is None:
             budget = default_budget(rule, self._signal, self.response, len(self._units))
         self.rounds = Rounds(bench, min(budget, MOST_SHOTS))
-        self._meter = FloorMeter(rule, self._signal, self._pairing, self._size, self.memory, self.rounds, rng)
+        # While the line runs steadily, the retained unit gives a pair that is known to be good and equal.
+        steady = batch.twins and self._retained == shape and self.memory.shots > 0
+        measured_on = replace(self._pairing, trusted=RETAINED) if steady else self._pairing
+        self._meter = FloorMeter(rule, self._signal, measured_on, self._size, self.memory, self.rounds, rng)
 
     def run(self) -> Findings:
         """Raise `Held` if the batch cannot be judged, or `FloorOverstated` if it must be judged again."""
-        return self.rounds.run(self._inspect())
+        try:
+            return self.rounds.run(self._inspect())
+        except (Held, FloorOverstated):
+            self.memory.forget_floor()
+            raise
 
     def _inspect(self) -> Task[Findings]:
         if not self._units:
@@ -178,8 +186,5 @@ class Inspection:
         """A reference needs no majority, but a floor that was measured between units does."""
         measured = self.rule.noise_floor is None and self._meter.rests_on_majority and noise.low > 0
         if measured and self._pairing.trusted is not None and 0 < 2 * len(findings.passed) <= poll.size:
-            failed = findings.failed
-            if not (
-                failed and (yield from find_panel(poll, [failed, *([unit] for unit in findings.passed)]))
-            ):
+            if not (yield from find_panel(poll, findings.failed, len(findings.passed) / poll.size)):
                 raise Held(HoldCause.NOISE, "No majority of the units agree, so the noise floor is unknown.")

@@ -11,7 +11,7 @@ from qc_daemon.judging.sequential import Claim, Decision
 
 # A solo test forgives good pairs that fire at this fraction of the faulty rate, so that neither a stray
 # fire nor a partner with a slight fault can scrap a unit.
-_FORGIVEN = 1 / 16
+_FORGIVEN = 1 / 32
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,10 +18,8 @@ UNITS_IN_ARGUMENT = 16
 PANEL = 0.07
 SOLO = 0.02
 LINKS = 0.91
-# Its overkill risk is split evenly between the panel and the solo test.
-OVERKILL_HALF = 0.5
 
-SIDE = (0.89, 0.08, 0.02, 0.007, 0.003)
+SIDE = (0.9, 0.08, 0.014, 0.004, 0.002)
 """Shares of √(links' risk) on each side of a unit: its ring link, then each tie in turn."""
 ANCHORS = (0.8, 0.1, 0.05, 0.05)
 """Shares of the panel's risk for each anchor tried."""
@@ -49,7 +47,12 @@ class Risks:
 
     @property
     def panel(self) -> float:
-        return min(PANEL * self.escape, OVERKILL_HALF * self.overkill)
+        return min(PANEL * self.escape, self.overkill / 2)
+
+    @property
+    def solo(self) -> tuple[float, float]:
+        """Escape and overkill of a test against the panel. A good unit fails only by it or a faulty panel."""
+        return SOLO * self.escape, self.overkill - self.panel
 
     @property
     def sides(self) -> tuple[float, ...]:

@@ -16,13 +16,14 @@ Pair: TypeAlias = tuple[int, int]
 class Trial:
     """The counts of one test. With several pairs, its shots are spread evenly over them."""
 
-    __slots__ = ("control", "fires", "pairs", "refusal", "shots", "starved")
+    __slots__ = ("control", "fires", "pairs", "refusal", "rounds", "shots", "starved")
 
     def __init__(self, *pairs: Pair, control: bool = False) -> None:
         self.pairs = pairs
         self.control = control
         self.shots = 0
         self.fires = 0
+        self.rounds = 0
         self.refusal = ""
         """Why the station refused the latest of its pairs."""
         self.starved = False
@@ -110,6 +111,7 @@ class Rounds:
                 trial.starved = self.starved = True
                 continue
             self.spent += shots
+            trial.rounds += 1
             for (a, b), share in _spread(trial, shots):
                 requests.append(Request(a, b, share, trial.control))
                 owners.append(trial)

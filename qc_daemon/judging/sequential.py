@@ -7,10 +7,10 @@ from qc_daemon.judging.bounds import Rates
 from qc_daemon.judging.rounds import Task, Trial
 
 # These set only how many shots a round asks for, and so trade rounds against overshoot.
-_PROBE = 1 / 3  # of a noiseless test, before the rest: a real fault usually shows by then
-_PACE = 0.6  # of the shots still expected, where fires make the finish uncertain
-_LEAST_STEP = 0.25  # nats
-_GROWTH = 0.12  # of the shots so far, so that a slow test takes few rounds
+_PROBE = 0.35  # of a noiseless test, before the rest: a real fault usually shows by then
+_PACE = 0.5  # of the shots still expected, where fires make the finish uncertain
+_HASTE = 0.06  # nats more, times the square of the rounds so far: the few slow tests set the round count
+_DECISION_HASTE = 2.0  # nats more in a solo test, of which a batch has few
 _PATIENCE = 5  # times its expected length, after which a claim is given up
 
 # The share of a decision's risks that pays for ending it at a fixed length.
@@ -36,14 +36,14 @@ class Evidence:
     def drift_at(self, rate: float) -> float:
         return (1 - rate) * self._silent + (rate * self._fire if rate else 0.0)
 
-    def step(self, trial: Trial, missing: float, rate: float) -> int:
+    def step(self, trial: Trial, missing: float, rate: float, haste: float = 0.0) -> int:
         """Shots to ask for next, with `missing` nats to gain from a pair that fires at `rate`."""
         drift = self.drift_at(rate)
         if drift == math.inf:
             return math.ceil(2 / rate)
         luck = 1 - drift / max(self._fire, self._silent)
-        shots = missing / drift * (1 - luck * (1 - _PACE))
-        return max(math.ceil(shots + luck * (_LEAST_STEP / drift + _GROWTH * trial.shots)), 1)
+        nats = missing + luck * (haste + _HASTE * trial.rounds**2 - (1 - _PACE) * missing)
+        return max(math.ceil(nats / drift), 1)
 
 
 def _log_ratio(a: float, b: float) -> float:
@@ -100,7 +100,8 @@ class Decision:
 
     def __init__(self, sure: Rates, likely: Rates, false_same: float, false_different: float) -> None:
         self._likely = likely
-        self._same = Evidence(max(likely.good, min(sure.good, sure.faulty / 16)), sure.faulty)
+        # Betting on no fire at all would let one stray fire undo any amount of silence.
+        self._same = Evidence(max(likely.good, min(sure.good, sure.faulty / 32)), sure.faulty)
         self._different = Evidence(likely.faulty, sure.good)
         # Where good pairs never fire, the first fire or the last needed silence comes before any cut-off.
         share = _CUTOFF_SHARE if sure.good else 0.0
@@ -134,4 +135,4 @@ class Decision:
             return to_same
         rate = min(max(trial.rate if trial.shots else suspected_rate, self._likely.faulty), 0.99)
         missing = self._different_level - self._different.of(trial)
-        return min(to_same, self._different.step(trial, missing, rate))
+        return min(to_same, self._different.step(trial, missing, rate, _DECISION_HASTE))
