@@ -8,11 +8,12 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.counts import Test
 from hardware_drivers.simulator.cancel import Part, split, trim
 from hardware_drivers.simulator.fusion import fuse
 from hardware_drivers.simulator.kernel import compile_steps, evolve, identity, work
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.overlap import Overlap, overlap_of_vectors, tensor_product
+from hardware_drivers.simulator.overlap import Overlap, fire_rate, overlap_of_vectors, tensor_product
 from hardware_drivers.simulator.program import steps_of
 from hardware_drivers.simulator.sweep import LOOSE, sweep
 
@@ -29,6 +30,10 @@ class Distances:
     """The argument of Tr(U†V), in radians."""
     error: float = 0.0
     """The most by which D is off, apart from rounding."""
+
+    def fire_rate(self, test: Test) -> float:
+        """On a noiseless station."""
+        return fire_rate(test, Overlap(self.average**2, self.phase, ""))
 
 
 def matrix_distances(u: Matrix, v: Matrix) -> Distances:

@@ -37,7 +37,7 @@ class Comparer:
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
         self._options = options
         self._setup = setup
-        self._vectors: LRUCache[tuple[Program | None, int], Matrix] = LRUCache(
+        self._images: LRUCache[Program, Matrix] = LRUCache(
             options.cache_mb << 20, getsizeof=lambda vector: vector.nbytes
         )
 
@@ -92,7 +92,7 @@ class Comparer:
             width = max(len(rest.qubits), accuracy.qubits)
             cost = work(rest.u + rest.v, 1 << width)
             if cost <= allowance and not self._whole_is_cheaper(a, b, cost):
-                estimate = _run_part(rest, self._random_state(width), ESTIMATE)
+                estimate = _run_part(rest, random_state(width, self._setup.seed), ESTIMATE)
                 return tensor_product([known, estimate], estimate.method)
         return self._whole(a, b) or Refusal(self._why_not(a, rest))
 
@@ -124,19 +124,12 @@ class Comparer:
 
     def _image(self, program: Program, width: int, *, dense: bool) -> Matrix:
         """The program's matrix, or what it makes of the batch's random state."""
-        vector = self._vectors.get((program, width))
+        vector = self._images.get(program)
         if vector is None:
-            start = identity(program.num_qubits) if dense else self._random_state(width)
-            vector = self._keep((program, width), _run(program.ops, start, range(program.num_qubits)))
-        return vector
-
-    def _random_state(self, width: int) -> Matrix:
-        vector = self._vectors.get((None, width))
-        return self._keep((None, width), random_state(width, self._setup.seed)) if vector is None else vector
-
-    def _keep(self, key: tuple[Program | None, int], vector: Matrix) -> Matrix:
-        if vector.nbytes <= self._vectors.maxsize:
-            self._vectors[key] = vector
+            start = identity(program.num_qubits) if dense else random_state(width, self._setup.seed)
+            vector = _run(program.ops, start, range(program.num_qubits))
+            if vector.nbytes <= self._images.maxsize:
+                self._images[program] = vector
         return vector
 
     def _why_not(self, program: Program, rest: Part) -> str:
@@ -159,4 +152,6 @@ def _run(ops: Sequence[Op], start: Matrix, qubits: Sequence[int]) -> Matrix:
 
 
 def _run_part(part: Part, start: Matrix, method: str) -> Overlap:
-    return overlap_of_vectors(_run(part.u, start, part.qubits), _run(part.v, start, part.qubits), method)
+    return overlap_of_vectors(
+        _run(part.u, start.copy(), part.qubits), _run(part.v, start, part.qubits), method
+    )

@@ -74,8 +74,8 @@ class Register:
     """A state vector. Wire 0 is the most significant bit."""
 
     def __init__(self, amplitudes: Matrix) -> None:
-        self._size = len(amplitudes)
-        self._state: Any = StateVectorC128(self._size.bit_length() - 1)
+        self._amplitudes = amplitudes
+        self._state: Any = StateVectorC128(len(amplitudes).bit_length() - 1)
         self._state.updateData(amplitudes)
 
     def apply(
@@ -97,9 +97,9 @@ class Register:
                 state.applyMatrix(action[conjugate], [wires[qubit] for qubit in qubits], adjoint)
 
     def read(self) -> Matrix:
-        amplitudes = np.empty(self._size, dtype=np.complex128)
-        self._state.getState(amplitudes)
-        return amplitudes
+        """The state, in the array that the register started from."""
+        self._state.getState(self._amplitudes)
+        return self._amplitudes
 
 
 def identity(width: int) -> Matrix:
@@ -111,7 +111,7 @@ def identity(width: int) -> Matrix:
 
 
 def evolve(start: Matrix, ops: Iterable[Op], qubits: Iterable[int]) -> Matrix:
-    """Run the ops, with `qubits` on the first wires of the state."""
+    """Run the ops, with `qubits` on the first wires of the state. The result overwrites `start`."""
     register = Register(start)
     register.apply(ops, {qubit: wire for wire, qubit in enumerate(qubits)})
     return register.read()

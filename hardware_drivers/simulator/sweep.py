@@ -58,6 +58,7 @@ class _Lanes:
     def __init__(self, ops: Iterable[Op]) -> None:
         self.queues: defaultdict[int, deque[_Node]] = defaultdict(deque)
         self._singles: defaultdict[int, list[Op]] = defaultdict(list)
+        self._waits: dict[int, int] = {}  # for each node, the queues in which it is not yet first
         queues, singles = self.queues, self._singles
         for position, op in enumerate(ops):
             qubits = op.qubits
@@ -69,17 +70,14 @@ class _Lanes:
                 node.ops.extend(singles.pop(qubit, ()))
                 queues[qubit].append(node)
             node.ops.append(op)
+            self._waits[position] = len(qubits)
+        for queue in queues.values():
+            self._waits[queue[0].position] -= 1
 
     def ready(self, qubit: int) -> _Node | None:
         """The qubit's next node, if nothing has to come before it."""
-        queues = self.queues
-        if not queues[qubit]:
-            return None
-        node = queues[qubit][0]
-        for other in node.qubits:
-            if queues[other][0] is not node:
-                return None
-        return node
+        queue = self.queues[qubit]
+        return queue[0] if queue and not self._waits[queue[0].position] else None
 
     def ready_within(self, region: set[int]) -> _Node | None:
         for qubit in region:
@@ -90,7 +88,10 @@ class _Lanes:
 
     def remove(self, node: _Node) -> None:
         for qubit in node.qubits:
-            self.queues[qubit].popleft()
+            queue = self.queues[qubit]
+            queue.popleft()
+            if queue:
+                self._waits[queue[0].position] -= 1
 
     def take_within(self, region: set[int]) -> list[Op]:
         ops = []
@@ -114,6 +115,7 @@ class _Sweep:
         self._tolerance = tolerance
         self._backwards = backwards
         self._factors: dict[int, Op] = {}  # each stands under all its qubits
+        self._failed_attempt = (-1, -1)
         self._run()
 
     def factors(self) -> list[Op]:
@@ -145,10 +147,15 @@ class _Sweep:
         left, right = self.u.ready(qubit), self.v.ready(qubit)
         if not (left and right and len(left.ops) == len(right.ops)):
             return ()
-        for one, other in zip(left.ops, right.ops, strict=True):
-            if one.step is None or one.step != other.step:
-                return ()
-        if not self._factors.keys().isdisjoint(left.qubits):
+        # Each qubit of a wide gate would otherwise repeat the comparison.
+        attempt = left.position, right.position
+        if attempt == self._failed_attempt:
+            return ()
+        same = all(
+            one.step and one.step == other.step for one, other in zip(left.ops, right.ops, strict=True)
+        )
+        if not (same and self._factors.keys().isdisjoint(left.qubits)):
+            self._failed_attempt = attempt
             return ()
         self.u.remove(left)
         self.v.remove(right)
@@ -159,7 +166,7 @@ class _Sweep:
         best = None
         for side, other_side in ((self.u, self.v), (self.v, self.u)):
             node = side.ready(qubit)
-            if node is None:
+            if node is None or len(node.qubits) > _WIDEST_FACTOR:
                 continue
             region = set(node.qubits)
             for member in node.qubits:
@@ -175,6 +182,7 @@ class _Sweep:
         return best
 
     def _absorb(self, region: set[int]) -> None:
+        self._failed_attempt = (-1, -1)
         qubits = sorted(region)
         rows = {qubit: wire for wire, qubit in enumerate(qubits)}
         columns = {qubit: wire + len(qubits) for qubit, wire in rows.items()}

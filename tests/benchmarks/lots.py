@@ -51,7 +51,18 @@ def with_fault(rng, text):
 
 def with_drift(rng, text, drift):
     """Every angle moved by up to `drift`."""
-    return re.sub(r"\((.*)\)", lambda angle: f"({angle[1]} + {rng.uniform(-drift, drift):.12f})", text)
+
+    def moved(match):
+        return f"({','.join(f'{angle}{rng.uniform(-drift, drift):+.12f}' for angle in match[1].split(','))})"
+
+    return re.sub(r"\((.*)\)", moved, text)
+
+
+def with_own_registers(unit):
+    """The unit with its registers renamed, so that no gate line of it has been read before."""
+    suffix = re.sub(r"\W", "_", unit.serial)
+    names = "|".join(re.findall(r"qreg (\w+)", unit.text))
+    return unit._replace(text=re.sub(rf"\b({names})\b", rf"\1_{suffix}", unit.text))
 
 
 def small_compilations(rng, width=4, count=100):

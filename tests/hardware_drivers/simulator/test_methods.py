@@ -218,3 +218,13 @@ def test_the_corpus_agrees_with_its_second_compilation(corpus):
         found = compare(path.with_name(path.name.replace("_transpiled", "")).read_text(), path.read_text())
         assert found.infidelity < 1e-12, path.name
         assert found.error < 1e-5
+
+
+def test_a_wide_gate_cancels_between_two_faults_on_other_qubits():
+    good, _ = blind_spot(30)
+    good = good.replace("qubit[30]", "qubit[31]")
+    head, gate = good.rstrip().rsplit("\n", 1)
+    found = compare(
+        good, f"{head}\nt q[30];\nh q[3];\nh q[3];\ncx q[0], q[1];\ncx q[0], q[1];\n{gate}\nt q[30];"
+    )
+    assert (found.method, found.infidelity) == ("sweep", pytest.approx(0.5))

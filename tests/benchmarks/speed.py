@@ -1,0 +1,176 @@
+"""Lots of 31 through a warm daemon with durable intake, beside MQT QCEC and the literal all-pairs test.
+
+Usage: python -m tests.benchmarks.speed [corpus] [small] [wide]
+
+`corpus` and `wide` read QASMBench from the folder in QC_CORPUS. The exit status is 1 for a wrong verdict.
+"""
+
+import os
+import random
+import statistics
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from tests.benchmarks.lots import corpus_compilations, make_lot, small_compilations, with_own_registers
+from tests.benchmarks.qcec import Checker
+from tests.daemon import Daemon
+from tests.random_circuits import qasm
+
+# Every usable circuit of the corpus up to 18 qubits.
+CORPUS = [
+    "deutsch_n2", "fredkin_n3", "wstate_n3", "adder_n4", "qft_n4", "error_correctiond3_n5", "qaoa_n6",
+    "dnn_n8", "qpe_n9", "ising_n10", "multiplier_n15", "dnn_n16", "qft_n18",
+]  # fmt: skip
+QCEC_TIMEOUT = 8.0
+SHORT_TIMEOUT = 1.0
+LATER_LOTS = 5
+WIDE_LOTS = 10
+DRIFT = 1e-4
+
+
+class Line:
+    """Times lots through a daemon, and checks their verdicts."""
+
+    def __init__(self, daemon):
+        self._daemon = daemon
+        self.verdicts = Counter()
+
+    def seconds(self, product, lot):
+        """From the first submission until the client holds the last verdict."""
+        units = {unit.serial: unit.text for unit in lot}
+        start = time.perf_counter()
+        statuses = self._daemon.judge(product, units, timeout=1200)
+        seconds = time.perf_counter() - start
+        for unit in lot:
+            status = statuses[unit.serial]
+            right = status["verdict"] == ("fail" if unit.faulty else "pass")
+            self.verdicts[product, right] += 1
+            if not right:
+                print(f"{unit.serial}: {status['verdict']}: {status['reason']}", file=sys.stderr)
+        return seconds
+
+    def score(self, product):
+        right = self.verdicts[product, True]
+        return f"{right}/{right + self.verdicts[product, False]}"
+
+    @property
+    def all_right(self):
+        return all(right for _, right in self.verdicts)
+
+
+@contextmanager
+def warm_line(products, stations=None):
+    """One worker, warmed on each station with a circuit that no benchmark uses."""
+    stations = stations or {"simulator": {}}
+    warm_ups = {f"warm-{name}": {"station": name} for name in stations}
+    settings = {"workers": 1, "seed": 1, "stations": stations, "products": products | warm_ups}
+    with tempfile.TemporaryDirectory() as folder, Daemon(Path(folder), settings) as daemon:
+        line = Line(daemon)
+        for name, station in stations.items():
+            text = qasm(2 if station.get("device") else 12, ["h q[0];", "cx q[0],q[1];", "t q[1];"])
+            line.seconds(f"warm-{name}", make_lot(random.Random(0), "warm", [text]))
+        yield line
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def duration(seconds):
+    return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def against_qcec(corpus):
+    header("circuit", "first lot", "later lots", "own registers", "right", "QCEC", "QCEC right", "speed-up")
+    results, skipped = [], 0
+    with warm_line({name: {} for name in CORPUS}) as line, closing(Checker(QCEC_TIMEOUT)) as checker:
+        for name in CORPUS:
+            rng, compilations = random.Random(name), corpus_compilations(corpus, name)
+            lots = [make_lot(rng, f"lot{number}", compilations) for number in range(LATER_LOTS + 2)]
+            first, *later = [line.seconds(name, lot) for lot in lots[:-1]]
+            renamed = line.seconds(name, [with_own_registers(unit) for unit in lots[-1]])
+            ours = first, statistics.mean(later), renamed
+            checks = checker.check_lot(compilations[0], lots[0])
+            theirs, right = sum(check.seconds for check in checks), [c.outcome for c in checks].count("right")
+            skipped += sum(not check.measured for check in checks)
+            results.append((ours, checks))
+            scores = line.score(name), duration(theirs), f"{right}/{len(checks)}"
+            row(name, *map(duration, ours), *scores, f"{theirs / first:.1f}")
+    easy = [result for result in results if all(check.outcome == "right" for check in result[1])]
+    header("geometric mean of the speed-up", "first lot", "later lots", "own registers")
+    row(f"all {len(results)} circuits, QCEC stopped at {QCEC_TIMEOUT:g} s", *_means(results, QCEC_TIMEOUT))
+    row(f"the same, each check counted as at most {SHORT_TIMEOUT:g} s", *_means(results, SHORT_TIMEOUT))
+    row(f"the {len(easy)} circuits on which QCEC is always right", *_means(easy, QCEC_TIMEOUT))
+    print(f"\n{skipped} of QCEC's {sum(len(checks) for _, checks in results)} checks were extrapolated.")
+    return line.all_right
+
+
+def _means(results, cap):
+    ratios = [[sum(min(c.seconds, cap) for c in checks) / own for own in ours] for ours, checks in results]
+    return [f"{statistics.geometric_mean(column):.1f}" for column in zip(*ratios, strict=True)]
+
+
+def against_all_pairs():
+    stations = {
+        "literal": {"device": "lightning.qubit", "options": {"fuse": False}},
+        "pennylane": {"device": "lightning.qubit"},
+        "simulator": {},
+    }
+    policies = {name: {"station": name} for name in stations}
+    policies["literal"] |= {"vote": "all-pairs", "form": "ancilla"}
+    drifting = {f"{name}-drift": policy | {"fault": {"tolerance": 0.01}} for name, policy in policies.items()}
+    header("4 qubits, 100 gates", "station", "first lot", "later lots", "right", "speed-up")
+    compilations = small_compilations(random.Random(4))
+    with warm_line(policies | drifting, stations) as line:
+        for label, ending, drift in (("two compilations", "", 0), ("every angle differs", "-drift", DRIFT)):
+            rng, baseline = random.Random(label), None
+            lots = [make_lot(rng, f"lot{number}", compilations, drift) for number in range(LATER_LOTS + 1)]
+            for name in stations:
+                product = name + ending
+                first, *later = [line.seconds(product, lot) for lot in (lots if baseline else lots[:1])]
+                baseline = baseline or first
+                steady = duration(statistics.mean(later)) if later else "not run"
+                row(label, name, duration(first), steady, line.score(product), f"{baseline / first:.0f}")
+    return line.all_right
+
+
+def wide_circuits(corpus):
+    sources = {name: [(corpus / f"{name}.qasm").read_text()] for name in ("qft_n63", "adder_n118")}
+    sources["adder_n118 two compilations"] = corpus_compilations(corpus, "adder_n118")
+    header("circuit", "first lot", f"mean of {WIDE_LOTS}", "slowest", "right")
+    with warm_line({name: {} for name in sources}) as line:
+        for name, compilations in sources.items():
+            rng = random.Random(name)
+            times = [line.seconds(name, make_lot(rng, f"lot{n}", compilations)) for n in range(WIDE_LOTS)]
+            row(name, *map(duration, (times[0], statistics.mean(times), max(times))), line.score(name))
+    return line.all_right
+
+
+def main(wanted):
+    corpus = os.environ.get("QC_CORPUS")
+    parts = {"corpus": against_qcec, "small": against_all_pairs, "wide": wide_circuits}
+    if not set(wanted) <= set(parts):
+        sys.exit(__doc__)
+    outcomes = []
+    for name in wanted or parts:
+        if name == "small":
+            outcomes.append(parts[name]())
+        elif corpus:
+            outcomes.append(parts[name](Path(corpus)))
+        else:
+            print(f"\nSkipped {name}: QC_CORPUS is not set.")
+    return 0 if all(outcomes) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
