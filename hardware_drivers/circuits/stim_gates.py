@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.gates import Matrix, inverse, unitary_gate
-from hardware_drivers.circuits.stim_syntax import ALLOWED, Kind, Statement, pauli_products
+from hardware_drivers.circuits.stim_syntax import ALLOWED, Statement, pauli_products
 
 _NAMED = {
     **{name: name.lower() for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP", "ISWAP")},
@@ -17,16 +17,10 @@ _NAMED = {
     "S_DAG": "sdg",
     "SQRT_X": "sx",
     "SQRT_X_DAG": "sxdg",
-    "CXSWAP": "dcx",
+    "SWAPCX": "dcx",
 }
 _CONTROL_SECOND = {"XCZ": "cx", "YCZ": "cy"}
 _ONTO_Z = {"X": "h", "Y": "sx"}
-
-UNITARY_NAMES = sorted(
-    (alias for alias, allowed in ALLOWED.items() if allowed.kind is Kind.GATE and allowed.arity),
-    key=lambda alias: (alias not in ("CX", "H", "S", "CZ"), len(alias), alias),
-)
-"""The gates that take plain qubits. The common ones come first, to speed up a regular expression."""
 
 
 def expand(statement: Statement) -> list[Gate]:

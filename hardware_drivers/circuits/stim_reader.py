@@ -1,6 +1,5 @@
 """Reading Stim files. Every instruction and target is checked here before Stim itself sees it."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,17 +7,11 @@ from functools import cached_property
 import stim
 
 from hardware_drivers.circuits.form import Circuit, Gate
-from hardware_drivers.circuits.stim_gates import UNITARY_NAMES, expand
+from hardware_drivers.circuits.stim_gates import expand
+from hardware_drivers.circuits.stim_runs import statements_and_runs
 from hardware_drivers.circuits.stim_syntax import Kind, Statement, refuse, statements
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.limits import CircuitLimits
-
-# Gates on plain targets, then perhaps measurements: most large files, and nothing that Stim could drop.
-_END = r"[ \t]*+(?:#[\t -~]*+)?+\n"
-_TARGETS = r"(?: [0-9]{1,7}+)++"
-_PLAIN = re.compile(
-    rf"((?:(?:(?:{'|'.join(UNITARY_NAMES)}){_TARGETS}|TICK)?{_END})*+)(?:(?:M{_TARGETS})?+{_END})*+"
-)
 
 
 class StimCircuit(Circuit):
@@ -59,21 +52,12 @@ def require_noiseless(circuit: Circuit) -> None:
 
 def read_stim(text: str, limits: CircuitLimits) -> StimCircuit:
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n") + "\n"
-    return _read_plain(text, limits) or _read_by_line(text, limits)
-
-
-def _read_plain(text: str, limits: CircuitLimits) -> StimCircuit | None:
-    """The quick way. It leaves every refusal, with its line, to `_read_by_line`."""
-    match = _PLAIN.fullmatch(text)
-    # A space comes before each target, so their count bounds that of the gates.
-    if not match or text.count(" ") > limits.gates:
-        return None
-    try:
-        program, readout = stim.Circuit(match[1]), stim.Circuit(text[match.end(1) :])
-    except ValueError:
-        return None
-    width = max(program.num_qubits, readout.num_qubits)
-    return StimCircuit(width, program, text, None) if 0 < width <= limits.qubits else None
+    checker = _Checker(limits)
+    source = "
+".join(statement.source for statement in checker.kept(text))
+    if not checker.width:
+        raise InvalidUnit("the circuit has no qubits")
+    return StimCircuit(checker.width, stim.Circuit(source), text, checker.noise)
 
 
 @dataclass
@@ -104,7 +88,7 @@ class _Checker:
         self._measured: dict[int, Statement] = {}
 
     def kept(self, text: str) -> Iterator[Statement]:
-        for index, statement in enumerate(statements(text)):
+        for index, statement in enumerate(statements_and_runs(text, self._has_room)):
             if statement.qubits:
                 self._widen(statement)
             match statement.kind:
@@ -122,6 +106,13 @@ class _Checker:
             yield statement
         if len(self._blocks) > 1:
             raise refuse(self._blocks[-1].line, "this REPEAT block is never closed")
+
+    def _has_room(self, run: Statement) -> bool:
+        return (
+            self._gates + run.size * self._blocks[-1].passes <= self.limits.gates
+            and max(run.qubits, default=0) < self.limits.qubits
+            and self._measured.keys().isdisjoint(run.qubits)
+        )
 
     def _widen(self, statement: Statement) -> None:
         self.width = max(self.width, max(statement.qubits) + 1)
@@ -176,11 +167,3 @@ class _Checker:
 def _midway(collapse: Statement, qubit: int) -> InvalidUnit:
     what = "measurement" if collapse.kind is Kind.MEASURE else "reset"
     return refuse(collapse.line, f"mid-circuit {what} of qubit {qubit}: a unit must be a unitary")
-
-
-def _read_by_line(text: str, limits: CircuitLimits) -> StimCircuit:
-    checker = _Checker(limits)
-    source = "\n".join(statement.source for statement in checker.kept(text))
-    if not checker.width:
-        raise InvalidUnit("the circuit has no qubits")
-    return StimCircuit(checker.width, stim.Circuit(source), text, checker.noise)

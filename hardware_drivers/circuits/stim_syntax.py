@@ -83,9 +83,9 @@ def refuse(line: int, cause: str) -> InvalidUnit:
     return InvalidUnit(f"line {line}: {cause}")
 
 
-def statements(text: str) -> Iterator[Statement]:
+def statements(text: str, first_line: int = 1) -> Iterator[Statement]:
     """Each statement in order, once, with a REPEAT block's two ends as statements of their own."""
-    for line, content in enumerate(text.split("\n"), 1):
+    for line, content in enumerate(text.split("\n"), first_line):
         at = 0
         # Braces may share a line with each other, and with one instruction after them.
         while (at := _skip_blanks(content, at)) < len(content) and content[at] != "#":

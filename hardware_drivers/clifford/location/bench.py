@@ -1,14 +1,21 @@
 """The search's only way to the unit, and the keeper of its two budgets."""
 
 import time
+from typing import Protocol
 
 import numpy as np
 import stim
 
 from hardware_drivers.clifford.paulis import Bits, Paulis
-from hardware_drivers.clifford.probes import design, run_probes
+from hardware_drivers.clifford.probes import Probes, design, run_probes
 from hardware_drivers.errors import StationError
-from hardware_drivers.station import Loaded, Station
+from hardware_drivers.station import Loaded
+
+
+class Prober(Protocol):
+    """All that the search needs of a `Station`."""
+
+    def probe(self, unit: Loaded, probes: Probes) -> Bits: ...
 
 
 class GiveUp(Exception):
@@ -17,7 +24,7 @@ class GiveUp(Exception):
 
 class Bench:
     def __init__(
-        self, station: Station, unit: Loaded, max_shots: int, max_seconds: float, rng: np.random.Generator
+        self, station: Prober, unit: Loaded, max_shots: int, max_seconds: float, rng: np.random.Generator
     ) -> None:
         self.shots = 0
         self.max_shots = max_shots

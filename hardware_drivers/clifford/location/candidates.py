@@ -67,7 +67,7 @@ class _Family(NamedTuple):
 class Candidates:
     def __init__(self, wires: Wires) -> None:
         self.wires = wires
-        *pairs, self.reach = wires.side_by_side(_MOST_SEGMENT_PAIRS)
+        pairs = wires.side_by_side(_MOST_SEGMENT_PAIRS)
         nothing, nowhere = catalogue.choice([], 1), np.array([NO_WIRE])
         self._families = [_Family("none", "extra", nothing, nothing.tableau, nowhere, nowhere)]
         self._families += [
@@ -96,7 +96,8 @@ class Candidates:
     def effects(self, chosen: Indices, frames: Paulis) -> Effects:
         """A row for each chosen candidate, a column for each probe."""
         local = frames[self._first[chosen]] << 2 | frames[self._second[chosen]]
-        return self.table.take(self._offset[chosen, None] + local)
+        effects: Effects = self.table.take(self._offset[chosen, None] + local)
+        return effects
 
     def edit(self, candidate: int) -> Edit:
         family, wires = self._family(candidate), self.wires
@@ -119,7 +120,7 @@ class Candidates:
         return int(np.count_nonzero(_effects(self.error(edit)))) >= 8
 
     def _family(self, candidate: int) -> _Family:
-        return self._families[self._offset[candidate] // 16]
+        return self._families[int(self._offset[candidate]) // 16]
 
 
 def _families(wires: Wires, older: Indices, newer: Indices) -> Iterator[_Family]:

@@ -42,16 +42,11 @@ def undone_by(correction: Circuit, variants: Variants) -> stim.Tableau:
     return inverse_tableau(variants.tail(0) + to_stim(undo), variants.width)
 
 
-def as_stim(correction: Circuit) -> str:
+def write_stim(correction: Circuit) -> str:
+    """The first line fixes the width."""
     lines = [f"I {correction.num_qubits - 1}"]
     for gate in correction.gates:
         lines.append(f"{_STIM_NAMES.get(gate.name, gate.name.upper())} {' '.join(map(str, gate.qubits))}")
-    return "\n".join(lines) + "\n"
-
-
-def as_qasm(correction: Circuit) -> str:
-    lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{correction.num_qubits}];"]
-    lines += [f"{gate.name} {','.join(f'q[{qubit}]' for qubit in gate.qubits)};" for gate in correction.gates]
     return "\n".join(lines) + "\n"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.clifford.convert import to_stim
-from hardware_drivers.clifford.location.bench import Bench, GiveUp
+from hardware_drivers.clifford.location.bench import Bench, GiveUp, Prober
 from hardware_drivers.clifford.location.candidates import Candidates
 from hardware_drivers.clifford.location.contest import Contest, Entrant
 from hardware_drivers.clifford.location.correction import correction_for, undone_by
@@ -18,21 +18,23 @@ from hardware_drivers.clifford.location.variants import Variants
 from hardware_drivers.clifford.location.verification import COARSE, FINE, Verification, telling_paulis
 from hardware_drivers.clifford.location.wires import Wires
 from hardware_drivers.clifford.paulis import Bits
-from hardware_drivers.station import Loaded, Station
+from hardware_drivers.station import Loaded
 
 MOST_QUBITS = 2000
 MOST_GATES = 50_000
 
 _SEARCH_SHOTS = {1: 200, 2: 1000}
 """The default allowance for finding this many faults without noise. Verification comes on top."""
+_LONGEST_ROUND = 128
 _SETTLED = 0.5
 """The share of the belief that must look alike to the survey before a contest starts."""
 _CONVINCING, _OUT_OF_THE_RUNNING = 0.95, 0.03
 _DECISIVE = math.log(1e4)
+_OTHER_CAUSES = "the unit may have more, be noisy, or not be Clifford"
 
 
 def diagnose(
-    station: Station,
+    station: Prober,
     unit: Loaded,
     reference: Circuit,
     *,
@@ -97,8 +99,10 @@ class _Search:
         sought = "one fault" if max_faults == 1 else "one or two faults"
         while True:
             self.bench.check_time()
-            frames, settled = survey.plan(belief, max(4, len(survey.signs) // (16 if faults == 1 else 10)))
-            if settled >= _SETTLED or self.spare_shots < 4 * frames.shape[1]:
+            # Rounds grow with the shots so far, so that a long search has few of them.
+            shots = min(max(4, len(survey.signs) // (16 if faults == 1 else 10)), _LONGEST_ROUND)
+            frames, settled = survey.plan(belief, shots)
+            if settled >= _SETTLED or self.spare_shots < 4 * shots:
                 if diagnosis := self._settle(belief):
                     return diagnosis
                 dead_ends += 1
@@ -108,18 +112,18 @@ class _Search:
             measured = np.ascontiguousarray(frames[self.candidates.wires.final].T)
             survey.record(frames, self.bench.shoot(self.variants.inverse(()), measured))
 
-            shared = log_total(survey.shared)
+            shared, noise = log_total(survey.shared), survey.mere_noise()
             if faults == 1:
                 belief = survey.one_fault()
-                refuted = belief.total < max(shared, 0.0) - _DECISIVE
+                refuted = belief.total < max(shared, noise) - _DECISIVE
                 if refuted and max_faults == 1:
-                    raise GiveUp("no single fault fits the shots")
+                    raise GiveUp(f"no single fault fits the shots; {_OTHER_CAUSES}")
                 if refuted or dead_ends > 3 or self.bench.shots > _search_shots(1, self.noise_floor):
                     faults = max_faults
             if faults == 2:
                 belief = two_faults(survey, belief)
-                if max(shared, belief.total) < -2 * _DECISIVE:
-                    raise GiveUp(f"no answer with {sought} fits the shots")
+                if max(shared, belief.total) < noise - 1.5 * _DECISIVE:
+                    raise GiveUp(f"no answer with {sought} fits the shots; {_OTHER_CAUSES}")
 
     def _settle(self, belief: Belief) -> Diagnosis | None:
         """Test the favourite against its nearest rival until one is verified or none is left."""

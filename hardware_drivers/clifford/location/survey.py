@@ -1,5 +1,6 @@
 """Shots made for the reference, each of which scores every candidate, and the choice of the next ones."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -70,6 +71,12 @@ class Survey:
             self.shared += np.log1p(agreement * other).astype(np.float32).take(entries)
         self.frames, self.signs = np.hstack([self.frames, frames]), np.concatenate([self.signs, signs])
 
+    def mere_noise(self) -> float:
+        """The score of a unit that fires at some fixed rate whatever the probe, by Jeffreys' prior."""
+        shots, fires = len(self.signs), int((self.signs < 0).sum())
+        chance = math.lgamma(fires + 0.5) + math.lgamma(shots - fires + 0.5) - math.lgamma(shots + 1)
+        return chance - math.log(math.pi) + shots * math.log(2)
+
     def one_fault(self) -> Belief:
         likely = likely_ones(self.alone)
         scores = self.alone[likely]
@@ -122,7 +129,8 @@ class Survey:
 
     def _draw_pool(self) -> Paulis:
         wires = self.candidates.wires
-        return wires.draw_frames(int(np.clip(_POOL_BYTES // len(wires), 256, 2048)), self.rng)
+        size = min(_POOL_BYTES // len(wires), 8 * len(wires), 2048)
+        return wires.draw_frames(max(size, 256), self.rng)
 
 
 def likely_ones(scores: Scores) -> Indices:
@@ -139,7 +147,7 @@ def top(scores: Scores, count: int) -> Indices:
 
 def draw(scores: Scores, count: int, rng: np.random.Generator) -> Indices:
     edges = np.exp(scores - scores.max()).astype(np.float64).cumsum()
-    return np.searchsorted(edges, rng.random(count) * edges[-1])
+    return edges.searchsorted(rng.random(count) * edges[-1]).astype(np.intp)
 
 
 def log_total(scores: Scores) -> float:
@@ -150,5 +158,4 @@ def log_total(scores: Scores) -> float:
 def _entropy(mean: Scores | np.float32) -> Scores:
     """That of a ±1 outcome with this mean."""
     p = (1 + mean) / 2
-    entropy: Scores = -p * np.log(p) - (1 - p) * np.log1p(-p)
-    return entropy
+    return np.asarray(-p * np.log(p) - (1 - p) * np.log1p(-p), dtype=np.float32)

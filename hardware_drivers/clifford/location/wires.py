@@ -70,18 +70,18 @@ class Wires:
         frames = np.unpackbits(packed.reshape(len(bits), -1), axis=1, count=count).view(np.bool_)
         return from_parts(frames[::2], frames[1::2])
 
-    def side_by_side(self, most: int) -> tuple[Indices, Indices, str]:
-        """Pairs of segments that exist at the same time, on as many pairs of qubits as fit, and which."""
+    def side_by_side(self, most: int) -> tuple[Indices, Indices]:
+        """Pairs of segments that exist at the same time, on as many pairs of qubits as fit."""
         if len(self) * self.width <= most:
-            return *self._pair_up(~np.eye(self.width, dtype=np.bool_)), "any two qubits"
+            return self._pair_up(~np.eye(self.width, dtype=np.bool_))
         coupled = np.zeros((self.width, self.width), dtype=np.bool_)
         for gate in self.gates:
             if len(gate.qubits) == 2:
                 coupled[gate.qubits] = coupled[gate.qubits[::-1]] = True
         if coupled.sum(axis=1)[self.qubit[1:]].sum() <= most:
-            return *self._pair_up(coupled), "qubits that the reference couples"
+            return self._pair_up(coupled)
         nothing = np.zeros(0, dtype=np.intp)
-        return nothing, nothing, "the qubits of the gate just before"
+        return nothing, nothing
 
     def _cut(self, qubit: int, position: int) -> int:
         self.latest[self.final[qubit]] = position

@@ -1,0 +1,135 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qc_daemon.cli.clifford_options import Location, NoiseFloor, ReferenceFile, UnitFile, rate_between
+from qc_daemon.cli.output import percent, print_json
+from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, Seed
+from qc_daemon.errors import UsageError
+
+if TYPE_CHECKING:
+    from hardware_drivers.circuits import Circuit
+    from hardware_drivers.clifford import Diagnosis
+    from qc_daemon.cli.clifford_unit import Mounted
+
+_STATUS = {"no_fault": 0, "located": 1, "not_located": 3}
+_CALIBRATION_SHOTS = 1000
+_EQUIVALENTS_SHOWN = 8
+
+
+def command(
+    file: UnitFile = None,
+    location: Location = None,
+    reference: ReferenceFile = None,
+    config: OptionalConfigFile = None,
+    product: OptionalProduct = None,
+    correction: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the circuit that corrects the unit: Stim if .stim, else OpenQASM."
+        ),
+    ] = None,
+    max_faults: Annotated[int, typer.Option(min=1, max=2, metavar="N", help="Faults to look for.")] = 2,
+    max_shots: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="The shot budget. Default: derived from the noise floor."),
+    ] = None,
+    max_seconds: Annotated[
+        int, typer.Option(min=1, max=10**6, metavar="N", help="The limit on computing time.")
+    ] = 60,
+    risk: Annotated[
+        float | None,
+        typer.Option(
+            metavar="RATE",
+            parser=rate_between(1e-15, 0.5),
+            help="The chance of a wrong answer. Default: the product's risk.overkill.",
+        ),
+    ] = None,
+    noise_floor: NoiseFloor = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """Name the faulty gates of a Clifford unit, from shots alone.
+
+    Exit status: 0 no fault; 1 faults located; 2 wrong call; 3 not located, or the unit could not be run.
+    """
+    from hardware_drivers.clifford import diagnose
+    from qc_daemon.cli.clifford_unit import mount
+
+    if correction:
+        _check_writable(correction, [file, reference, config])
+    with mount(file, location, reference, config, product, noise_floor, seed, as_json) as mounted:
+        if correction and mounted.policy.reference:
+            _check_writable(correction, [mounted.policy.reference.file])
+        floor = _floor(mounted)
+        diagnosis = diagnose(
+            mounted,
+            mounted.unit,
+            mounted.reference,
+            noise_floor=floor,
+            risk=risk or mounted.policy.risk.overkill,
+            max_faults=max_faults,
+            max_shots=max_shots,
+            seed=mounted.seed + 1,  # The station draws from the seed itself.
+            max_seconds=max_seconds,
+        )
+    shots, written = mounted.pulse.cost.shots, None
+    try:
+        if correction and diagnosis.correction:
+            _write(diagnosis.correction, correction)
+            written = str(correction)
+    finally:
+        # The shots are paid for, so the answer is shown even if the file cannot be written.
+        if as_json:
+            extras = {"shots": shots, "noise_floor": floor, "correction": written, "seed": mounted.seed}
+            print_json(diagnosis.as_dict() | extras)
+        else:
+            _show(diagnosis, shots, written)
+    raise typer.Exit(_STATUS[diagnosis.outcome])
+
+
+def _floor(mounted: "Mounted") -> float:
+    from hardware_drivers import StationError
+    from qc_daemon.judging.model import REFERENCE
+
+    if mounted.noise_floor is not None:
+        return mounted.noise_floor
+    floor = mounted.test(REFERENCE, _CALIBRATION_SHOTS).fires / _CALIBRATION_SHOTS
+    if floor > mounted.policy.max_noise_floor:
+        raise StationError(f"its noise floor of {percent(floor)} is over max_noise_floor")
+    return floor
+
+
+def _check_writable(path: Path, inputs: list[Path | None]) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        raise UsageError(f"cannot write {path}: it must be a file in a folder that exists")
+    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+        raise UsageError(f"--correction would overwrite {path}, which is an input")
+
+
+def _write(correction: "Circuit", path: Path) -> None:
+    from hardware_drivers.circuits.export import write_qasm
+    from hardware_drivers.clifford.location.correction import write_stim
+
+    try:
+        path.write_text((write_stim if path.suffix.lower() == ".stim" else write_qasm)(correction))
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _show(diagnosis: "Diagnosis", shots: int, written: str | None) -> None:
+    from qc_daemon.cli.output import printable
+
+    for fault in diagnosis.faults:
+        print(fault.description)
+        for other in fault.equivalents[:_EQUIVALENTS_SHOWN]:
+            print(f"  the same as: {other.description}")
+        if len(fault.equivalents) > _EQUIVALENTS_SHOWN:
+            print(f"  and {len(fault.equivalents) - _EQUIVALENTS_SHOWN} more")
+    if not diagnosis.faults:
+        print(diagnosis.summary)
+    verified = f", of which {diagnosis.verification_shots:,} verified the answer at risk {diagnosis.risk:g}"
+    print(f"{shots:,} shots{verified if diagnosis.verification_shots else ''}")
+    if written:
+        print(f"Run {printable(written)} after the unit to correct it.")
