@@ -53,8 +53,7 @@ def require_noiseless(circuit: Circuit) -> None:
 def read_stim(text: str, limits: CircuitLimits) -> StimCircuit:
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n") + "\n"
     checker = _Checker(limits)
-    source = "
-".join(statement.source for statement in checker.kept(text))
+    source = "\n".join(statement.source for statement in checker.kept(text))
     if not checker.width:
         raise InvalidUnit("the circuit has no qubits")
     return StimCircuit(checker.width, stim.Circuit(source), text, checker.noise)
