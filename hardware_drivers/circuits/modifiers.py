@@ -60,8 +60,22 @@ def power(body: Phased, exponent: float, qubits: Sequence[int], line: int) -> Ph
     if exponent != int(exponent):
         return _fractional_power(body, exponent, qubits, line)
     if exponent < 0:
-        gates = [inverse(gate) for gate in reversed(gates)]
+        gates = _inverses(reversed(gates))
     return (gates * abs(int(exponent)) if gates else gates), wrapped(wrapped(phase) * exponent)
+
+
+def _inverses(gates: Iterable[Gate]) -> list[Gate]:
+    """A repeated gate shares one matrix, and so must its inverses, or they would fill the memory."""
+    matrices: dict[int, tuple[float, ...]] = {}
+    result = []
+    for gate in gates:
+        if gate.name in ("unitary", "rcccx"):
+            if id(gate.params) not in matrices:
+                matrices[id(gate.params)] = inverse(gate).params
+            result.append(gate._replace(name="unitary", params=matrices[id(gate.params)]))
+        else:
+            result.append(inverse(gate))
+    return result
 
 
 def check_fractional_power(width: int, line: int) -> None:

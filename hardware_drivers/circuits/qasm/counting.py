@@ -33,7 +33,8 @@ from hardware_drivers.limits import CircuitLimits
 STEPS_PER_GATE = 50
 
 _STATEMENT_STEPS = 10
-_MATRIX_STEPS = 200
+_MATRIX_STEPS = 400
+_CONTROL_STEPS = 4
 _LEAST_STEPS = 1_000_000
 
 Variables = dict[str, Number] | None
@@ -52,6 +53,8 @@ class Budget:
         self._steps = max(STEPS_PER_GATE * limits.gates, _LEAST_STEPS)
         self._spent = Cost()
         self._line = 0
+        self._least_pass: dict[int, tuple[Loop, Cost]] = {}
+        """By the loop's `id`; holding the loop keeps that unique."""
 
     @property
     def gates_left(self) -> int:
@@ -121,7 +124,9 @@ class Budget:
         values = members(loop.values, variables or {}, loop.line)
         if not (passes := length(values)):
             return Cost()
-        least = _plus(Cost(passes=passes), self._block(loop.body, None), passes)
+        if id(loop) not in self._least_pass:
+            self._least_pass[id(loop)] = loop, self._capped(self._block(loop.body, None))
+        least = _plus(Cost(passes=passes), self._least_pass[id(loop)][1], passes)
         if variables is None or self._checked(least).exact:
             return least
         total = Cost(passes=passes)
@@ -139,14 +144,14 @@ class Budget:
                 cost = self._power(call, cost, evaluate(power, variables or {}, call.line))
         if call.controls:  # a phase becomes one more gate
             phased = not isinstance(call.gate, Builtin) or call.gate.name == GPHASE
-            steps = (cost.gates + 1) * (_STATEMENT_STEPS + len(call.controls))
+            steps = (cost.gates + 1) * (_STATEMENT_STEPS + _CONTROL_STEPS * len(call.controls))
             cost = _plus(cost, Cost(gates=phased, steps=steps))
         widths = [
             _width(operand, variables, call.line) for operand in call.operands if type(operand) is not int
         ]
         if not widths:
             return _plus(own, cost)
-        broadcast = max((width or 1 for width in widths))
+        broadcast = max(width or 1 for width in widths)
         return _plus(Cost(exact=None not in widths), _plus(own, cost), broadcast)
 
     def _gate(self, call: Call, variables: Variables) -> Cost:
@@ -163,7 +168,9 @@ class Budget:
         if exponent == int(exponent):
             repeats = max(1, abs(int(exponent)))
             # The body is expanded once. Its inverse is a further pass over the gates and their matrices.
-            steps = cost.steps + cost.gates * repeats + (cost.steps // 4 if exponent < 0 else 0)
+            steps = cost.steps + cost.gates * repeats
+            if exponent < 0:
+                steps += _STATEMENT_STEPS * cost.gates + cost.steps // 4
             return self._capped(cost._replace(gates=cost.gates * repeats, steps=steps))
         check_fractional_power(call.gate.qubits, call.line)
         steps = (cost.gates + 4) * (_MATRIX_STEPS + 4**call.gate.qubits)

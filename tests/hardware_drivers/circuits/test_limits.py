@@ -44,6 +44,11 @@ def test_a_huge_gate_that_is_never_called_costs_nothing():
     assert len(read_circuit(QASM3 + doubling(40) + "g1 q[0];").gates) == 2
 
 
+def test_a_repeated_matrix_is_stored_once():
+    gates = read_circuit(QASM3 + "inv @ pow(1000) @ pow(0.5) @ swap q[0], q[1];").gates
+    assert (len(gates), len({id(gate.params) for gate in gates})) == (1000, 1)
+
+
 def test_a_long_sum_is_not_nesting():
     text = QASM3 + "gate g(t) a { rx(" + "t+" * 4999 + "t) a; }\ng(0.5) q[0];"
     assert read_circuit(text).gates[0].params == (2500.0,)

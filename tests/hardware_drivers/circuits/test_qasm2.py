@@ -29,7 +29,8 @@ def test_every_gate_of_qelib1_is_qiskits_with_its_phase(gate):
         "rx(1/2) q[0]; ry(1-2-3/4/5) q[1]; rz(-(1+2)*-3) q[1];",
         "u3(sin(1)+cos(2),tan(.3)*exp(1.),ln(2)/sqrt(3e0)) q[0];",
         "qreg a[2]; h q; cx q,a; cz q[0],a;",
-        "gate g(b,a) y,x { rx(a) x; barrier x,y; cry(b/2) x,y; }\ngate f(t) a,b { g(t,2*t) b,a; }\nf(0.4) q[1],q[0];",
+        "gate g(b,a) y,x { rx(a) x; barrier x,y; cry(b/2) x,y; }\n"
+        "gate f(t) a,b { g(t,2*t) b,a; }\nf(0.4) q[1],q[0];",
         "gate nothing a {}\nnothing q; x() q[0];",
         "gate g(tau,euler) a { rx(tau) a; rz(euler) a; }\ng(0.1,0.2) q[0];",
         "gate inv a { h a; }\ngate box a { s a; }\ninv q[0];\nbox q[0];",

@@ -12,7 +12,7 @@ from tests.oracle import unitary
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 HEADER = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\n'
-# name, parameters, qubits
+# Each word is a name, then a digit each for its parameters and its qubits.
 STDGATES = (
     "p11 x01 y01 z01 h01 s01 sdg01 t01 tdg01 sx01 rx11 ry11 rz11 cx02 cy02 cz02 cp12 crx12 cry12 crz12 ch02 "
     "swap02 ccx03 cswap03 cu42 CX02 phase11 cphase12 id01 u111 u221 u331 U31"
@@ -94,6 +94,7 @@ def test_reads_as_qiskit_does(body):
         ("rx(-2**2) q[0]; ry(2**3**0) q[1]; rz(2**-1) q[2];", "rx(-4) q[0]; ry(2) q[1]; rz(0.5) q[2];"),
         ("rx(0x10 + 0b11 + 0o7 + 1_0) q[0]; ry(4/2) q[1];", "rx(36) q[0]; ry(2) q[1];"),
         ("rx(arcsin(1) + log(euler) + mod(7, 4) + int(1.0/2)) q[0];", "rx(pi/2 + 4) q[0];"),
+        ("inv @ pow(2) @ pow(0.25) @ x q[0];", "inv @ sx q[0];"),
         ("pow(1/2) @ x q[0];", "sx q[0];"),
         ("pow(0.5) @ pow(2) @ x q[0]; pow(2) @ pow(0.5) @ x q[1];", "x q[1];"),
         ("pow(0.5) @ inv @ z q[0]; inv @ pow(0.5) @ z q[1];", "s q[0]; sdg q[1];"),

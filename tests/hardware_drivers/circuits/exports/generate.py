@@ -47,7 +47,7 @@ def pytket():
     from pytket import Circuit, OpType
     from pytket.qasm import circuit_to_qasm_str
 
-    # name, parameters, qubits
+    # Each word is a name, then a digit each for its parameters and its qubits.
     common = (
         "X01 Y01 Z01 H01 S01 Sdg01 T01 Tdg01 SX01 SXdg01 Rx11 Ry11 Rz11 U111 U221 U331 CX02 CY02 CZ02 CH02"
     )
@@ -55,8 +55,8 @@ def pytket():
         " CSX02 CS02 CSdg02 SWAP02 CCX03 CSWAP03 CRx12 CRy12 CRz12 CU112 CU332 XXPhase12 ZZPhase12 noop01"
     )
     extra = {
-        "qelib1": "V01 Vdg01 CV02 CVdg02 CSXdg02 BRIDGE03 ISWAPMax02 ZZMax02 ECR02 TK232 ISWAP12 PhasedISWAP22"
-        " YYPhase12 XXPhase313 ESWAP12 FSim22",
+        "qelib1": "V01 Vdg01 CV02 CVdg02 CSXdg02 BRIDGE03 ISWAPMax02 ZZMax02 ECR02 TK232 ISWAP12"
+        " PhasedISWAP22 YYPhase12 XXPhase313 ESWAP12 FSim22",
         "hqslib1": "PhasedX21 ZZMax02 TK232",
     }
     for header, more in extra.items():
