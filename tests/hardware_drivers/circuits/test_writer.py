@@ -8,6 +8,8 @@ from hardware_drivers.circuits.writer import write_qasm
 from tests.matrices import matrix_of
 from tests.oracle import unitary
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
 NAMED = sorted(set(GATES) - {"unitary"})
 
 
