@@ -18,8 +18,7 @@ def _gate_names(*arities: int) -> str:
 
 _LINE = rf"(?:(?:{_gate_names(1, 2)})(?: [0-9]{{1,7}}+)++|TICK)?+[ \t]*+(?:#[^\n]*+)?+\n"
 _RUN = re.compile(rf"^(?:{_LINE}){{8,10000}}+", re.MULTILINE)
-_PAIRS = re.compile(rf"\n(?:{_gate_names(2)}) ([^\n]*+)")
-_COMMENT = re.compile(r"#[^\n]*+")
+_PAIRS = re.compile(rf"\n(?:{_gate_names(2)})( [^\n]*+)")
 
 
 def statements_and_runs(text: str, wanted: Callable[[Statement], bool]) -> Iterator[Statement]:
@@ -31,11 +30,18 @@ def statements_and_runs(text: str, wanted: Callable[[Statement], bool]) -> Itera
     for match in _RUN.finditer(text):
         yield from statements(text[done : match.start()], line)
         line += text.count("\n", done, match.start())
-        run = _as_one(_COMMENT.sub("", match[0]), line)
+        run = _as_one(_bare(match[0]), line)
         yield from [run] if run and wanted(run) else statements(match[0], line)
         line += match[0].count("\n")
         done = match.end()
     yield from statements(text[done:], line)
+
+
+def _bare(run: str) -> str:
+    """Without comments and trailing blanks, so that each space comes before a target."""
+    if "#" in run or "\t" in run or " \n" in run:
+        return "\n".join(line.partition("#")[0].rstrip() for line in run.split("\n"))
+    return run
 
 
 def _as_one(source: str, line: int) -> Statement | None:
@@ -43,8 +49,6 @@ def _as_one(source: str, line: int) -> Statement | None:
         stim.Circuit(source)
     except ValueError:
         return None
-    words = source.split()
-    qubits = tuple(int(word) for word in set(words) if word.isdigit())
-    targets = sum(map(str.isdigit, words))
-    paired = len(" ".join(_PAIRS.findall("\n" + source)).split())
-    return Statement(Kind.GATE, "", qubits, targets - paired // 2, source, line)
+    qubits = tuple(map(int, filter(str.isdigit, set(source.split()))))
+    paired = "".join(_PAIRS.findall("\n" + source)).count(" ")
+    return Statement(Kind.GATE, "", qubits, source.count(" ") - paired // 2, source, line)

@@ -126,14 +126,15 @@ def location_trial(width, gates, kinds, seed, noise=0.0):
 def location(trials):
     print("| Qubits | Gates | Faults | Floor | Located | Wrong | Shots: median, most | Time: median, most |")
     print("| --- " * 8 + "|")
-    few = max(1, trials // 5)
+    few, fewer = max(1, trials // 5), max(1, trials // 20)
     for width, gates, faults, noise, runs in [
         (100, 2000, 1, 0.0, trials),
         (100, 2000, 1, 0.05, few),
         (100, 2000, 2, 0.0, few),
         (10, 200, 2, 0.05, few),
-        (10, 2000, 2, 0.0, few),
-        (1000, 20_000, 1, 0.0, max(1, trials // 25)),
+        (10, 2000, 2, 0.0, fewer),
+        (10, 200, 3, 0.0, fewer),
+        (1000, 20_000, 1, 0.0, fewer),
     ]:
         kinds = np.random.default_rng(0).choice(FAULT_KINDS, (runs, faults))
         results = [location_trial(width, gates, kinds[seed], seed, noise) for seed in range(runs)]

@@ -22,6 +22,7 @@ NO_FAULT = 0
 """The candidate that is the reference itself."""
 
 _MOST_SEGMENT_PAIRS = 500_000
+_ROWS_AT_ONCE = 512
 
 # The prior. It orders the search and the members of one answer, and has no part in the risk.
 _SHARES = {
@@ -95,8 +96,11 @@ class Candidates:
 
     def effects(self, chosen: Indices, frames: Paulis) -> Effects:
         """A row for each chosen candidate, a column for each probe."""
-        local = frames[self._first[chosen]] << 2 | frames[self._second[chosen]]
-        effects: Effects = self.table.take(self._offset[chosen, None] + local)
+        effects = np.empty((len(chosen), frames.shape[1]), dtype=np.int8)
+        for start in range(0, len(chosen), _ROWS_AT_ONCE):
+            some = chosen[start : start + _ROWS_AT_ONCE]
+            local = frames[self._first[some]] << 2 | frames[self._second[some]]
+            effects[start : start + len(some)] = self.table.take(self._offset[some, None] + local)
         return effects
 
     def edit(self, candidate: int) -> Edit:

@@ -17,8 +17,9 @@ from hardware_drivers.clifford.location.survey import (
 )
 from hardware_drivers.clifford.location.wires import Indices
 
-_SHORTLIST = 12_000
 _COLUMNS = 4000
+_MOST_CELLS = 1 << 23
+"""Columns × shots. It bounds the memory of a long search on a noisy station."""
 _ROWS = 600
 _LEADS = 200
 _PARTNERS = 400
@@ -28,13 +29,14 @@ _SHOTS_A_CUT = 24
 def two_faults(survey: Survey, earlier: Belief) -> Belief:
     """The posterior over pairs of: the `earlier` draws, the partners of one, and the best on their own."""
     log_prior = survey.candidates.log_prior
+    kept = min(_COLUMNS, _MOST_CELLS // len(survey.signs) + 1)
     drawn = np.concatenate([earlier.first, earlier.second])
     anchor = survey.rng.choice(np.append(drawn[drawn != NO_FAULT], np.repeat(survey.shared.argmax(), 64)))
-    ranked = np.concatenate([[anchor], drawn, _partners(survey, anchor), top(survey.shared, _SHORTLIST)])
+    ranked = np.concatenate([[anchor], drawn, _partners(survey, anchor), top(survey.shared, 3 * kept)])
     ranked = ranked[np.sort(np.unique(ranked, return_index=True)[1])]
     groups, effects = survey.group(ranked[ranked != NO_FAULT])
-    groups = [np.array([NO_FAULT]), *groups[:_COLUMNS]]
-    effects = np.vstack([np.ones_like(survey.signs), effects[:_COLUMNS]])
+    groups = [np.array([NO_FAULT]), *groups[:kept]]
+    effects = np.vstack([np.ones_like(survey.signs), effects[:kept]])
     starts = np.cumsum([0, *map(len, groups[:-1])])
     priors = np.logaddexp.reduceat(log_prior[np.concatenate(groups)], starts)
 

@@ -147,7 +147,8 @@ def top(scores: Scores, count: int) -> Indices:
 
 def draw(scores: Scores, count: int, rng: np.random.Generator) -> Indices:
     edges = np.exp(scores - scores.max()).astype(np.float64).cumsum()
-    return edges.searchsorted(rng.random(count) * edges[-1]).astype(np.intp)
+    drawn: Indices = edges.searchsorted(rng.random(count) * edges[-1])
+    return drawn
 
 
 def log_total(scores: Scores) -> float:

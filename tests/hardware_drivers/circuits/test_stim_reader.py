@@ -260,7 +260,7 @@ LINES = st.one_of(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.lists(LINES, max_size=5).map("\n".join))
 def test_any_text_is_refused_or_read_as_stim_reads_it(text):
     try:

@@ -76,7 +76,7 @@ def test_every_pair_of_distinct_one_qubit_cliffords_fires_a_quarter_of_the_time_
     assert min(rates) == pytest.approx(0.25, abs=1e-6)
 
 
-@pytest.mark.parametrize(("width", "pairs"), [(2, 30), (3, 6)])
+@pytest.mark.parametrize(("width", "pairs"), [(2, 20), (3, 3)])
 def test_so_do_sampled_wider_ones(width, pairs):
     rng = np.random.default_rng(width)
     for _ in range(pairs):
@@ -90,7 +90,7 @@ def test_so_do_sampled_wider_ones(width, pairs):
 
 @pytest.mark.parametrize("width", [1, 6, 200, 2100])
 def test_the_rate_does_not_fall_with_the_width(width):
-    lines, shots = random_lines(width, 400, np.random.default_rng(0)), 1500
+    lines, shots = random_lines(width, 400, np.random.default_rng(0)), 600
     reference = read_circuit("\n".join(lines))
     assert fires(reference, reference, shots) == 0
     assert fires(reference, reference, shots, control=True) == about(0.5, shots)

@@ -1,0 +1,135 @@
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from hardware_drivers import StationDown, TransientError, Unit
+from hardware_drivers.circuits import read_circuit
+from hardware_drivers.simulator import SimulatorStation
+from qc_daemon.cli import build_app
+from qc_daemon.errors import UsageError
+from tests.daemon import qc
+from tests.matrices import matrix_of
+from tests.oracle import equal_up_to_phase
+
+REFERENCE = "H 0\nCX 0 1\nS 1\nH 1\nCX 1 2\nH 2\n"
+FAULTY = REFERENCE.replace("CX 0 1\n", "")
+FILES = ("unit.stim", "--reference", "reference.stim")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("reference.stim").write_text(REFERENCE)
+    Path("unit.stim").write_text(FAULTY)
+
+
+def diagnose(*arguments):
+    arguments = ["diagnose", *arguments, "--seed", "1"]
+    return CliRunner().invoke(build_app("diagnose"), arguments, catch_exceptions=False)
+
+
+def configure(station, **policy):
+    policy = {"test": "clifford", "reference": "reference.stim", **policy}
+    Path("qc.yaml").write_text(json.dumps({"stations": {"s": station}, "products": {"p": policy}}))
+    return "--config", "qc.yaml"
+
+
+def test_the_program_names_the_fault():
+    result = qc("diagnose", *FILES, "--seed", "1")
+    assert (result.returncode, result.stdout.splitlines()[0]) == (
+        1,
+        "missing cx on qubits 0, 1 at gate 1 (line 2)",
+    )
+
+
+@pytest.mark.parametrize(("name", "opening"), [("fix.qasm", "OPENQASM"), ("fix.STIM", "I 2")])
+def test_the_correction_file_turns_the_unit_into_the_reference(name, opening):
+    report = json.loads(diagnose(*FILES, "--correction", name, "--json").stdout)
+    assert (report["outcome"], report["correction"]) == ("located", name)
+    assert Path(name).read_text().startswith(opening)
+    fix, unit, reference = (
+        matrix_of(read_circuit(text)) for text in (Path(name).read_text(), FAULTY, REFERENCE)
+    )
+    assert equal_up_to_phase(fix @ unit, reference)
+
+
+def test_a_seed_repeats_the_run():
+    assert diagnose(*FILES, "--json").stdout == diagnose(*FILES, "--json").stdout
+
+
+@pytest.mark.parametrize(
+    ("unit", "status", "words"),
+    [
+        (REFERENCE, 0, "no fault"),
+        (REFERENCE + "DEPOLARIZE1(0.5) 0 1 2", 3, "not located"),
+        ("H 0\nM 0\nH 0", 3, "unit.stim: line 2: mid-circuit"),
+        ("H 0", 3, "it has 1 qubit, and the reference 3 qubits"),
+    ],
+)
+def test_other_outcomes_write_no_correction(unit, status, words):
+    Path("unit.stim").write_text(unit)
+    result = diagnose(*FILES, "--correction", "fix.qasm", "--max-shots", "200")
+    assert (result.exit_code, words in result.output, Path("fix.qasm").exists()) == (status, True, False)
+
+
+@pytest.mark.parametrize("floor", [0.05, "auto"])
+def test_it_uses_the_product_s_station_reference_floor_and_risk(floor):
+    options = configure({"options": {"noise": 0.05}}, noise_floor=floor, risk={"overkill": 1e-4})
+    report = json.loads(diagnose("unit.stim", *options, "--json").stdout)
+    assert (report["faults"][0]["line"], report["risk"]) == (2, 1e-4)
+    assert report["noise_floor"] == pytest.approx(0.05, abs=0.025)
+
+
+def test_it_runs_real_circuits_on_a_pennylane_device():
+    report = json.loads(diagnose("unit.stim", *configure({"device": "lightning.qubit"}), "--json").stdout)
+    assert [(fault["kind"], fault["line"]) for fault in report["faults"]] == [("missing", 2)]
+
+
+@pytest.mark.parametrize(("written", "location"), [("slot 4", "slot 4"), ('{"slot": 4}', {"slot": 4})])
+def test_a_physical_unit_is_named_by_its_location(monkeypatch, written, location):
+    load = SimulatorStation.load
+    monkeypatch.setattr(
+        SimulatorStation, "load", lambda s, u: load(s, Unit(FAULTY) if u.location == location else u)
+    )
+    assert "missing cx" in diagnose("--location", written, "--reference", "reference.stim").stdout
+
+
+def test_a_passing_error_is_retried_and_a_lasting_one_reported(monkeypatch):
+    probe, errors = SimulatorStation.probe, [TransientError("busy")]
+
+    def failing(*arguments):
+        if errors:
+            raise errors.pop()
+        return probe(*arguments)
+
+    monkeypatch.setattr(SimulatorStation, "probe", failing)
+    options = configure({"backoff": 0})
+    assert diagnose("unit.stim", *options).exit_code == 1
+    errors.append(StationDown("no power"))
+    result = diagnose("unit.stim", *options, "--json")
+    assert (result.exit_code, json.loads(result.stdout)["error"]) == (3, "station s: no power")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["unit.stim"], "--reference"),
+        (["--reference", "reference.stim"], "either a file or --location"),
+        (["--location", "{slot", "--reference", "reference.stim"], "JSON object"),
+        (["absent.stim", "--reference", "reference.stim"], "cannot read absent.stim"),
+        (["unit.stim", "--reference", "noisy.stim"], "noisy.stim: line 2: X_ERROR is a noise channel"),
+        ([*FILES, "--correction", "unit.stim"], "would overwrite"),
+        ([*FILES, "--correction", "absent/fix.stim"], "cannot write"),
+    ],
+)
+def test_wrong_calls(arguments, message):
+    Path("noisy.stim").write_text("H 0\nX_ERROR(0.1) 0")
+    with pytest.raises(UsageError, match=message):
+        diagnose(*arguments)
+
+
+@pytest.mark.parametrize("value", ["nan", "0", "2", "low"])
+def test_a_risk_out_of_range_is_a_wrong_call(value):
+    assert diagnose(*FILES, "--risk", value).exit_code == 2
