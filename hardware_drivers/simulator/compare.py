@@ -37,6 +37,7 @@ class Comparer:
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
         self._options = options
         self._setup = setup
+        self._costs: dict[Program, int] = {}
         self._images: LRUCache[Program, Matrix] = LRUCache(
             options.cache_mb << 20, getsizeof=lambda vector: vector.nbytes
         )
@@ -108,7 +109,12 @@ class Comparer:
     def _whole_cost(self, a: Program, b: Program) -> float:
         """The cost of the dearer of the two runs."""
         width = self._whole_width(a)
-        return float("inf") if width is None else max(work(program.ops, 1 << width) for program in (a, b))
+        if width is None:
+            return float("inf")
+        for program in (a, b):
+            if program not in self._costs:
+                self._costs[program] = work(program.ops, 1 << width)
+        return max(self._costs[a], self._costs[b])
 
     def _whole_is_cheaper(self, a: Program, b: Program, cost: float) -> bool:
         # A whole run also serves the circuit's other pairs, so only one of the two is counted.

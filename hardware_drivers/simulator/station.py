@@ -48,6 +48,9 @@ class SimulatorStation(Station):
     def capabilities(self) -> Capabilities:
         return Capabilities(tests=TESTS, concurrency=None, twins=True)
 
+    def warm_up(self) -> None:
+        import scipy.special  # noqa: F401 (for the limits of the estimate)
+
     def begin(self, setup: Setup) -> None:
         super().begin(setup)
         self.end()

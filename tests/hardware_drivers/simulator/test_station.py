@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -15,6 +16,8 @@ from hardware_drivers.circuits.stim_reader import StimCircuit
 from hardware_drivers.clifford import Probes
 from hardware_drivers.counts import TESTS
 from hardware_drivers.simulator import SimulatorStation
+from qc_daemon.judging import judge
+from qc_daemon.judging.model import Batch, Rule
 from tests import oracle
 from tests.random_circuits import CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
 
@@ -231,3 +234,28 @@ def test_a_bridge_is_not_trusted_beyond_the_gap_between_its_ends():
     run(station, first, second, 100)
     assert run(station, edited, second, 100).method == "bridge"
     assert run(station, edited, second, 10**15) == Counts(10**15, 0, "dense")
+
+
+def test_a_mesh_on_a_power_of_two_modes_runs_as_a_circuit():
+    first, second = (
+        f'{{"modes": 128, "elements": [{{"type": "ps", "mode": 5, "phi": {phi}}}]}}' for phi in (0, 1)
+    )
+    assert_rate(run(started(), first, second), (1 - abs((127 + np.exp(1j)) / 128) ** 2) / 2)
+
+
+@pytest.mark.parametrize("vote", ["adaptive", "all-pairs"])
+def test_pairs_that_are_refused_do_not_hold_up_a_wide_lot(vote):
+    gates, station, refusals = random_gates(random.Random(8), 40, 900), started(), []
+    faulty = [[*gates[:at], "ry(0.5) q[3];", *gates[at:]] for at in (0, 300, 600, 900)]
+    units = [station.load(Unit(qasm(40, unit))) for unit in faulty + [gates] * 5]
+
+    def bench(requests):
+        answers = list(station.run([replace(r, a=units[r.a], b=units[r.b]) for r in requests]))
+        refusals.extend(answer for answer in answers if isinstance(answer, Refusal))
+        return answers
+
+    batch = Batch([unit.shape for unit in units], {units[0].shape: units[0].response})
+    for seed in range(3):
+        verdicts = judge(batch, Rule(vote=vote), bench, seed).verdicts
+        assert [verdict.outcome for verdict in verdicts] == ["fail"] * 4 + ["pass"] * 5
+    assert refusals
