@@ -1,6 +1,8 @@
 """A bench for the vote: fire rates come from the units' matrices, and shots from a seeded generator."""
 
 import functools
+import time
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -45,7 +47,7 @@ def ideal_rate(test, overlap):
 
 
 class RateBench:
-    """`noise` is a rate or a function of the pair; `distort(request, rate)` may replace or refuse any rate."""
+    """`noise` is a rate or a function of the pair. `distort(request, rate)` may replace or refuse a rate."""
 
     def __init__(
         self, units, test="choi", noise=0.0, reference=None, retained=None, twins=True, distort=None, seed=0
@@ -61,8 +63,15 @@ class RateBench:
         )
         self.rng = np.random.default_rng(seed)
         self.rounds = []
+        self.seconds = 0.0
 
     def __call__(self, requests):
+        started = time.process_time()
+        answers = self._answers(requests)
+        self.seconds += time.process_time() - started
+        return answers
+
+    def _answers(self, requests):
         self.rounds.append(list(requests))
         a, b = np.array([(request.a, request.b) for request in requests]).T
         second = self.matrices[b]
@@ -107,3 +116,51 @@ class RateBench:
     @property
     def pairs(self):
         return len({frozenset((request.a, request.b)) for request in self.requests})
+
+
+def least_shots(noise, risk, distance=0.5):
+    """The floor of any vote's cost a unit: half of ln(1/δ)/KL(p₀‖p₁)."""
+    faulty = noise + (1 - 2 * noise) * float(ideal_rate("choi", np.trace(crz(distance)) / 4))
+    separation = (1 - noise) * np.log((1 - noise) / (1 - faulty)) + (noise and noise * np.log(noise / faulty))
+    return np.log(1 / risk) / separation / 2
+
+
+@dataclass
+class Tally:
+    units: int = 0
+    faulty: int = 0
+    escapes: int = 0
+    overkills: int = 0
+    held: int = 0
+    shots: int = 0
+    control_shots: int = 0
+    pairs: int = 0
+    rounds: int = 0
+
+    @property
+    def good(self):
+        return self.units - self.faulty
+
+    def __add__(self, other):
+        return Tally(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+
+def run_line(rule, size, fraction, batches, shared=False, seed=0, **station):
+    """Batches one after another, in which that fraction of all units is faulty, spread evenly."""
+    rng, total, memory = np.random.default_rng(seed), Tally(), {}
+    for batch in range(1, batches + 1):
+        faulty = round(fraction * size * batch) - total.faulty
+        units, bad = make_lot(rng, size, faulty, shared, rule.distance)
+        bench = RateBench(units, rule.test, seed=rng.integers(2**32), **station)
+        judgement = bench.judge(rule, memory)
+        memory = judgement.noise_memory
+        outcomes = np.array([verdict.outcome for verdict in judgement.verdicts])
+        wrong = bad & (outcomes == "pass"), ~bad & (outcomes == "fail"), outcomes == "hold"
+        costs = bench.shots, bench.control_shots, bench.pairs, len(bench.rounds)
+        total += Tally(size, faulty, *(int(units.sum()) for units in wrong), *costs)
+    return total
+
+
+def outcomes(judgement):
+    """`pass`, `fail` or the cause of the hold, for each unit."""
+    return [verdict.cause or verdict.outcome for verdict in judgement.verdicts]

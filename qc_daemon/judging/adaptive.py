@@ -30,17 +30,19 @@ def adaptive_vote(poll: Poll, trusted: int | None) -> Task[Findings]:
         return findings
     segments = _segments(ring, linked)
     beside = {unit: (edges[i], edges[(i + 1) % len(ring)]) for i, unit in enumerate(ring)}
+    dissenters: set[int] = set()
     if trusted is None:
         # A majority has two neighbours somewhere in the ring.
-        if any(linked) or (poll.likely.good > 0 and len(ring) < _LONG_RING):
-            # A faulty unit breaks about two links.
-            dissent_hint = len(segments) / len(ring) / 2
-            findings.standard = yield from find_panel(poll, _most_promising(segments, beside), dissent_hint)
-        if not findings.standard:
+        if not any(linked) and (poll.likely.good == 0 or len(ring) >= _LONG_RING):
             return findings
-        findings.agrees = dict.fromkeys(findings.standard, True)
+        # A faulty unit breaks about two links.
+        panel = yield from find_panel(poll, _most_promising(segments, beside), len(segments) / len(ring) / 2)
+        if panel is None:
+            return findings
+        findings.standard, dissenters = panel
+        findings.agrees = dict.fromkeys(panel.members, True)
     suspicion = {unit: min(left.rate, right.rate) for unit, (left, right) in beside.items()}
-    mender = _Mender(poll, findings, suspicion)
+    mender = _Mender(poll, findings, suspicion, dissenters)
     yield from together(mender.mend(path) for run in segments for path in _cut_at(findings.standard, run))
     return findings
 
@@ -83,7 +85,10 @@ def _cut_at(panel: Sequence[int], segment: list[int]) -> Iterator[list[int]]:
 class _Mender:
     """Passes a path once both its ends are tied to the panel, and tests the rest one by one."""
 
-    def __init__(self, poll: Poll, findings: Findings, suspicion: dict[int, float]) -> None:
+    def __init__(
+        self, poll: Poll, findings: Findings, suspicion: dict[int, float], dissenters: set[int]
+    ) -> None:
+        self._dissenters = dissenters
         self._findings = findings
         self._panel = findings.standard
         self._suspicion = suspicion
@@ -92,7 +97,7 @@ class _Mender:
         self._solo = poll.decision(*poll.risks.solo)
 
     def mend(self, path: list[int]) -> Task[None]:
-        tied = yield from self._tie(path)
+        tied = [unit for unit in (yield from self._tie(path)) if unit not in self._dissenters]
         self._findings.agrees.update((unit, True) for unit in tied if unit not in self._panel)
         loose = set(path).difference(tied, self._panel)
         yield from together(

@@ -7,7 +7,6 @@ from qc_daemon.judging.binomial import fixed_test
 from qc_daemon.judging.poll import Findings, Poll
 from qc_daemon.judging.rounds import Task, Trial, together
 
-
 MOST_ALL_PAIRS_UNITS = 1001
 """Half a million pairs: past this, one round no longer fits in memory comfortably."""
 

@@ -73,8 +73,9 @@ def forecast(
     pairs = held = 0
     for seed in range(batches):
         line.faulty, line.pairs = set(np.flatnonzero(line.rng.random(size) < incoming).tolist()), set()
-        anchors = (shape, None) if reference else (None, shape if seed else None)
-        judgement = judge(Batch([shape] * size, {}, *anchors, twins, memory), rule, line, seed)
+        retained = shape if seed and not reference else None
+        batch = Batch([shape] * size, {}, shape if reference else None, retained, twins, memory)
+        judgement = judge(batch, rule, line, seed)
         memory = judgement.noise_memory
         pairs += len(line.pairs)
         held += sum(verdict.outcome == "hold" for verdict in judgement.verdicts)

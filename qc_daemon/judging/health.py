@@ -59,15 +59,19 @@ class Control:
 
 
 def shows_quiet(trials: Sequence[Trial], rates: Rates, rounds: Rounds) -> Task[bool]:
-    """Whether any of the trials, taken in turn, fires at `rates.good` rather than `rates.faulty`.
+    """Whether any trial fires at `rates.good` rather than `rates.faulty`. The first is tried alone first.
 
     It takes what is left of the budget, and a trial that is cut short counts as quiet unless it always fired.
     """
     quiet = Claim(rates.good, rates.faulty, 1e-3, _DOUBT, probe=False)
-    for trial in trials:
-        while (outcome := quiet.outcome(trial)) is None and rounds.available > 0:
-            yield [(trial, min(quiet.next_shots(trial), rounds.available))]
-        if outcome or (outcome is None and trial.fires < trial.shots):
+    for group in (trials[:1], trials[1:]):
+        while not any(map(quiet.outcome, group)):
+            if not (running := [trial for trial in group if quiet.outcome(trial) is None]):
+                break
+            if not (share := rounds.available // len(running)):
+                return any(trial.fires < trial.shots for trial in running)
+            yield [(trial, min(quiet.next_shots(trial), share)) for trial in running]
+        else:
             return True
     return False
 

@@ -27,6 +27,8 @@ from qc_daemon.judging.sequential import Decision
 
 # Fewer units cost less one by one against a trusted unit than in a ring with it.
 _SMALLEST_RING = 4
+# Pairs on offer to a check of the station, in case some are refused or faulty.
+_SPARE_PAIRS = 16
 
 
 class Inspection:
@@ -111,14 +113,14 @@ class Inspection:
 
     def _opening_checks(self) -> Task[None]:
         """A few shots that spare a whole vote on a station that is plainly broken."""
-        twins = self._pairing.likely_equal() if self._pairing.twins else []
+        twins = self._pairing.likely_equal(count=_SPARE_PAIRS) if self._pairing.twins else []
         floor = self.rule.max_noise_floor if self.noise is None else self.noise.high
         plainly_louder = Rates(max(floor, 0.02), floor + 0.4)
         control = self._control(self._opening_control(), ())
         yield from together([control, health.require_quiet(twins, plainly_louder, floor, self.rounds)])
 
     def _control(self, control: health.Control, good: Sequence[int]) -> Task[None]:
-        if pairs := self._pairing.likely_equal(good, count=16):
+        if pairs := self._pairing.likely_equal(good, count=_SPARE_PAIRS):
             try:
                 yield from control.run(pairs, self.rounds)
             except Held as held:
@@ -134,9 +136,9 @@ class Inspection:
             self._vote(poll),
             health.is_quieter(twins, noise.low, poll.likely.gap * 0.75),
         ]
-        findings: Findings
-        findings, quieter = yield from together(tasks)
-        if quieter:
+        results = yield from together(tasks)
+        findings: Findings = results[0]
+        if results[1]:
             raise FloorOverstated
         return findings
 
@@ -185,6 +187,7 @@ class Inspection:
     def _require_majority_behind_floor(self, poll: Poll, findings: Findings, noise: Interval) -> Task[None]:
         """A reference needs no majority, but a floor that was measured between units does."""
         measured = self.rule.noise_floor is None and self._meter.rests_on_majority and noise.low > 0
-        if measured and self._pairing.trusted is not None and 0 < 2 * len(findings.passed) <= poll.size:
-            if not (yield from find_panel(poll, findings.failed, len(findings.passed) / poll.size)):
-                raise Held(HoldCause.NOISE, "No majority of the units agree, so the noise floor is unknown.")
+        if not (measured and self._pairing.trusted is not None and 0 < 2 * len(findings.passed) <= poll.size):
+            return
+        if not (yield from find_panel(poll, findings.failed, len(findings.passed) / poll.size)):
+            raise Held(HoldCause.NOISE, "No majority of the units agree, so the noise floor is unknown.")

@@ -96,4 +96,4 @@ class Judgement:
     shifted: bool = False
     """The majority differs from the retained unit."""
     exemplar: int | None = None
-    """The unit that best stands for the majority: to retain, or after a shift to offer as the new baseline."""
+    """The unit that best stands for the majority: to retain, or after a shift the candidate baseline."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from hardware_drivers.counts import Shape
 from qc_daemon.judging.binomial import shots_to_pass
 from qc_daemon.judging.bounds import exactly, noisy_rates, signal
 from qc_daemon.judging.direct import MOST_ALL_PAIRS_UNITS
@@ -14,7 +15,7 @@ _MOST_SHOTS_A_UNIT = 1e12
 _LEAST_CLIFFORD_DISTANCE = 0.01
 
 
-def check_rule(rule: Rule, batch_size: int | None = None) -> None:
+def check_rule(rule: Rule, batch_size: int | None = None, shape: Shape | None = None) -> None:
     """Raise ValueError, with the reason, if batches cannot be judged by this rule."""
     _check_ranges(rule)
     if rule.noise_floor is not None and rule.noise_floor > rule.max_noise_floor:
@@ -26,19 +27,19 @@ def check_rule(rule: Rule, batch_size: int | None = None) -> None:
         raise ValueError(
             f"vote: all-pairs takes batches of at most {MOST_ALL_PAIRS_UNITS}; use vote: adaptive"
         )
-    rates = signal(rule)
+    rates = signal(rule, shape)
     if rule.tolerance and rates.gap <= 0:
         raise ValueError(
             f"fault.tolerance {rule.tolerance:g} cannot be told from the smallest fault: good units may fire "
             f"at {rates.good:.3g} and faulty ones at only {rates.faulty:.3g}. "
-            f"Keep the tolerance well below {_widest_tolerance(rule):.3g}, or raise fault.distance"
+            f"Keep the tolerance well below {_widest_tolerance(rule, shape):.3g}, or raise fault.distance"
         )
     shots = shots_to_pass(noisy_rates(rule.test, rates, exactly(rule.noise_floor or 0.0)), rule.escape)
     if shots > _MOST_SHOTS_A_UNIT:
         cost = f"{shots:.1e}" if math.isfinite(shots) else f"over {_MOST_SHOTS_A_UNIT:.0e}"
         raise ValueError(
-            f"the smallest fault raises the fire rate by only {rates.gap:.2g}, which takes {cost} shots a unit "
-            "to see. Raise fault.distance, or lower fault.qubits, fault.tolerance or the noise floor"
+            f"the smallest fault raises the fire rate by only {rates.gap:.2g}, which takes {cost} shots "
+            "a unit to see. Raise fault.distance, or lower fault.qubits, fault.tolerance or the noise floor"
         )
 
 
@@ -65,9 +66,11 @@ def _check_ranges(rule: Rule) -> None:
             raise ValueError(requirement)
 
 
-def _widest_tolerance(rule: Rule) -> float:
+def _widest_tolerance(rule: Rule, shape: Shape | None) -> float:
     low, high = 0.0, rule.tolerance
     for _ in range(40):
         middle = (low + high) / 2
-        low, high = (middle, high) if signal(replace(rule, tolerance=middle)).gap > 0 else (low, middle)
+        low, high = (
+            (middle, high) if signal(replace(rule, tolerance=middle), shape).gap > 0 else (low, middle)
+        )
     return low

@@ -9,7 +9,7 @@ from qc_daemon.judging.rounds import Task, Trial
 # These set only how many shots a round asks for, and so trade rounds against overshoot.
 _PROBE = 0.35  # of a noiseless test, before the rest: a real fault usually shows by then
 _PACE = 0.5  # of the shots still expected, where fires make the finish uncertain
-_HASTE = 0.06  # nats more, times the square of the rounds so far: the few slow tests set the round count
+_HASTE = 0.04  # nats more, times the square of the rounds so far: the few slow tests set the round count
 _DECISION_HASTE = 2.0  # nats more in a solo test, of which a batch has few
 _PATIENCE = 5  # times its expected length, after which a claim is given up
 

@@ -28,9 +28,9 @@ def judge(batch: Batch, rule: Rule, bench: Bench, seed: int) -> Judgement:
         try:
             findings = inspection.run()
         except FloorOverstated:
-            left = None if rule.shot_budget is None else rule.shot_budget - inspection.rounds.spent
-            measured = replace(rule, noise_floor=None, shot_budget=left)
+            spent, measured = inspection.rounds.spent, replace(rule, noise_floor=None)
             inspection = Inspection(replace(batch, noise_memory={}), measured, bench, rng, shape, trusted)
+            inspection.rounds.spent = spent
             findings = inspection.run()
     except FloorOverstated:
         reason = "Some pairs are quieter than the noise floor that was measured, so it cannot be trusted."

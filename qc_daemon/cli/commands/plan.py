@@ -1,0 +1,111 @@
+from typing import Annotated, Any
+
+import typer
+
+from qc_daemon.cli.output import percent, print_json, print_table, printable
+from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, config_and_product
+from qc_daemon.errors import UsageError
+
+_ASSUMED_FLOOR = 0.05
+
+
+def command(
+    config: OptionalConfigFile = None,
+    product: OptionalProduct = None,
+    fault_rate: Annotated[
+        str, typer.Option(metavar="RATE", help="The share of units that arrive faulty, such as 5% or 0.05.")
+    ] = "5%",
+    target: Annotated[
+        str, typer.Option(metavar="RATE", help="The share of passed units that may be faulty, such as 1 ppm.")
+    ] = "1 ppm",
+    size: Annotated[
+        int | None,
+        typer.Option(min=1, max=100_000, metavar="N", help="A batch size other than the policy's."),
+    ] = None,
+    noise: Annotated[
+        str | None,
+        typer.Option(metavar="RATE", help="The station's floor. Default: the policy's, or 5% for auto."),
+    ] = None,
+    modes: Annotated[
+        int | None, typer.Option(min=2, max=100_000, metavar="M", help="Units are meshes of this many modes.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Work out what a policy costs and what it lets through, without touching a station."""
+    from dataclasses import asdict, replace
+
+    from hardware_drivers.counts import Shape
+    from qc_daemon.judging import check_rule, outgoing_fault_bound
+    from qc_daemon.judging.forecast import forecast
+    from qc_daemon.judging.outgoing import faulty_majority_chance, smallest_batch
+
+    incoming, wanted = _rate("--fault-rate", fault_rate), _rate("--target", target)
+    settings, product = config_and_product(config, product)
+    policy = settings.products[product]
+    rule, size, reference = policy.rule(), size or policy.batch.size, policy.reference is not None
+    floor = _ASSUMED_FLOOR if rule.noise_floor is None else rule.noise_floor
+    floor = floor if noise is None else _rate("--noise", noise)
+    if size < rule.min_size and not reference:
+        raise UsageError(f"--size {size} is below batch.min_size ({rule.min_size}): there would be no vote")
+    shape = Shape(modes, "modes") if modes else Shape(rule.qubits)
+    try:
+        check_rule(replace(rule, noise_floor=floor), size, shape)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    rule = rule if rule.noise_floor is None else replace(rule, noise_floor=floor)
+    twins = settings.resolved.capabilities[policy.station].twins
+    report = {
+        "product": product,
+        "test": rule.test,
+        "vote": rule.vote,
+        "batch_size": size,
+        "fault_rate": incoming,
+        "noise_floor": floor,
+        "noise_measured": rule.noise_floor is None,
+        "reference": reference,
+        **asdict(forecast(rule, size, incoming, shape, floor, reference, twins)),
+        "faulty_majority_chance": faulty_majority_chance(size, incoming),
+        "outgoing_fault_rate": outgoing_fault_bound(rule, size, incoming, reference),
+        "target": wanted,
+        "smallest_batch": smallest_batch(rule, incoming, wanted, reference),
+    }
+    if as_json:
+        print_json(report)
+    else:
+        _show(report, best=outgoing_fault_bound(rule, size, incoming, reference=True))
+
+
+def _rate(option: str, text: str) -> float:
+    from qc_daemon.config.values import parse_rate
+
+    try:
+        rate: float = parse_rate(text)
+    except ValueError as error:
+        raise UsageError(printable(f"{option}: {error}")) from None
+    if not 0 <= rate <= 1:
+        raise UsageError(printable(f"{option}: {text} is not between 0 and 1; a percentage needs its % sign"))
+    return rate
+
+
+def _show(report: dict[str, Any], best: float) -> None:
+    floor = percent(report["noise_floor"]) + (" (measured in each batch)" if report["noise_measured"] else "")
+    print(f"{report['product']}: {report['test']} test, batches of {report['batch_size']:,}")
+    print(f"Assumed: {percent(report['fault_rate'])} of units faulty, noise floor {floor}\n")
+    caught = " (the reference catches it)" if report["reference"] else ""
+    smallest = report["smallest_batch"]
+    rows = [
+        ("Shots a unit", f"{report['shots_per_unit']:,.0f}"),
+        ("  the least that any vote needs", f"{report['least_shots_per_unit']:,.0f}"),
+        ("  on controls, besides", f"{report['control_shots_per_unit']:,.1f}"),
+        ("Pairs a unit", f"{report['pairs_per_unit']:.1f}"),
+        ("Rounds a batch", f"{report['rounds_per_batch']:.0f}"),
+        ("Units held", percent(report["held_fraction"])),
+        ("Chance of a faulty majority", f"{report['faulty_majority_chance']:.2g}{caught}"),
+        ("Outgoing fault rate, at most", f"{report['outgoing_fault_rate']:.2g}"),
+        (f"Smallest batch for {report['target']:g}", "none" if smallest is None else f"{smallest:,}"),
+    ]
+    print_table(["figure", "value"], rows)
+    if smallest is None and best > report["target"]:
+        print(f"\nEscapes alone give {best:.2g}. Lower risk.escape or the fault rate to reach the target.")
+    elif smallest is None:
+        print("\nAt this fault rate a majority cannot be trusted. Add a reference to reach the target.")
