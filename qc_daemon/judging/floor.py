@@ -34,6 +34,8 @@ class FloorMeter:
     memory: Memory
     rounds: Rounds
     rng: random.Random
+    outsider: int | None
+    """The reference or the retained unit, if the units can be paired with it."""
 
     @property
     def _known_equal(self) -> bool:
@@ -81,6 +83,9 @@ class FloorMeter:
             if any(outcomes):
                 return Trial(pairs[outcomes.index(True)])
             self.memory.forget_floor()
+        if self.outsider is not None and self.rests_on_majority and not self.pairing.twins:
+            # Units that all have faults of their own are nearer to a good unit than to each other.
+            pairs += [(self.outsider, unit) for unit in self.pairing.units[:3]]
         # A faulty twin may be quieter or noisier than a good one, but two units that differ are noisier.
         return (yield from self._survey(pairs, 0.5 if self.pairing.twins and not attempt else 0.0))
 

@@ -59,7 +59,10 @@ class Inspection:
         # While the line runs steadily, the retained unit gives a pair that is known to be good and equal.
         steady = batch.twins and self._retained == shape and self.memory.shots > 0
         measured_on = replace(self._pairing, trusted=RETAINED) if steady else self._pairing
-        self._meter = FloorMeter(rule, self._signal, measured_on, self._size, self.memory, self.rounds, rng)
+        outsider = RETAINED if self._retained == shape else trusted
+        self._meter = FloorMeter(
+            rule, self._signal, measured_on, self._size, self.memory, self.rounds, rng, outsider
+        )
 
     def run(self) -> Findings:
         """Raise `Held` if the batch cannot be judged, or `FloorOverstated` if it must be judged again."""
@@ -94,7 +97,8 @@ class Inspection:
             noise, self.response, self.rule.escape, health.CHEAP * self._least_shots(noise)
         )
         self.rounds.reserved = control.shots + health.LEAST_AUDIT
-        findings = yield from self._vote_while_watching_floor(poll, noise)
+        tasks: list[Task[Any]] = [self._vote(poll), self._watch_stated_floor(poll)]
+        findings: Findings = (yield from together(tasks))[0]
         self.rounds.reserved = 0
         # After the vote, so that a station that dies during it is caught too.
         yield from self._control(control, [*findings.standard, *findings.passed] if findings.passed else ())
@@ -129,18 +133,12 @@ class Inspection:
                 raise
             self.control_passed = True
 
-    def _vote_while_watching_floor(self, poll: Poll, noise: Interval) -> Task[Findings]:
-        can_hide_faults = self.rule.noise_floor is not None and noise.low > poll.likely.gap / 4
-        twins = self._pairing.likely_equal() if self._pairing.twins and can_hide_faults else []
-        tasks: list[Task[Any]] = [
-            self._vote(poll),
-            health.is_quieter(twins, noise.low, poll.likely.gap * 0.75),
-        ]
-        results = yield from together(tasks)
-        findings: Findings = results[0]
-        if results[1]:
+    def _watch_stated_floor(self, poll: Poll) -> Task[None]:
+        """A floor stated too high lets faults pass for noise, and the vote may not show it."""
+        floor, gap = self.rule.noise_floor or 0.0, poll.likely.gap
+        twins = self._pairing.likely_equal() if self._pairing.twins and floor > gap / 4 else []
+        if (yield from health.is_quieter(twins, floor, 0.75 * gap)):
             raise FloorOverstated
-        return findings
 
     def _vote(self, poll: Poll) -> Task[Findings]:
         trusted, all_pairs, units = self._pairing.trusted, self.rule.vote == "all-pairs", len(poll.units)
@@ -187,7 +185,10 @@ class Inspection:
     def _require_majority_behind_floor(self, poll: Poll, findings: Findings, noise: Interval) -> Task[None]:
         """A reference needs no majority, but a floor that was measured between units does."""
         measured = self.rule.noise_floor is None and self._meter.rests_on_majority and noise.low > 0
-        if not (measured and self._pairing.trusted is not None and 0 < 2 * len(findings.passed) <= poll.size):
+        if not (measured and self._pairing.trusted is not None and findings.passed):
             return
-        if not (yield from find_panel(poll, findings.failed, len(findings.passed) / poll.size)):
+        most, rest = sorted([findings.passed, findings.failed], key=len, reverse=True)
+        if not (yield from find_panel(poll, most, len(rest) / poll.size)):
+            if self.rounds.starved:
+                raise out_of_budget(self.rounds)
             raise Held(HoldCause.NOISE, "No majority of the units agree, so the noise floor is unknown.")

@@ -1,0 +1,84 @@
+"""Quick versions of tests/benchmarks/risk.py."""
+
+from dataclasses import replace
+
+import pytest
+from scipy.stats import binom
+
+from qc_daemon.judging.model import Rule
+from tests.rate_bench import GOOD, Tally, least_shots, run_line
+
+NOISES = [(0.0, 0.0), (0.05, 0.05), (0.05, None)]
+
+
+def policy(risk, floor, **changes):
+    return Rule(distance=0.5, escape=risk, overkill=risk, noise_floor=floor, **changes)
+
+
+def assert_kept(line, risk):
+    """A count may exceed its expectation by what chance gives once in a hundred runs."""
+    assert line.escapes <= binom.ppf(0.99, line.faulty, risk)
+    assert line.overkills <= binom.ppf(0.99, line.good, risk)
+    assert line.held < 0.05 * line.units
+
+
+@pytest.mark.parametrize(("noise", "floor", "most"), [(0.0, 52, 1.5), (0.05, 161, 2.0)])
+def test_the_cost_is_close_to_the_floor(noise, floor, most):
+    assert round(least_shots(noise, 1e-3)) == floor
+    line = run_line(policy(1e-3, noise), 101, 0.05, 60, noise=noise)
+    assert line.shots <= most * least_shots(noise, 1e-3) * line.units
+    assert line.pairs <= 3 * line.units
+    assert 0 < line.control_shots < line.shots / 10
+    assert line.rounds <= 60 * (30 if noise else 12)
+    assert line.held == 0
+
+
+def test_all_pairs_costs_a_hundred_times_more():
+    line = run_line(policy(1e-3, 0.0, vote="all-pairs"), 101, 0.05, 1)
+    assert line.pairs >= 101 * 100 / 2
+    assert line.shots > 100 * least_shots(0.0, 1e-3) * line.units
+    assert (line.escapes, line.overkills, line.held) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize(("noise", "floor"), NOISES)
+def test_the_risks_are_kept(noise, floor, shared):
+    lines = [run_line(policy(1e-2, floor), 101, f, 12, shared, noise=noise) for f in (0, 0.1, 0.4)]
+    assert_kept(sum(lines, Tally()), 1e-2)
+
+
+@pytest.mark.parametrize("standard", [{}, {"reference": GOOD}])
+def test_at_a_large_risk_escapes_come_near_the_promise_but_stay_under_it(standard):
+    line = run_line(policy(0.1, 0.0), 41, 0.15, 250, shared=True, **standard)
+    assert 0.02 * line.faulty < line.escapes < 0.1 * line.faulty
+
+
+@pytest.mark.parametrize("size", [3, 4, 5, 21])
+@pytest.mark.parametrize(("noise", "floor"), NOISES)
+def test_the_barest_majority_against_one_shared_fault(size, noise, floor):
+    fraction = (size - 1) // 2 / size
+    assert_kept(run_line(policy(0.05, floor), size, fraction, 400 // size, True, noise=noise), 0.05)
+
+
+@pytest.mark.parametrize("vote", ["adaptive", "all-pairs"])
+@pytest.mark.parametrize("test", ["choi", "controlled", "inverse", "clifford"])
+@pytest.mark.parametrize(("noise", "floor"), NOISES)
+def test_the_default_policy_sorts_every_unit(test, vote, noise, floor):
+    standard = {"reference": GOOD} if test in ("inverse", "clifford") else {}
+    line = run_line(Rule(test, vote, noise_floor=floor), 15, 0.2, 3, noise=noise, **standard)
+    assert (line.faulty, line.escapes, line.overkills, line.held) == (9, 0, 0, 0)
+
+
+def test_each_test_gets_its_own_shots():
+    def shots(test):
+        rule = replace(policy(1e-6, 0.0, vote="all-pairs"), test=test)
+        return run_line(rule, 40, 0, 1, reference=GOOD).shots
+
+    assert shots("controlled") / shots("choi") == pytest.approx(2, rel=0.05)
+    assert shots("choi") / shots("inverse") == pytest.approx(2, rel=0.05)
+
+
+def test_pairs_and_rounds_stay_in_proportion_in_a_large_batch():
+    line = run_line(policy(1e-3, 0.0), 1001, 0.05, 1)
+    assert line.pairs < 1.5 * 1001
+    assert line.rounds < 20
