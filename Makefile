@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 # `make test EXTRAS=` tests the core install alone.
-EXTRAS ?= qiskit,braket,photonic,cluster
+EXTRAS ?= qiskit,braket,photonic,cluster,oracles
 BIN := $(VENV)/bin
 comma := ,
 TEST_EXTRAS := test$(if $(EXTRAS),$(comma)$(EXTRAS))

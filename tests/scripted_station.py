@@ -1,7 +1,8 @@
 """A station of physical units that misbehaves on cue. It is installed like any outside driver.
 
-Locations with the same first word hold equal units. Its folder steers it: each call of `run` takes the first
-line of `script`, and while a file `down` or `pause` exists it is unreachable or waits.
+Locations with the same first word hold equal units. Its folder steers it: once a batch has had an answer,
+each call of `run` acts on the next line of `script`. While a file `down` or `pause` exists, it is unreachable
+or waits.
 """
 
 import os
@@ -47,7 +48,7 @@ class ScriptedStation(Station):
         if (self.folder / "down").exists():
             raise StationDown("the cryostat is warm")
         self.rng = np.random.default_rng(setup.seed)
-        self.began = True
+        self.began, self.asked = True, 0
         self._note("activity", f"begin {os.getpid()} {os.getppid()} {os.environ.get('NOTIFY_SOCKET')}")
 
     def end(self):
@@ -63,10 +64,12 @@ class ScriptedStation(Station):
         return Loaded(Shape(2), design)
 
     def run(self, requests):
-        cue = self._next_cue()
+        cue = None if self.options.always not in ("never", "always") else self.options.always
         print("a driver that prints")
-        for number, request in enumerate(requests):
-            if number == min(1, len(requests) - 1):
+        for request in requests:
+            self.asked += 1
+            if self.asked > 1 and cue is None:
+                cue = self._next_cue()
                 yield from self._misbehave(cue, request)
                 if cue in ("short", "malformed"):
                     return

@@ -28,6 +28,7 @@ class Queued:
     """Batches with this unit that ended in a crash or a hang since it was queued."""
     verdict_count: int
     charted: bool
+    failed_before: bool
 
 
 def compare_with_stored(
@@ -89,7 +90,8 @@ def depths(ledger: Ledger) -> dict[str, int]:
 def oldest(ledger: Ledger, product: str, most: int = 1, skip: Container[int] = ()) -> list[Queued]:
     found: list[Queued] = []
     cursor = ledger.execute(
-        "SELECT unit, serial, queued, attempts, verdict_count, charted "
+        "SELECT units.id, serial, queued, attempts, verdict_count, charted, verdict_count > 0 AND EXISTS "
+        "(SELECT 1 FROM verdicts v WHERE v.unit = units.id AND v.verdict = 'fail') "
         "FROM queue JOIN units ON units.id = unit WHERE queue.product = ? ORDER BY position",
         (product,),
     )

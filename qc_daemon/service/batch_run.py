@@ -1,17 +1,21 @@
 """One batch at one station, from loading its units to their verdicts. Runs inside a worker."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from hardware_drivers.counts import Counts, Refusal, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationDown, StationError, UnitUnavailable
 from hardware_drivers.station import Loaded, Station, Unit
 from qc_daemon.judging import judge
-from qc_daemon.judging.model import REFERENCE, RETAINED, Batch, HoldCause, Verdict
+from qc_daemon.judging.model import REFERENCE, RETAINED, Batch, HoldCause, Rule, Verdict
 from qc_daemon.service.bench import StationBench, describe, kind_of
 from qc_daemon.service.diagnosing import diagnose_failed
 from qc_daemon.service.job import Fault, Job, Result
 from qc_daemon.service.pulse import Pulse
+
+# Above this share of a batch, units that failed before put its good majority in doubt.
+_MOST_RETESTED = 0.25
 
 
 def run_batch(job: Job, station: Station, pulse: Pulse) -> Result:
@@ -23,7 +27,9 @@ def run_batch(job: Job, station: Station, pulse: Pulse) -> Result:
         spoiled = job.may_wait and len(slots) < min(len(job.units), job.rule.min_size)
         if slots and not (spoiled and job.reference is None):
             _load_anchor(job, station, bench, result)
-            _vote(job, station, bench, slots, result)
+            rule, slots = _without_a_stacked_vote(job, bench, slots, result)
+            if slots:
+                _vote(replace(job, rule=rule), station, bench, slots, result)
             if job.diagnose:
                 diagnose_failed(job, station, bench, pulse, result)
     except StationDown as error:
@@ -81,6 +87,24 @@ def _load_anchor(job: Job, station: Station, bench: StationBench, result: Result
             result.used_retained = True
         except (InvalidUnit, UnitUnavailable):
             pass  # The station no longer has it; this batch's majority takes its place.
+
+
+def _without_a_stacked_vote(
+    job: Job, bench: StationBench, slots: list[int], result: Result
+) -> tuple[Rule, list[int]]:
+    """Failed units that are retested together may share a fault, and must not vote each other good."""
+    suspects = job.failed_before.intersection(slots)
+    if REFERENCE in bench.loaded or len(suspects) <= _MOST_RETESTED * len(slots):
+        return job.rule, slots
+    if RETAINED in bench.loaded:
+        # A batch too small to vote is judged against the retained unit.
+        return replace(job.rule, min_size=len(slots) + 1), slots
+    reason = (
+        "Too many units of this batch failed before for a vote; retest fewer at once, or give a reference."
+    )
+    for slot in suspects:
+        result.verdicts[slot] = Verdict("hold", reason, HoldCause.NO_MAJORITY)
+    return job.rule, [slot for slot in slots if slot not in suspects]
 
 
 def _worst_responses(units: Iterable[Loaded]) -> dict[Shape, Response]:

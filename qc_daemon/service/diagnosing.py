@@ -1,13 +1,11 @@
 """Locating the faults of failed Clifford units. A failure here never changes a verdict."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from hardware_drivers.counts import Counts, Refusal, Request
-from hardware_drivers.errors import StationError
-from hardware_drivers.station import Loaded, Station, Unit
+from hardware_drivers.errors import StationDown
+from hardware_drivers.station import Loaded, Station
 from qc_daemon.judging.model import REFERENCE
 from qc_daemon.service.bench import StationBench, describe, kind_of
 from qc_daemon.service.job import Fault, Job, Result
@@ -20,24 +18,16 @@ if TYPE_CHECKING:
     from hardware_drivers.clifford.probes import Probes
 
 
-class _MeteredProbe(Station):
+class _MeteredProbe:
     """A station's `probe` with the bench's time-outs, retries and accounts."""
 
     def __init__(self, station: Station, bench: StationBench, pulse: Pulse) -> None:
-        super().__init__(station.options)
-        self.setup = station.setup
         self._station, self._bench, self._pulse = station, bench, pulse
 
     def probe(self, unit: Loaded, probes: "Probes") -> "NDArray[np.bool_]":
         outcomes = self._bench.call(partial(self._station.probe, unit, probes))
         self._pulse.spend(len(outcomes))
         return outcomes
-
-    def load(self, unit: Unit) -> Loaded:
-        raise StationError("fault location loads no units")
-
-    def run(self, requests: Sequence[Request[Loaded]]) -> Iterable[Counts | Refusal]:
-        raise StationError("fault location runs no pairs")
 
 
 def diagnose_failed(job: Job, station: Station, bench: StationBench, pulse: Pulse, result: Result) -> None:
@@ -66,6 +56,8 @@ def diagnose_failed(job: Job, station: Station, bench: StationBench, pulse: Puls
             )
         except Exception as error:
             bench.faults.append(Fault(kind_of(error), f"fault location failed: {describe(error)}"))
-            return
+            if isinstance(error, StationDown):
+                return
+            continue
         result.diagnoses[index] = diagnosis.as_dict()
-        result.verdicts[index] = replace(verdict, reason=f"{verdict.reason.rstrip('.')}; {diagnosis.summary}")
+        result.verdicts[index] = replace(verdict, reason=f"{verdict.reason} Diagnosis: {diagnosis.summary}")

@@ -34,6 +34,8 @@ class Job:
     read_time: float = 60.0
     may_wait: bool = False
     """If unreadable units leave too few to judge, the rest can wait for the next batch."""
+    failed_before: frozenset[int] = frozenset()
+    """The units that are back for a retest after a `fail`."""
     pinned: bool = False
     """The station is equipment, which only some machines of a cluster are attached to."""
 

@@ -30,7 +30,14 @@ def retains(config: Config, product: str, unit: Unit) -> bool:
 
 
 def make_job(
-    config: Config, product: str, units: Sequence[Unit], seed: int, recall: Recall, *, may_wait: bool
+    config: Config,
+    product: str,
+    units: Sequence[Unit],
+    seed: int,
+    recall: Recall,
+    *,
+    may_wait: bool,
+    failed_before: frozenset[int] = frozenset(),
 ) -> Job:
     policy = config.products[product]
     stored, noise = recall("retained"), recall("noise")
@@ -49,6 +56,7 @@ def make_job(
         diagnose=policy.diagnose,
         read_time=config.limits.read_time,
         may_wait=may_wait,
+        failed_before=failed_before,
         pinned=config.resolved.capabilities[policy.station].concurrency is not None,
     )
 

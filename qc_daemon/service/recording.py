@@ -80,6 +80,9 @@ def _update_alarms(ledger: Ledger, flight: Flight, result: Result, line: LineSta
     if judgement.control_passed is not None:
         line.control_passed = bool(judgement.control_passed)
         ledger.count("controls", product, "passed" if judgement.control_passed else "failed")
+    if 2 * len(flight.job.failed_before) >= len(flight.units):
+        # A batch of retests says nothing of what the line makes now.
+        return
     for alarm, raised, before in (
         ("common_mode", judgement.common_mode, line.common_mode),
         ("shift", judgement.shifted, line.shifted),

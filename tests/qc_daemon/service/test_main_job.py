@@ -16,7 +16,7 @@ def with_inserted_gate(text, rng):
     lines = text.splitlines()
     register, width = re.search(r"qreg (\w+)\[(\d+)\]", text).groups()
     end = next((n for n, line in enumerate(lines) if line.startswith("measure")), len(lines))
-    start = max(n for n, line in enumerate(lines[:end]) if line.startswith(("qreg", "}"))) + 1
+    start = max(n for n, line in enumerate(lines[:end]) if line.startswith("qreg") or "}" in line) + 1
     lines.insert(rng.randint(start, end), f"{rng.choice('xhs')} {register}[{rng.randrange(int(width))}];")
     return "\n".join(lines)
 

@@ -25,7 +25,7 @@ LASTING = {
     "never": "control",
     "always": "",
 }
-PLAIN = ["down", "poison", "serial", "retaining"]
+PLAIN = ["down", "poison", "serial", "retaining", "retested"]
 
 
 def scripted(name, **options):
@@ -113,6 +113,12 @@ def test_a_physical_unit_is_retained_only_while_the_station_has_it(daemon):
     for unit in tray(5).values():
         (daemon.folder / "retaining" / f"shipped {unit.location}").touch()
     assert set(verdicts(daemon.judge("retaining", tray(5, prefix="w", good="new"))).values()) == {"pass"}
+
+
+def test_failed_units_retested_together_cannot_vote_each_other_good(daemon):
+    daemon.judge("retested", tray(15, {0, 1, 5, 6, 10}), lot="L")
+    failed = daemon.client.request("retest", lot="L")["serials"]["retested"]
+    assert list(verdicts(daemon.wait("retested", failed)).values()) == ["hold"] * 5
 
 
 def test_check_holds_what_a_down_station_cannot_judge(tmp_path):
