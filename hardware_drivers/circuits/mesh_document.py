@@ -3,6 +3,7 @@
 The tree is built from the parser's events, so YAML's guesses at types, its tags and its aliases never apply.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from hardware_drivers.errors import InvalidUnit
 _DEEPEST = 4
 """A mesh, its matrix, a row, a complex entry."""
 _MOST_KEYS = 32
+_SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -46,7 +48,8 @@ class Node(NamedTuple):
 def parse_document(text: str, longest_list: int) -> Node:
     text = text.removeprefix("\ufeff")
     if text.lstrip().startswith("{"):
-        text = text.replace("\t", " ")  # JSON may be indented with tabs; YAML may not.
+        # What JSON allows and YAML does not. Only a name can hold such a character.
+        text = _SURROGATE_ESCAPE.sub(r"\\ufffd", text.replace("\t", " "))
     try:
         events = yaml.parse(text, Loader=_LOADER)
         root = None

@@ -44,9 +44,11 @@ class OneJobDevice(RemoteDevice):  # type: ignore[misc]
 
     def __init__(self, backend: Any, layout: Wires, **arguments: Any) -> None:
         super().__init__(len(layout), backend, **arguments)
-        # Level 0 only routes and translates. Higher levels may drop a small rotation, and so a fault.
         settings = {"seed_transpiler": 0, **self._transpile_args, "initial_layout": list(layout)}
+        # Level 0 only routes and translates. Higher levels may drop a small rotation, and so a fault,
+        # but their router needs fewer swaps.
         self._transpiler = generate_preset_pass_manager(0, backend, **settings)
+        self._transpiler.routing = generate_preset_pass_manager(2, backend, **settings).routing
 
     def execute(self, circuits: Sequence[Any], execution_config: Any = None) -> list[dict[str, int]]:
         sampler = SamplerV2(self.backend)
@@ -95,6 +97,13 @@ class RemoteBackend(Backend):
 
     def max_wires(self) -> int:
         return min(super().max_wires(), int(self.chip.num_qubits))
+
+    def place(self, unit_width: int, wires: int) -> Wires | None:
+        if self.options.wires or wires == unit_width:
+            return super().place(unit_width, wires)
+        # Chips are numbered along rows, so this makes neighbours of the qubits that the test entangles.
+        paired = 2 * unit_width
+        return (*range(0, paired, 2), *range(1, paired, 2), *range(paired, wires))
 
     def wires_taken(self, placed: Wires) -> int:
         return len(placed)

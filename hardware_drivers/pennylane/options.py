@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, JsonValue, field_validator, model_validator
 
+from hardware_drivers.rates import Rate
 from hardware_drivers.station import StationOptions
 
 Count = Annotated[int, Field(ge=1, strict=True)]
@@ -34,9 +35,9 @@ class Source(StationOptions):
 class Noise(StationOptions):
     """Errors added on a local simulator. After a gate, each of its qubits suffers X, Y or Z at that rate."""
 
-    one_qubit: float = Field(0.0, ge=0, le=0.75)
-    two_qubit: float = Field(0.0, ge=0, le=0.75)
-    readout: float = Field(0.0, ge=0, le=0.5)
+    one_qubit: Rate = Field(0.0, ge=0, le=0.75)
+    two_qubit: Rate = Field(0.0, ge=0, le=0.75)
+    readout: Rate = Field(0.0, ge=0, le=0.5)
 
 
 class Sockets(StationOptions):
@@ -75,7 +76,7 @@ class PennyLaneOptions(StationOptions):
     max_shots: Count | None = None
     max_circuits: Count | None = None
     max_job_shots: Count | None = None
-    sensitivity: float = Field(1.0, gt=0, le=1)
+    sensitivity: Rate = Field(1.0, gt=0, le=1)
     """The least share of a fault's expected extra fires that the device shows."""
     fuse: bool = True
     keeps_boundaries: bool | None = None

@@ -9,18 +9,20 @@ from pydantic import Field
 
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.circuits.mesh import read_mesh
+from hardware_drivers.circuits.reading import recognise
 from hardware_drivers.counts import Counts, Request, Response, Shape
 from hardware_drivers.errors import DriverUnusable, InvalidUnit, UnitUnavailable
 from hardware_drivers.photonic.inputs import FORMS, ensemble, optical_modes, signal_share
 from hardware_drivers.photonic.optics import PERCEVAL_MODES, fire_rates, import_perceval
+from hardware_drivers.rates import Rate
 from hardware_drivers.station import Capabilities, Loaded, Setup, Station, StationOptions, Unit
 
 _PAIRS_KEPT = 4096
 
 
 class PhotonicOptions(StationOptions):
-    indistinguishability: float = Field(1.0, ge=0, le=1)
-    loss: float = Field(0.0, ge=0, le=0.999)
+    indistinguishability: Rate = Field(1.0, ge=0, le=1)
+    loss: Rate = Field(0.0, ge=0, le=0.999)
     """The chance that a photon is lost, alike in all modes."""
     max_modes: int = Field(32, ge=2, le=PERCEVAL_MODES // 2, strict=True)
     """Memory grows with the fourth power of a chip's modes."""
@@ -98,6 +100,6 @@ def _read(unit: Unit, setup: Setup) -> Matrix:
         raise InvalidUnit("the photonic driver simulates described meshes, and this unit has only a location")
     if unit.layout is not None:
         raise InvalidUnit("a mesh takes no qubit layout")
-    if "OPENQASM" in unit.circuit[:1000] and "modes" not in unit.circuit:
-        raise InvalidUnit("the photonic driver takes a mesh in JSON or YAML, and this is OpenQASM")
+    if recognise(unit.circuit) != "mesh":
+        raise InvalidUnit("the photonic driver takes a mesh in JSON or YAML, and this is a qubit circuit")
     return read_mesh(unit.circuit, setup.limits)

@@ -1,0 +1,17 @@
+# Amazon Braket's local simulator. In a clone: pip install '.[braket]'
+stations:
+  braket:
+    driver: pennylane
+    device: braket.local.qubit
+  # A hosted device. Credentials come from the AWS_* variables or the AWS credentials file.
+  # hosted:
+  #   driver: pennylane
+  #   device: braket.aws.qubit
+  #   options:
+  #     arguments: {device_arn: "arn:aws:braket:::device/quantum-simulator/amazon/sv1"}
+  #     max_wires: 34
+  #     max_shots: 100000
+products:
+  pair:
+    station: braket
+    fault: {distance: 0.5}

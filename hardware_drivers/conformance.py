@@ -1,0 +1,237 @@
+"""The tests that every driver must pass. Subclass `ConformanceSuite` in a pytest module.
+
+The statistical checks each fail a correct driver about once in a million runs.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import pytest
+from pydantic import ValidationError
+from scipy.stats import binom, chi2
+
+from hardware_drivers.counts import TESTS, Counts, Request
+from hardware_drivers.errors import InvalidUnit, UnitUnavailable
+from hardware_drivers.registry import find_driver
+from hardware_drivers.station import Loaded, Setup, Station, Unit
+
+__all__ = ["ConformanceSuite", "Samples"]
+
+_FALSE_ALARM = 1e-6
+_REPEATS = 25
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """Units whose truth the driver's author knows."""
+
+    good: Unit
+    equal: Unit
+    """Another unit with the same unitary, global phase included."""
+    faulty: Unit
+    overlap: complex
+    """Tr(U†V)/d of `good` and `faulty`. Its size must be at most 0.9, so that the fault is easy to see."""
+    unusable: Sequence[Unit] = ()
+    """Units that `load` must refuse."""
+    reference: Unit | None = None
+    """The description of `good`, for the inverse and Clifford tests, if `good` has only a location."""
+
+    def __post_init__(self) -> None:
+        if abs(self.overlap) > 0.9:
+            raise ValueError("choose a larger fault: the overlap's size must be at most 0.9")
+
+
+class _Mounted(NamedTuple):
+    station: Station
+    first: Loaded
+    """`good`, or the reference in the tests that have one."""
+    equal: Loaded
+    faulty: Loaded
+
+    def run(self, *requests: Request[Loaded]) -> list[Counts]:
+        answers = list(self.station.run(requests))
+        _require(len(answers) == len(requests), f"{len(requests)} requests got {len(answers)} answers")
+        return [_well_formed(answer, request) for answer, request in zip(answers, requests, strict=True)]
+
+
+class ConformanceSuite:
+    """Set `driver` and `samples`. Each check runs for every test and form that the station declares."""
+
+    driver: ClassVar[str]
+    """The name of the entry point."""
+    samples: ClassVar[Samples]
+    options: ClassVar[Mapping[str, Any]] = {}
+    device: ClassVar[str | None] = None
+    directory: ClassVar[Path] = Path()
+    noise_floor: ClassVar[float] = 0.0
+    """The highest rate at which equal units may fire."""
+    seeded: ClassVar[bool] = False
+    """The same `Setup.seed` gives the same counts, as on most simulators."""
+    shots: ClassVar[int] = 2000
+    """For each measured rate."""
+
+    def build(self) -> Station:
+        driver = find_driver(self.driver)
+        return driver(driver.Options.model_validate(self.options), self.device, self.directory)
+
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        if "batch_setup" in metafunc.fixturenames:
+            can = self.build().capabilities()
+            setups = [Setup(test, seed=1) for test in can.tests]
+            setups += [Setup("choi", form, seed=1) for form in can.forms]
+            metafunc.parametrize("batch_setup", setups, ids=[setup.form or setup.test for setup in setups])
+
+    @pytest.fixture
+    def mounted(self, batch_setup: Setup) -> Iterator[_Mounted]:
+        station = self.build()
+        try:
+            yield self._mount(station, batch_setup)
+        finally:
+            station.end()
+
+    def test_settings_are_validated(self) -> None:
+        station = self.build()
+        station.validate()
+        try:
+            station.Options.model_validate({**self.options, "no_such_option": 1})
+        except ValidationError:
+            return
+        pytest.fail("an unknown option was accepted")
+
+    def test_capabilities_make_sense(self) -> None:
+        can = self.build().capabilities()
+        _require(bool(can.tests) and set(can.tests) <= set(TESTS), f"tests must be some of {TESTS}")
+        _require(not can.forms or "choi" in can.tests, "only the Choi test has forms")
+        _require(can.concurrency is None or can.concurrency >= 1, "concurrency is None or at least 1")
+
+    def test_loaded_units_are_described(self, mounted: _Mounted) -> None:
+        units = mounted.first, mounted.equal, mounted.faulty
+        _require(len({unit.shape for unit in units}) == 1, "the samples must have one shape")
+        for unit in units:
+            response = unit.response
+            _require(unit.shape.width >= 1, f"{unit.shape} is no shape")
+            _require(0 < response.low <= response.high and 0 < response.control <= 1, f"bad {response}")
+            _require(0 <= response.risk <= mounted.station.setup.risk, "Response.risk is above Setup.risk")
+
+    def test_unusable_units_are_refused_and_spoil_nothing(self, mounted: _Mounted) -> None:
+        for unit in (Unit(), Unit(circuit="not a circuit"), *self.samples.unusable):
+            try:
+                mounted.station.load(unit)
+            except (InvalidUnit, UnitUnavailable) as error:
+                _require(bool(str(error)), f"{unit} was refused without a reason")
+            else:
+                pytest.fail(f"{unit} was loaded")
+        self._check_equal(*mounted.run(Request(mounted.first, mounted.equal, self.shots // 10)))
+
+    def test_answers_match_requests(self, mounted: _Mounted) -> None:
+        mounted.run()
+        mounted.run(*(Request(mounted.first, mounted.faulty, shots) for shots in (1, 37, 2, 37, 101)))
+
+    def test_pairs_fire_at_the_formulas_rate(self, mounted: _Mounted) -> None:
+        station, first, equal, faulty = mounted
+        same, different = [(first, equal)], [(first, faulty)]
+        if station.setup.test in ("choi", "controlled"):
+            different.append((faulty, equal))
+            same += [(faulty, faulty)] if station.capabilities().twins else []
+        answers = mounted.run(*(Request(a, b, self.shots) for a, b in same + different))
+        for counts in answers[: len(same)]:
+            self._check_equal(counts)
+        for counts in answers[len(same) :]:
+            self._check_faulty(counts, mounted)
+
+    def test_control_fires_and_leaves_no_trace(self, mounted: _Mounted) -> None:
+        plain = Request(mounted.first, mounted.equal, self.shots)
+        control, after = mounted.run(replace(plain, control=True), plain)
+        least = mounted.equal.response.control * (1 - 2 * self.noise_floor)
+        _check_rate(control, least, 1, "the positive control")
+        self._check_equal(after)
+
+    def test_every_shot_is_fresh(self, mounted: _Mounted) -> None:
+        """Repeated counts scatter too little if shots are reused, and too much if they share an input."""
+        request = Request(mounted.first, mounted.faulty, max(self.shots // _REPEATS, 80))
+        _check_scatter(mounted.run(*[request] * _REPEATS), "within a round")
+        _check_scatter([mounted.run(request)[0] for _ in range(_REPEATS)], "from round to round")
+
+    def test_one_station_serves_many_batches(self, batch_setup: Setup) -> None:
+        station = self.build()
+        fires = []
+        for seed in (1, 2, 1):
+            try:
+                mounted = self._mount(station, replace(batch_setup, seed=seed))
+                answers = mounted.run(*[Request(mounted.first, mounted.faulty, 40)] * 12)
+                fires.append([counts.fires for counts in answers])
+                self._check_faulty(Counts(12 * 40, sum(fires[-1])), mounted)
+            finally:
+                station.end()
+        _require(fires[0] != fires[1], "batches with different seeds gave the same counts")
+        _require(fires[0] == fires[2] or not self.seeded, "the same seed gave other counts")
+
+    def test_end_is_safe_at_any_time(self) -> None:
+        """The service calls it even when `begin` has failed."""
+        station = self.build()
+        station.end()
+        station.warm_up()
+        station.begin(Setup(station.capabilities().tests[0]))
+        station.end()
+
+    def _mount(self, station: Station, setup: Setup) -> _Mounted:
+        samples = self.samples
+        reference = samples.reference if setup.test in ("inverse", "clifford") else None
+        station.begin(setup)
+        _require(station.setup == setup, "begin must call super().begin(setup)")
+        return _Mounted(
+            station, *map(station.load, (reference or samples.good, samples.equal, samples.faulty))
+        )
+
+    def _check_equal(self, counts: Counts) -> None:
+        _check_rate(counts, 0, self.noise_floor, "a pair of equal units")
+
+    def _check_faulty(self, counts: Counts, mounted: _Mounted) -> None:
+        overlap, response = complex(self.samples.overlap), mounted.faulty.response
+        squared = 1 - abs(overlap) ** 2
+        rate = {"controlled": (1 - overlap.real) / 2, "inverse": squared}.get(
+            mounted.station.setup.test, squared / 2
+        )
+        low = rate * response.low * (1 - 2 * self.noise_floor)
+        _check_rate(counts, low, min(1, rate * response.high + self.noise_floor), "a faulty unit")
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        pytest.fail(message)
+
+
+def _well_formed(answer: object, request: Request[Loaded]) -> Counts:
+    if not isinstance(answer, Counts):
+        pytest.fail(f"a sample pair was answered with {answer!r}")
+    numbers = answer.shots, answer.fires, answer.discarded
+    _require(all(isinstance(number, Integral) for number in numbers), f"{answer} holds a fraction")
+    _require(answer.shots == request.shots, f"{request.shots} shots were asked for, and {answer} came back")
+    _require(0 <= answer.fires <= answer.shots and answer.discarded >= 0, f"{answer} is no count")
+    return answer
+
+
+def _check_rate(counts: Counts, low: float, high: float, subject: str) -> None:
+    too_few = binom.cdf(counts.fires, counts.shots, low) < _FALSE_ALARM
+    too_many = binom.sf(counts.fires - 1, counts.shots, high) < _FALSE_ALARM
+    _require(
+        not (too_few or too_many),
+        f"{subject} fired {counts.fires} times in {counts.shots}, "
+        f"at an expected rate of {low:.4g} to {high:.4g}",
+    )
+
+
+def _check_scatter(answers: Sequence[Counts], where: str) -> None:
+    fires, shots = [counts.fires for counts in answers], answers[0].shots
+    mean = sum(fires) / len(fires)
+    variance = mean * (1 - mean / shots)
+    if mean == shots:
+        return  # The inverse test of a traceless fault always fires.
+    _require(variance > 0, "a faulty unit never fired")
+    statistic, freedom = sum((count - mean) ** 2 for count in fires) / variance, len(fires) - 1
+    _require(chi2.cdf(statistic, freedom) > _FALSE_ALARM, f"shots are reused {where}: fires {fires}")
+    # Binomial tails are heavier than the normal ones that χ² assumes.
+    _require(chi2.sf(statistic, freedom) > _FALSE_ALARM / 100, f"shots are not independent {where}: {fires}")

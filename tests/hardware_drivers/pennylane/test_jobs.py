@@ -1,0 +1,145 @@
+"""Limits, wires and failures, on a device that the driver has never heard of."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from hardware_drivers import Request, Setup, StationDown, StationError, TransientError, Unit, UnitUnavailable
+from hardware_drivers.pennylane.jobs import JobLimits, Piece, Runner
+from hardware_drivers.protocols.program import Program
+from tests.random_circuits import qasm
+from tests.stations import assert_rate, make_station, run_pair
+
+GOOD, FAULTY = qasm(1, ["h q[0];"]), qasm(1, ["h q[0];", "s q[0];"])
+
+
+def start_round(shots, form="destructive", **options):
+    station = make_station(device="vendor.qpu", **options)
+    station.begin(Setup("choi", form))
+    good, faulty = station.load(Unit(GOOD)), station.load(Unit(FAULTY))
+    return station.run([Request(good, faulty, count) for count in shots])
+
+
+def shots_by_job(vendor):
+    return [[tape.shots.total_shots for tape in job] for job in vendor.jobs]
+
+
+def test_a_round_takes_one_job_for_each_number_of_shots(vendor):
+    assert [counts.shots for counts in start_round([50, 20, 50, 50])] == [50, 20, 50, 50]
+    assert shots_by_job(vendor) == [[50, 50, 50], [20]]
+
+
+@pytest.mark.parametrize("form", ["destructive", "bell-input"])
+def test_limits_are_kept_and_no_shot_is_added(vendor, form):
+    [counts] = start_round([2003], form, max_shots=100, max_circuits=6, max_job_shots=500)
+    jobs = shots_by_job(vendor)
+    assert all(max(job) <= 100 and len(job) <= 6 and sum(job) <= 500 for job in jobs)
+    assert sum(map(sum, jobs)) == counts.shots == 2003
+    assert_rate(counts, 0.25)
+
+
+def test_a_minimum_of_shots_is_met_and_the_surplus_reported(vendor):
+    answers = list(start_round([3] * 150, min_shots=10))
+    assert {shots for job in shots_by_job(vendor) for shots in job} == {10}
+    assert {(counts.shots, counts.discarded) for counts in answers} == {(3, 7)}
+    assert_rate(SimpleNamespace(shots=450, fires=sum(counts.fires for counts in answers)), 0.25)
+
+
+def test_units_run_on_the_chosen_wires(vendor):
+    station = make_station(device="vendor.qpu", wires={"a": [5, 0], "b": [2, 1], "helpers": [3]})
+    assert run_pair(station, qasm(1, ["t q[0];"]), qasm(1, ["s q[0];"]), 20).method == "bell-input"
+    tape = vendor.jobs[0][0]
+    assert [(op.name, op.wires.tolist()) for op in tape.operations if op.name in "TS"] == [
+        ("T", [5]),
+        ("S", [2]),
+    ]
+    assert tape.wires.toset() == {5, 2}
+    with pytest.raises(UnitUnavailable, match="more than the station's option 'wires' names"):
+        station.load(Unit(qasm(3, [])))
+
+
+def named(name, **attributes):
+    error = type(name, (Exception,), {})("it went wrong")
+    vars(error).update(attributes)
+    return error
+
+
+def wrapping(cause):
+    error = RuntimeError("job failed")
+    error.__cause__ = cause
+    return error
+
+
+@pytest.mark.parametrize(
+    ("error", "kind", "spent"),
+    [
+        (TimeoutError(), TransientError, 30),
+        (ConnectionResetError(), TransientError, 30),
+        (wrapping(TimeoutError()), TransientError, 30),
+        (named("RuntimeJobFailureError"), TransientError, 30),
+        (named("ClientError", response={"Error": {"Code": "ThrottlingException"}}), TransientError, 30),
+        (named("HTTPError", response=SimpleNamespace(status_code=502)), TransientError, 30),
+        (ConnectionRefusedError(), StationDown, 0),
+        (named("RequestsApiError", status_code=401), StationDown, 0),
+        (named("ClientError", response={"Error": {"Code": "DeviceOfflineException"}}), StationDown, 0),
+        (ValueError("no such gate"), StationError, 0),
+    ],
+)
+def test_a_failure_is_classified_and_earlier_answers_stand(vendor, error, kind, spent):
+    def fail_the_second_job(results):
+        if len(vendor.jobs) == 2:
+            raise error
+        return results
+
+    vendor.spoil = staticmethod(fail_the_second_job)
+    answers = start_round([50, 30, 50])
+    assert next(answers).shots == 50
+    with pytest.raises(StationError) as caught:
+        next(answers)
+    assert type(caught.value) is kind
+    # The third request ran in the first job, and its answer cannot be given out of order.
+    assert caught.value.shots_spent == 50 + spent
+
+
+def test_short_counts_are_a_passing_error(vendor):
+    vendor.spoil = staticmethod(lambda results: tuple({"0000": 39} for _ in results))
+    with pytest.raises(TransientError, match="39 shots where 40") as caught:
+        list(start_round([40, 40]))
+    assert caught.value.shots_spent == 80
+
+
+@pytest.mark.parametrize(
+    "results",
+    [
+        [],
+        [{"00": 4}, {"00": 4}],
+        [None],
+        [{}],
+        [{"00": 5}],
+        [{"0": 4}],
+        [{"0x": 4}],
+        [{0: 4}],
+        [{"00": 4.0}],
+        [{"00": 5, "11": -1}],
+        [np.zeros((3, 2))],
+        [np.zeros((4, 3))],
+        [np.full((4, 2), -1)],
+        [np.full((4, 2), np.nan)],
+    ],
+)
+def test_malformed_results_never_become_counts(results):
+    runner = Runner(lambda _: results, JobLimits(1, 10, 10, 100, True), np.random.default_rng(0))
+    with pytest.raises(TransientError, match="the device"):
+        list(runner.run([Piece(0, Program(1, 2, (), (), (), (0, 1), 4))]))
+    assert runner.shots_paid == 4
+
+
+def test_the_inverse_test_needs_a_device_that_keeps_boundaries(vendor):
+    station = make_station(device="vendor.qpu")
+    assert "inverse" not in station.capabilities().tests
+    assert station.capabilities().concurrency == 1
+    with pytest.raises(StationError, match="keeps_boundaries"):
+        station.begin(Setup("inverse"))
+    vouched = make_station(device="vendor.qpu", keeps_boundaries=True)
+    assert_rate(run_pair(vouched, GOOD, FAULTY, 500, "inverse"), 0.5)
