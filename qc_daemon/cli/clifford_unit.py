@@ -82,7 +82,9 @@ def mount(
     config, product = config_and_product(config_file, product)
     policy = config.products[product]
     described, reference = _reference(config, product, reference_file)
-    unit = read_unit_file(file, config.limits.message_size) if file else Unit(location=_location(location))
+    unit = (
+        read_unit_file(file, config.limits.message_size) if file else Unit(location=parse_location(location))
+    )
     settings = config.stations[policy.station]
     station = settings.build()
     if "clifford" not in station.capabilities().tests:
@@ -130,7 +132,7 @@ def _reference(config: Config, product: str, file: Path | None) -> tuple[Unit, C
     return unit, circuit
 
 
-def _location(text: str | None) -> str | dict[str, object] | None:
+def parse_location(text: str | None) -> str | dict[str, object] | None:
     if not (text and text.lstrip().startswith("{")):
         return text
     try:
