@@ -1,14 +1,13 @@
 """The simulator's options: its noise, and the bounds on what one pair may cost."""
 
-from typing import Any
+from pydantic import Field
 
-from pydantic import Field, field_validator
-
+from hardware_drivers.rates import Rate
 from hardware_drivers.station import StationOptions
 
 
 class SimulatorOptions(StationOptions):
-    noise: float = Field(default=0.0, ge=0, le=0.5)
+    noise: Rate = Field(default=0.0, ge=0, le=0.5)
     """The rate at which equal units fire."""
     dense_qubits: int = Field(default=10, ge=1, le=14)
     """The widest matrix that is built."""
@@ -22,15 +21,3 @@ class SimulatorOptions(StationOptions):
     """The most amplitude updates in one circuit's run."""
     cache_mb: int = Field(default=160, ge=0)
     """Memory for a batch's matrices and states."""
-
-    @field_validator("noise", mode="before")
-    @classmethod
-    def _read_percentage(cls, value: Any) -> Any:
-        if isinstance(value, bool):
-            raise ValueError("expected a rate such as 0.05 or 5%")
-        if isinstance(value, str) and value.strip().endswith("%"):
-            try:
-                return float(value.strip()[:-1]) / 100
-            except ValueError:
-                raise ValueError("expected a rate such as 0.05 or 5%") from None
-        return value

@@ -5,6 +5,7 @@ Usage: python -m tests.benchmarks.speed [corpus] [small] [wide]
 `corpus` and `wide` read QASMBench from the folder in QC_CORPUS. The exit status is 1 for a wrong verdict.
 """
 
+import json
 import os
 import random
 import statistics
@@ -15,6 +16,9 @@ from collections import Counter
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import zmq
+
+from qc_daemon.simulation.local_daemon import FREE_PORT
 from tests.benchmarks.lots import corpus_compilations, make_lot, small_compilations, with_own_registers
 from tests.benchmarks.qcec import Checker
 from tests.daemon import Daemon
@@ -30,20 +34,27 @@ SHORT_TIMEOUT = 1.0
 LATER_LOTS = 5
 WIDE_LOTS = 10
 DRIFT = 1e-4
+LONGEST_LOT_MS = 600_000
 
 
 class Line:
     """Times lots through a daemon, and checks their verdicts."""
 
-    def __init__(self, daemon):
-        self._daemon = daemon
+    def __init__(self, daemon, subscriber):
+        self._daemon, self._subscriber = daemon, subscriber
         self.verdicts = Counter()
 
     def seconds(self, product, lot):
-        """From the first submission until the client holds the last verdict."""
+        """From the first submission until the last verdict arrives on the PUB socket."""
         units = {unit.serial: unit.text for unit in lot}
         start = time.perf_counter()
-        statuses = self._daemon.judge(product, units, timeout=1200)
+        self._daemon.submit(product, units)
+        statuses = {}
+        while len(statuses) < len(units):
+            topic, body = self._subscriber.recv_multipart()
+            status = json.loads(body)
+            if topic.decode() == product and "verdict" in status and status["serial"] in units:
+                statuses[status["serial"]] = status
         seconds = time.perf_counter() - start
         for unit in lot:
             status = statuses[unit.serial]
@@ -68,12 +79,20 @@ def warm_line(products, stations=None):
     stations = stations or {"simulator": {}}
     warm_ups = {f"warm-{name}": {"station": name} for name in stations}
     settings = {"workers": 1, "seed": 1, "stations": stations, "products": products | warm_ups}
-    with tempfile.TemporaryDirectory() as folder, Daemon(Path(folder), settings) as daemon:
-        line = Line(daemon)
+    settings["intake"] = {"publish": f"tcp://{FREE_PORT}"}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Daemon(Path(folder), settings) as daemon,
+        zmq.Context.instance().socket(zmq.SUB) as subscriber,
+    ):
+        subscriber.subscribe("")
+        subscriber.rcvtimeo = LONGEST_LOT_MS
+        subscriber.connect(daemon.endpoints["publish"])
         for name, station in stations.items():
             text = qasm(2 if station.get("device") else 12, ["h q[0];", "cx q[0],q[1];", "t q[1];"])
-            line.seconds(f"warm-{name}", make_lot(random.Random(0), "warm", [text]))
-        yield line
+            lot = make_lot(random.Random(0), "warm", [text])
+            daemon.judge(f"warm-{name}", {unit.serial: unit.text for unit in lot})
+        yield Line(daemon, subscriber)
 
 
 def row(*cells):
