@@ -16,7 +16,8 @@ from hardware_drivers.station import Layout, Unit
 from qc_daemon.config.access import DEFAULT_ENDPOINT, check_endpoint
 from qc_daemon.config.keys import read_key_pair, read_public_key
 from qc_daemon.errors import UsageError
-from qc_daemon.intake.sockets import OVERSIZE_MARGIN
+from qc_daemon.intake.messages import MAX_SERIALS
+from qc_daemon.intake.sockets import OVERSIZE_MARGIN, send_frames
 from qc_daemon.ledger.contents import extras_of
 
 Reply = dict[str, Any]
@@ -104,10 +105,10 @@ class Client:
                 waited = time.monotonic() - start
                 if timeout is not None and waited > timeout:
                     raise TimeoutError(f"unit {pending[-1]!r} has no verdict after {timeout:g} s")
-                time.sleep(min(0.25, 0.001 + waited / 30))
-            queries = ({"op": "status", "product": product, "serial": serial} for serial in pending)
-            replies = map(_checked, self.request_many(queries))
-            found |= {reply["serial"]: reply for reply in replies if reply["verdict"]}
+                time.sleep(min(0.25, 0.002 + waited / 30))
+            for first in range(0, len(pending), MAX_SERIALS):
+                page = self.request("statuses", product=product, serials=pending[first : first + MAX_SERIALS])
+                found |= {unit["serial"]: unit for unit in page["units"] if unit["verdict"]}
         return [found[serial] for serial in wanted]
 
     def request(self, op: str, **fields: Any) -> Reply:
@@ -165,7 +166,7 @@ class Client:
         try:
             for tag, frame in frames.items():
                 # The tag travels in the envelope, which comes back even if the message was unreadable.
-                self._socket.send_multipart([b"%d" % tag, b"", frame], zmq.NOBLOCK)
+                send_frames(self._socket, (b"%d" % tag, b""), frame)
             while len(answers) < len(frames) and self._socket.poll(int(patience * 1000)):
                 label, _, body = self._socket.recv_multipart()
                 if int(label) in frames:

@@ -29,6 +29,7 @@ _RETRYABLE = ("busy", "storage_full")
 Text = Annotated[str, Field(min_length=1)]
 Sequence64 = Annotated[int, Field(ge=0, lt=2**63)]
 MAX_PAGE = 10_000
+MAX_SERIALS = 1000
 # Outside its strings a real message has a few dozen brackets and commas, or two for each qubit of a layout.
 _MAX_STRUCTURE = 200_000
 
@@ -87,6 +88,11 @@ class Status(Message):
     product: Text | None = None
 
 
+class Statuses(Message):
+    product: Text
+    serials: Annotated[list[Text], Field(max_length=MAX_SERIALS)]
+
+
 class Show(Message):
     serial: Text
     product: Text | None = None
@@ -141,6 +147,7 @@ class Release(Operation):
 OPS: dict[str, type[Message]] = {
     "submit": Submit,
     "status": Status,
+    "statuses": Statuses,
     "verdicts": Verdicts,
     "show": Show,
     "batch": BatchQuery,
@@ -158,7 +165,7 @@ def decode(frame: bytes, limits: Limits) -> dict[str, Any]:
     if len(frame) > _MAX_STRUCTURE and _structure(frame) > _MAX_STRUCTURE:
         raise Refused("too_large", "the message has too many JSON values")
     try:
-        fields = json.loads(frame.decode("utf-8-sig"), object_pairs_hook=_unique, parse_constant=_not_json)
+        fields = _DECODER.decode(frame.decode().removeprefix("\ufeff"))
     except UnicodeDecodeError:
         raise Refused("malformed", "a message must be UTF-8 text") from None
     except RecursionError:
@@ -187,6 +194,9 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _not_json(word: str) -> NoReturn:
     raise ValueError(f"{word} is not a JSON value")
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_unique, parse_constant=_not_json)
 
 
 def take_id(fields: dict[str, Any], limits: Limits) -> str | int | None:

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from qc_daemon.intake.gatekeeper import ANYONE, Gatekeeper
 EVENT_TOPIC = "!event"
 OVERSIZE_MARGIN = 16 * 2**20
 """A frame this far past the limit is still read, to be refused in words. A larger one cuts the connection."""
+_MORE_FOLLOWS = int(zmq.SNDMORE | zmq.NOBLOCK)
 _GROUP_MESSAGES = 256
 _GROUP_BYTES = 16 * 2**20
 _LARGE_REPLY = 4096
@@ -28,6 +29,13 @@ class Incoming:
     principal: Principal
     envelope: list[bytes] | None
     """The way back to the client; None on the PULL socket."""
+
+
+def send_frames(socket: zmq.Socket[bytes], head: Iterable[bytes], last: bytes | zmq.Frame) -> None:
+    """Never blocks. `send_multipart` does the same, but spends most of its time combining flags."""
+    for frame in head:
+        socket.send(frame, _MORE_FOLLOWS)
+    socket.send(last, zmq.NOBLOCK)
 
 
 class Sockets:
@@ -141,7 +149,7 @@ class Sockets:
         large = len(body) > _LARGE_REPLY
         last = zmq.Frame(body, copy=False, track=True) if large else body
         try:
-            self._request.send_multipart([*envelope, last], zmq.NOBLOCK)
+            send_frames(self._request, envelope, last)
         except zmq.ZMQError:
             return False
         if isinstance(last, zmq.Frame) and last.tracker:
@@ -156,13 +164,9 @@ class Sockets:
         unread = {peer: [r for r in replies if not r[0].done] for peer, replies in self._unread.items()}
         self._unread = {peer: replies for peer, replies in unread.items() if replies}
 
-    @property
-    def publishes(self) -> bool:
-        return self._publish is not None
-
     def publish(self, topic: str, message: Mapping[str, Any]) -> None:
         if self._publish:
-            self._publish.send_multipart([topic.encode(), json.dumps(message).encode()], zmq.NOBLOCK)
+            send_frames(self._publish, [topic.encode()], json.dumps(message).encode())
 
     def close(self) -> None:
         self._context.destroy(linger=500)

@@ -16,20 +16,21 @@ class NoSuchUnit(LookupError):
     """The serial names no unit, or several."""
 
 
-def product_of(ledger: Ledger, serial: str, product: str | None) -> str:
-    owners = [name for name in queries.products_with_serial(ledger, serial) if product in (None, name)]
-    if not owners:
-        raise NoSuchUnit(f"no unit {serial!r}" + (f" of product {product!r}" if product else ""))
+def status_of(ledger: Ledger, serial: str, product: str | None) -> Record:
+    """The unit with its current verdict. The product may be left out where the serial tells it."""
+    owners = [product] if product else queries.products_with_serial(ledger, serial)
     if len(owners) > 1:
         raise NoSuchUnit(f"several products have a unit {serial!r}; name one of: {', '.join(owners)}")
-    return owners[0]
+    found = list(queries.current_units(ledger, product=owners[0], serial=serial)) if owners else []
+    if not found:
+        raise NoSuchUnit(f"no unit {serial!r}" + (f" of product {product!r}" if product else ""))
+    return found[0]
 
 
 def explain(ledger: Ledger, serial: str, product: str | None = None) -> Record:
-    product = product_of(ledger, serial, product)
-    [unit] = queries.current_units(ledger, product=product, serial=serial)
-    history = [verdict | _evidence(ledger, verdict) for verdict in queries.history(ledger, product, serial)]
-    return unit | {"history": history}
+    unit = status_of(ledger, serial, product)
+    verdicts = queries.history(ledger, unit["product"], serial)
+    return unit | {"history": [verdict | _evidence(ledger, verdict) for verdict in verdicts]}
 
 
 def _evidence(ledger: Ledger, verdict: Record) -> Record:

@@ -38,8 +38,6 @@ class Admission:
 
     def admit(self, submissions: Sequence[Submission], limits: Limits) -> list[dict[str, Any] | Refused]:
         """An answer for each submission. Nothing is acknowledged before the commit."""
-        if not submissions:
-            return []
         room, now = self.room(limits), time.time()
         answers: list[dict[str, Any] | Refused] = []
         try:

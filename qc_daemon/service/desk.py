@@ -11,7 +11,7 @@ from qc_daemon.intake.messages import MAX_PAGE, Message, Refused
 from qc_daemon.intake.sockets import Incoming, Sockets
 from qc_daemon.ledger import queries
 from qc_daemon.ledger.database import Ledger, StorageError
-from qc_daemon.ledger.explain import NoSuchUnit, explain, product_of
+from qc_daemon.ledger.explain import NoSuchUnit, explain, status_of
 from qc_daemon.ledger.queue import Submission
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.line import summarise
@@ -102,6 +102,8 @@ class Desk:
             )
 
     def _commit_group(self, config: Config) -> None:
+        if not self._group:
+            return
         group, self._group = self._group, []
         answers = self._admission.admit([submission for _, _, submission in group], config.limits)
         for waiting, answer in zip(group, answers, strict=True):
@@ -136,8 +138,9 @@ class Desk:
         ledger, now = self._ledger, time.time()
         match message:
             case messages.Status(serial=str(serial)):
-                product = product_of(ledger, serial, message.product)
-                return next(queries.current_units(ledger, product=product, serial=serial))
+                return status_of(ledger, serial, message.product)
+            case messages.Statuses():
+                return {"units": [status_of(ledger, serial, message.product) for serial in message.serials]}
             case messages.Status():
                 return self._overview(message.product, config, now)
             case messages.Show():

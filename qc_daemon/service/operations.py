@@ -6,14 +6,16 @@ from qc_daemon.intake.messages import Rebaseline, Refused, Release, Retest
 from qc_daemon.judging.model import HoldCause, Verdict
 from qc_daemon.ledger import queries, queue, results, state
 from qc_daemon.ledger.database import Ledger
-from qc_daemon.ledger.explain import product_of
+from qc_daemon.ledger.explain import status_of
 from qc_daemon.monitoring.line import LineState
 
 _SERIALS_IN_EVENT = 1000
 
 
 def retest(ledger: Ledger, message: Retest, actor: str, now: float) -> dict[str, Any]:
-    product = product_of(ledger, message.serial, message.product) if message.serial else message.product
+    product = (
+        status_of(ledger, message.serial, message.product)["product"] if message.serial else message.product
+    )
     units = [
         unit
         for verdict in ([message.only] if message.only else ["hold", "fail"])

@@ -98,5 +98,5 @@ def _await_verdicts(
     from qc_daemon.intake.client import batches_of
 
     for status in client.wait(product, serials):
-        records[status["serial"]] |= {name: value for name, value in status.items() if name != "ok"}
+        records[status["serial"]] |= status
     return batches_of(client, (records[serial] for serial in serials))

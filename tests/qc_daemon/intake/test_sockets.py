@@ -46,6 +46,9 @@ def test_a_req_client_submits_and_asks(daemon, connect):
     status = ask({"op": "status", "product": "idle", "serial": "0012"})
     assert (status["ok"], status["serial"], status["verdict"]) == (True, "0012", None)
     assert ask({"op": "status", "product": "idle", "serial": "12"})["error"]["code"] == "not_found"
+    many = {"op": "statuses", "product": "idle"}
+    assert [{"ok": True, **unit} for unit in ask(many | {"serials": ["0012"]})["units"]] == [status]
+    assert ask(many | {"serials": ["0012", "\ud800"]})["error"]["code"] == "invalid_request"
 
 
 def test_a_dealer_gets_its_replies_in_order(daemon, connect):
