@@ -22,6 +22,7 @@ EVENTS = ("excursion", "recovery", "common_mode", "shift", "retest", "rebaseline
 _PRODUCT_GAUGES = [
     ("qc_queue_units", "queued", "Units without a current verdict, those under test included."),
     ("qc_queue_oldest_age_seconds", "oldest_wait", "How long the oldest queued unit has waited."),
+    ("qc_batch_max_wait_seconds", "max_wait", "How long the policy lets a unit wait for a full batch."),
     ("qc_held_units", "held", "Units whose current verdict is hold."),
     ("qc_window_units", "window_units", "Recent units behind qc_fault_ratio."),
     ("qc_fault_ratio", "fault_rate.estimate", "Share of recent units that failed when first sorted."),
@@ -69,8 +70,9 @@ class LedgerCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         with self._lock, self._ledger.snapshot():
             products = summarise(self._ledger, self.config, time.time())
-            size = self._ledger.used_bytes()
+            size, free = self._ledger.used_bytes(), self._ledger.free_bytes()
         yield GaugeMetricFamily("qc_ledger_size_bytes", "Space in use in the ledger.", size)
+        yield GaugeMetricFamily("qc_ledger_free_bytes", "Room for the ledger on its disk.", free)
         yield from _gauges(products)
         yield from _counters(products)
         yield from _located_faults(products)

@@ -51,7 +51,10 @@ def _product(
     units, faults, shots = line.chart.window_totals()
     rate = fault_interval(faults, units) if units else None
     oldest = queue.oldest(ledger, name)
-    outgoing = outgoing_fault_bound(policy.rule(), policy.batch.size, rate.high) if policy and rate else None
+    outgoing = None
+    if policy and rate:
+        has_reference = policy.reference is not None
+        outgoing = outgoing_fault_bound(policy.rule(), policy.batch.size, rate.high, has_reference)
     return {
         "station": policy and policy.station,
         **{key: totals[key].get("", 0) for key in ("received", "queued", "held", "batches")},
@@ -60,6 +63,7 @@ def _product(
             key: totals[key] for key in ("holds", "shots", "control_shots", "discarded", "controls", "events")
         },
         "oldest_wait": max(0.0, now - oldest[0].queued) if oldest else 0.0,
+        "max_wait": policy.batch.max_wait if policy else 0.0,
         "window_units": units,
         "fault_rate": rate and asdict(rate),
         "outgoing_bound": outgoing,

@@ -22,6 +22,7 @@ class Metrics:
         self.batch_duration = Histogram("batch_duration_seconds", "Time to judge a batch.", **timed)
         self.time_to_verdict = Histogram("time_to_verdict_seconds", "Time from queue to verdict.", **timed)
         self.running = Gauge("running_batches", "Batches under test.", **on)
+        Gauge("workers", "The most batches that can be under test at once.", **on).set(config.workers)
         self.station_up = Gauge("station_up", "0 while the station cannot be reached.", ["station"], **on)
         self.station_healthy = Gauge(
             "station_healthy",
