@@ -1,0 +1,74 @@
+"""One row a unit, as CSV or JSON Lines. Each export is a stream of bytes, whatever the ledger's size."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from cachetools import LRUCache, cached
+
+from qc_daemon.reports.bins import bins_of
+from qc_daemon.reports.evidence import Evidence, Tally
+from qc_daemon.reports.selection import Selection, UnitRecord
+
+COLUMNS = (
+    *("serial", "product", "lot", "verdict", "cause", "reason", "hard_bin", "soft_bin"),
+    *("batch", "station", "received", "judged", "first_result", "tests", "shots", "fires", "diagnosis"),
+)
+_UNITS_CACHED = 250_000
+# Where a spreadsheet may take a cell to begin: some split at semicolons or tabs, and ignore the quotes.
+# An apostrophe gets one too, so that no two serials come out alike.
+_FORMULA_START = re.compile(r"^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠'])")
+_CONTROL_CODE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+
+
+def measured_units(selection: Selection) -> Iterator[tuple[UnitRecord, Tally]]:
+    """Each unit with its counts against good units, in the batch of its current verdict."""
+
+    @cached(LRUCache(_UNITS_CACHED, getsizeof=lambda tallies: len(tallies) + 1))
+    def tallies_of(batch: str) -> dict[str, Tally]:
+        return Evidence.of(selection.ledger, batch).against_good()
+
+    for unit in selection.units():
+        yield unit, tallies_of(unit.batch).get(unit.serial, Tally()) if unit.batch else Tally()
+
+
+def json_lines(selection: Selection) -> Iterator[bytes]:
+    for row in _rows(selection):
+        yield f"{json.dumps(row)}\n".encode()
+
+
+def csv_lines(selection: Selection) -> Iterator[bytes]:
+    yield _csv_line(COLUMNS)
+    for row in _rows(selection):
+        row["diagnosis"] = row["diagnosis"] and row["diagnosis"]["summary"]
+        yield _csv_line(_as_text(cell) if isinstance(cell, str) else cell for cell in row.values())
+
+
+def _rows(selection: Selection) -> Iterator[dict[str, Any]]:
+    for unit, tally in measured_units(selection):
+        hard, soft = bins_of(unit)
+        derived = tally._asdict() | {
+            "hard_bin": hard.number,
+            "soft_bin": soft.number,
+            "received": _timestamp(unit.received),
+            "judged": unit.judged and _timestamp(unit.judged),
+        }
+        yield {name: derived[name] if name in derived else getattr(unit, name) for name in COLUMNS}
+
+
+def _timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _as_text(cell: str) -> str:
+    return _FORMULA_START.sub("'", _CONTROL_CODE.sub(lambda code: f"\\x{ord(code[0]):02x}", cell))
+
+
+def _csv_line(cells: Iterable[object]) -> bytes:
+    line = io.StringIO()
+    csv.writer(line).writerow(cells)
+    return line.getvalue().encode()

@@ -1,0 +1,99 @@
+"""A lot's report as one HTML page."""
+
+import heapq
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from qc_daemon.reports.chart_picture import ChartPicture, draw_chart
+from qc_daemon.reports.evidence import Evidence, Tally
+from qc_daemon.reports.lot import LotBatch, ProductLot
+from qc_daemon.reports.pair_picture import Artist, PairPicture
+from qc_daemon.reports.selection import Selection
+
+# What keeps the page of any lot quick to open. It says so wherever it leaves something out.
+_OPEN_BATCHES, _DRAWN_BATCHES, _DRAWN_UNITS = 12, 400, 20_000
+_LISTED_PAIRS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Card:
+    batch: LotBatch
+    picture: PairPicture
+    pairs: int
+    loud_pairs: int
+    loudest: list[tuple[str, str, Tally]]
+    is_open: bool
+
+
+def lot_page(selection: Selection) -> Iterator[bytes]:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_visible,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": "{:,.0f}".format, "percent": _percent, "when": _when}
+    lots = [ProductLot(replace(selection, product=product)) for product in selection.products()]
+    pieces = environment.get_template("page.html").generate(
+        name=selection.lot,
+        sections=[(lot, _chart(lot), _cards(lot, selection.lot)) for lot in lots],
+        now=time.time(),
+        version=version("qc-daemon"),
+    )
+    return (piece.encode() for piece in pieces)
+
+
+def _chart(lot: ProductLot) -> ChartPicture | None:
+    own = [
+        b.findings["chart"] | {"batch": b.id, "number": b.number}
+        for b in lot.batches
+        if b.findings.get("chart")
+    ]
+    return draw_chart(lot.earlier_points(), own) if own else None
+
+
+def _cards(lot: ProductLot, name: str | None) -> dict[str, Card]:
+    """The batches that are drawn, in the lot's order. Where not all fit, the most troubled are."""
+    cards, units = {}, 0
+    ranked = sorted(lot.batches, key=lambda b: (b.not_passed / b.own, len(b.alarms)), reverse=True)
+    for rank, batch in enumerate(ranked[:_DRAWN_BATCHES]):
+        if rank >= _OPEN_BATCHES and units >= _DRAWN_UNITS:
+            break
+        units += batch.size
+        evidence = Evidence.of(lot.ledger, batch.id)
+        artist = Artist(evidence, name, (batch.findings.get("noise") or {}).get("high", 0.0))
+        loud = [(pair, tally) for pair, tally in evidence.pairs.items() if artist.is_loud(tally)]
+        loudest = heapq.nlargest(_LISTED_PAIRS, loud, key=lambda found: found[1].fires / found[1].shots)
+        named = [(artist.name(a), artist.name(b), tally) for (a, b), tally in loudest]
+        cards[batch.id] = Card(
+            batch, artist.draw(), len(evidence.pairs), len(loud), named, is_open=rank < _OPEN_BATCHES
+        )
+    return {batch.id: cards[batch.id] for batch in lot.batches if batch.id in cards}
+
+
+def _visible(value: Any) -> Any:
+    """Control codes and direction overrides would let one serial look like another."""
+    if not isinstance(value, str) or isinstance(value, Markup) or value.isprintable():
+        return value
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
+
+
+def _percent(rate: float) -> str:
+    """Rounding never turns a lot with a fault into a perfect one."""
+    for digits in range(3, 10):
+        if (text := f"{100 * rate:.{digits}g}") != "100" or rate == 1:
+            break
+    return f"{text}%"
+
+
+def _when(seconds: float) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}"
