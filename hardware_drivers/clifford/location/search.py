@@ -30,7 +30,7 @@ _SETTLED = 0.5
 """The share of the belief that must look alike to the survey before a contest starts."""
 _CONVINCING, _OUT_OF_THE_RUNNING = 0.95, 0.03
 _DECISIVE = math.log(1e4)
-_OTHER_CAUSES = "the unit may have more, be noisy, or not be Clifford"
+_OTHER_CAUSES = "the unit may have more, have one of another kind, or be noisy"
 
 
 def diagnose(
