@@ -1,6 +1,5 @@
 """From the files and folders on a command line to units with serials."""
 
-import json
 import os
 import re
 import sys
@@ -47,11 +46,11 @@ def read_unit_file(file: Path, max_size: int = MAX_FILE_SIZE) -> Unit:
 
 def _read_layout(file: Path) -> Layout:
     try:
-        return LayoutField.model_validate(json.loads(read_text(file))).layout()
-    except (ValueError, ValidationError, RecursionError):
-        raise UsageError(
-            f'{file} is not a layout; write it like {{"initial": [0, 1], "final": [1, 0]}}'
-        ) from None
+        return LayoutField.model_validate_json(read_text(file)).layout()
+    except ValidationError as error:
+        first, example = error.errors()[0], '{"initial": [0, 1], "final": [1, 0]}'
+        cause = f"{'.'.join(map(str, first['loc']))} {first['msg']}".strip()
+        raise UsageError(f"{file} is not a layout ({cause}); write it like {example}") from None
 
 
 def _expand(path: Path) -> Iterator[Path]:

@@ -69,6 +69,11 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> Unreadable:
     source = "".join(text.split("\n")[line : line + 1])
     if re.match(r" *\t", source):
         return Unreadable("YAML does not allow a tab as indentation; use spaces", line + 1)
+    if odd := re.search(r"^[^#\n]*?([\u00a0\u2007\u202f\u3000])", text, re.MULTILINE):
+        message = f"YAML does not read the special space {odd[1]!a} as a space; type a plain one"
+        return Unreadable(message, text.count("\n", 0, odd.end()) + 1)
+    if source.startswith("```"):
+        return Unreadable("this is a Markdown fence, not YAML; remove it", line + 1)
     context = f" {error.context}" if error.context else ""
     return Unreadable(f"{error.problem}{context}; check indentation, quotes and brackets", line + 1)
 

@@ -117,6 +117,8 @@ def test_anchors_and_merges_share_a_policy(load):
         ("qubits: 2", "tolerance: 0.1", 11, "tolerance"),
         ("tcp://127.0.0.1:5555", "127.0.0.1:5555", 3, "write it like tcp://"),
         ("tcp://127.0.0.1:5555", "tcp://*:5555", 3, "insecure: true"),
+        ("station: fast", "station:\u00a0fast", 9, "special space"),
+        ("# Prüfstand", "```yaml", 1, "Markdown fence"),
         ("    station: fast", "\tstation: fast", 9, "tab"),
         ("auto", "!!python/object/apply:os.getcwd []", 13, "tag"),
     ],
