@@ -13,18 +13,25 @@ pytestmark = pytest.mark.extra
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, request):
     """A real scheduler on loopback, and a way to start its workers."""
     pytest.importorskip("distributed")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+        scheme = getattr(request, "param", "tcp")
+        address = f"{scheme}://127.0.0.1:{probe.getsockname()[1]}"
+    security = []
+    if scheme == "tls":
+        cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+        make = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=line"]
+        subprocess.run([*make, "-out", cert, "-keyout", key], check=True, capture_output=True)
+        security = ["--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key]
     environment = scripted_station.install(tmp_path) | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
     with ExitStack() as processes, (tmp_path / "dask.log").open("w") as log:
 
         def start(role, *arguments):
             command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, "--no-dashboard"]
-            command += ["--dashboard-address", "127.0.0.1:0"]
+            command += ["--dashboard-address", "127.0.0.1:0", *security]
             process = processes.enter_context(subprocess.Popen(command, env=environment, stderr=log))
             processes.callback(process.kill)
             return process
@@ -75,11 +82,12 @@ def test_killing_a_worker_mid_batch_changes_no_verdict(tmp_path, cluster):
         assert paid == scripted_station.shots_paid(tmp_path)
 
 
+@pytest.mark.parametrize("cluster", ["tls"], indirect=True)
 def test_hardware_is_pinned_to_its_worker_and_runs_one_batch_at_a_time(tmp_path, cluster):
     address, start_worker, environment = cluster
     start_worker()
     settings = {
-        "cluster": {"scheduler": address},
+        "cluster": {"scheduler": address, "tls": {"ca": "cert.pem", "cert": "cert.pem", "key": "key.pem"}},
         "stations": {"rig": {"driver": "scripted", "backoff": 0}},
         "products": {"p": {"batch": {"size": 3}}},
     }
