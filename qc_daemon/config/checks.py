@@ -122,7 +122,7 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
     if policy.form and policy.test != "choi":
         yield Problem(("form",), "only the Choi test has forms; remove this key")
     try:
-        check_rule(policy.rule())
+        check_rule(policy.rule(), policy.batch.size)
     except ValueError as error:
         yield Problem(("fault",), str(error))
 

@@ -123,12 +123,14 @@ def _worst_responses(units: Iterable[Loaded]) -> dict[Shape, Response]:
 def _vote(job: Job, station: Station, bench: StationBench, slots: list[int], result: Result) -> None:
     """The vote numbers the loaded units from 0, so `slots` translates both ways."""
     loaded = bench.loaded
+    retained = job.retained.unit if job.retained and result.used_retained else None
+    mounted = [job.reference, retained, *(job.units[slot] for slot in slots)]
     batch = Batch(
         shapes=[loaded[slot].shape for slot in slots],
         responses=_worst_responses(loaded.values()),
         reference=loaded[REFERENCE].shape if REFERENCE in loaded else None,
         retained=loaded[RETAINED].shape if RETAINED in loaded else None,
-        twins=station.capabilities().twins,
+        twins=station.capabilities().twins and all(unit is None or unit.location is None for unit in mounted),
         noise_memory=job.noise_memory,
     )
     slot_of = dict(enumerate(slots)) | {REFERENCE: REFERENCE, RETAINED: RETAINED}

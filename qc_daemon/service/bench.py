@@ -80,7 +80,7 @@ class StationBench:
             counts = _checked(reply, asked)
             self._pulse.spend(counts.shots, control=request.control, discarded=counts.discarded)
             answers[index] = _added(so_far, counts)
-            pair = (request.a, request.b, request.control)
+            pair = (min(request.a, request.b), max(request.a, request.b), request.control)
             self.tallies[pair] = _added(self.tallies.get(pair, Counts(0, 0)), counts)
         if next(replies, None) is not None:
             # No answer of this round can be trusted to belong to its request.

@@ -48,6 +48,8 @@ def rebaseline(ledger: Ledger, message: Rebaseline, actor: str, now: float) -> d
     with ledger.transaction():
         state.save(ledger, product, "retained", candidate)
         state.save(ledger, product, "candidate", None)
+        # Another design has another floor.
+        state.save(ledger, product, "noise", None)
         line = LineState.load(ledger, product)
         line.shifted = False
         line.save(ledger, product)
