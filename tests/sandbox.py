@@ -16,6 +16,7 @@ from pathlib import Path
 
 CANNOT_ISOLATE = 77
 NOBODY = 65534
+PROGRAM = [Path(path).resolve() for path in (sys.base_prefix, sys.prefix, Path(__file__).parents[1])]
 _NEW_MOUNTS, _NEW_USERS = 0x20000, 0x10000000
 _BIND, _RECURSIVE, _PRIVATE = 0x1000, 0x4000, 0x40000
 _MOUNT_SETATTR, _AT_RECURSIVE = 442, 0x8000
@@ -82,12 +83,11 @@ def arrange_files(settings, folder):
         parent = Path(place).parent
         cover(parent, {entry: entry for entry in parent.iterdir()} | {Path(place): source})
     # The program itself may be installed in a home or in /tmp, and must stay within reach.
-    program = [Path(path).resolve() for path in (sys.base_prefix, sys.prefix, Path(__file__).parents[1])]
-    closed = {above for path in program for above in path.parents if not above.stat().st_mode & 0o001}
+    closed = {above for path in PROGRAM for above in path.parents if not above.stat().st_mode & 0o001}
     temporary = [Path("/tmp"), Path("/var/tmp")]
     for hidden in sorted({Path("/root"), Path("/home"), *temporary, *closed}):
         if hidden.exists():
-            kept = {path: path for path in program if path.is_relative_to(hidden)}
+            kept = {path: path for path in PROGRAM if path.is_relative_to(hidden)}
             cover(hidden, kept, b"mode=1777" if hidden in temporary else b"mode=755")
     set_read_only("/", True)
     for place in (*own, *temporary):
@@ -133,9 +133,11 @@ def main(unit, folder, *command):
     settings = service_settings(unit)
     calls = allowed_calls(settings["SystemCallFilter"])
     try:
+        if os.getuid() == 0 and any(~path.stat().st_mode & 0o005 for path in PROGRAM):
+            raise PermissionError("only root can read this checkout or its Python")
         enter_namespace()
     except OSError as error:
-        print(f"cannot make a mount namespace: {error}", file=sys.stderr)
+        print(f"cannot confine a process here: {error}", file=sys.stderr)
         sys.exit(CANNOT_ISOLATE)
     arrange_files(settings, Path(folder))
     if os.getuid() == 0:
