@@ -13,8 +13,8 @@ stations:
 
       # Along the chip's line 0-1-2-3, each wire of unit a lies beside the one it is entangled with.
       wires: {a: [0, 2], b: [1, 3]}
-      # A margin for noise that is not depolarising. Measure yours with `qc-daemon calibrate`.
-      sensitivity: 90%
+      # How much of a fault's signal survives the noise. Measure yours with `qc-daemon calibrate`.
+      sensitivity: 85%
 products:
   pair:
     station: ibm

@@ -79,7 +79,8 @@ def _apply_element(element: Node, matrix: Matrix) -> None:
         stay, cross = math.cos(half), 1j * math.sin(half)
         matrix[pair] = np.array([[stay, cross], [cross, stay]]) @ matrix[pair]
     else:
-        raise element.invalid("an element's 'type' is 'bs' (beam splitter) or 'ps' (phase shifter)")
+        found = f", not {kind.quoted}" if kind else ""
+        raise element.invalid(f"an element's 'type' is 'bs' (beam splitter) or 'ps' (phase shifter){found}")
 
 
 def _splitting_angle(fields: dict[str, Node]) -> float:

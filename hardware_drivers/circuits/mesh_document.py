@@ -62,12 +62,23 @@ def parse_document(text: str, longest_list: int) -> Node:
                     raise node.invalid("a mesh file holds one document")
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InvalidUnit(f"line {line}: not valid JSON or YAML: {error.problem}") from None
+        raise InvalidUnit(
+            f"line {line}: not valid JSON or YAML: {error.problem}{_hint(text, line)}"
+        ) from None
     except (yaml.YAMLError, UnicodeError):
         raise InvalidUnit("not valid JSON or YAML: it holds control characters or broken text") from None
     if root is None:
         raise InvalidUnit("the mesh is empty")
     return root
+
+
+def _hint(text: str, line: int) -> str:
+    """Name what the eye cannot see."""
+    nearby = "".join(text.split("\n")[max(line - 2, 0) : line])
+    for character, name in (("\t", "tab"), ("\xa0", "no-break space")):
+        if character in nearby:
+            return f"; replace the {name} on or above this line with plain spaces"
+    return ""
 
 
 def _build(event: Any, events: Iterator[Any], depth: int, longest_list: int) -> Node:

@@ -40,6 +40,10 @@ class Backend:
             samples=profile.native,
             noise=self.channels(),
         )
+        self.connect()
+
+    def connect(self) -> None:
+        """Reach the equipment, if that can be done before the number of wires is known."""
 
     @staticmethod
     def import_plugin(name: str) -> None:

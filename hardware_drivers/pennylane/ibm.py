@@ -1,6 +1,6 @@
 """The devices of PennyLane's Qiskit plugin."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -15,8 +15,8 @@ from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2, fake_provider
 from hardware_drivers.errors import StationDown
 from hardware_drivers.pennylane.backend import Backend
 from hardware_drivers.pennylane.jobs import JobLimits
-from hardware_drivers.pennylane.options import Noise, PennyLaneOptions
-from hardware_drivers.pennylane.profiles import Profile, is_fake_backend
+from hardware_drivers.pennylane.options import Noise
+from hardware_drivers.pennylane.profiles import is_fake_backend
 from hardware_drivers.pennylane.rewriting import PORTABLE_GATES
 from hardware_drivers.pennylane.tapes import Wires
 from hardware_drivers.protocols.program import Program, span
@@ -77,23 +77,16 @@ class OneJobDevice(RemoteDevice):  # type: ignore[misc]
 class RemoteBackend(Backend):
     barriers = True
 
-    def __init__(
-        self,
-        name: str,
-        options: PennyLaneOptions,
-        profile: Profile,
-        credentials: Mapping[str, str],
-        rng: np.random.Generator,
-    ) -> None:
-        super().__init__(name, options, profile, {}, rng)
-        if is_fake_backend(name, options):
-            self.chip = _fake_chip(options.backend)
-            self.chip.rng = rng
+    def connect(self) -> None:
+        name = self.options.backend
+        if is_fake_backend(self.name, self.options):
+            self.chip = _fake_chip(name)
+            self.chip.rng = self.rng
             return
-        channel = {"channel": "ibm_quantum_platform"} if "token" in credentials else {}
-        self.chip = QiskitRuntimeService(**{**channel, **credentials}).backend(options.backend)
+        channel = {"channel": "ibm_quantum_platform"} if "token" in self._credentials else {}
+        self.chip = QiskitRuntimeService(**{**channel, **self._credentials}).backend(name)
         if not (status := self.chip.status()).operational:
-            raise StationDown(f"{options.backend} is not operational: {status.status_msg}")
+            raise StationDown(f"{name} is not operational: {status.status_msg}")
 
     def max_wires(self) -> int:
         return min(super().max_wires(), int(self.chip.num_qubits))
@@ -142,6 +135,10 @@ def _fake_chip(name: str) -> Any:
         rng: np.random.Generator
 
         def run(self, circuits: Any, **options: Any) -> Any:
+            model = self.options.get("noise_model")
+            if model is not None and "to_dict" not in vars(model):
+                # Aer converts the model for each run, which takes three quarters of a small run's time.
+                model.to_dict = cache(model.to_dict)
             # The sampler would give every run of a job one seed, and so the same noise.
             return super().run(circuits, **options | {"seed_simulator": _draw_seed(self.rng)})
 

@@ -14,7 +14,8 @@ Wire = Annotated[int, Field(ge=0, lt=100_000, strict=True)]
 
 _SECRET_NAME = re.compile(r"token|secret|passw|credential|api.?key|access.?key|private.?key|auth", re.I)
 _SET_BY_DRIVER = (
-    "wires", "shots", "seed", "seed_simulator", "noise_model", "optimization_level", "initial_layout",
+    "wires", "shots", "seed", "seed_simulator", "noise_model", "mcmc",
+    "optimization_level", "initial_layout",
 )  # fmt: skip
 
 
@@ -76,7 +77,7 @@ class PennyLaneOptions(StationOptions):
     max_shots: Count | None = None
     max_circuits: Count | None = None
     max_job_shots: Count | None = None
-    sensitivity: Rate = Field(1.0, gt=0, le=1)
+    sensitivity: Rate | None = Field(None, gt=0, le=1)
     """The least share of a fault's expected extra fires that the device shows."""
     fuse: bool = True
     keeps_boundaries: bool | None = None

@@ -28,6 +28,10 @@ class Profile(NamedTuple):
     mixed_shots: bool = False
     """The circuits of one job may differ in their shots."""
 
+    @property
+    def ideal(self) -> bool:
+        return self.local and not self.noisy
+
 
 _SIMULATOR = Profile(local=True, keeps_boundaries=True, mixed_shots=True)
 _NATIVE = _SIMULATOR._replace(native=True)

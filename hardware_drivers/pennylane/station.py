@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,13 @@ if TYPE_CHECKING:
 
 _WIDEST_DESTRUCTIVE = 5
 """Up to here, one circuit of 4n wires is simulated sooner than the many of 2n wires for Bell inputs."""
+
+_NOISY_RESPONSE = Response(low=0.85, control=0.4)
+"""An error on the faulty qubit sometimes undoes the fault, or the control's X.
+
+Depolarising that qubit to a floor q leaves (1 − 8q/3)/(1 − 2q) of the rise that the vote's model expects,
+and a control rate of 1/2 − q/3. These values cover floors up to 15% and 30%.
+"""
 
 
 class _Batch:
@@ -89,8 +97,8 @@ class PennyLaneStation(Station):
         circuit = read_unit(unit, self.setup.limits)
         self._check_width(circuit.num_qubits)
         circuit.gates  # noqa: B018 (a Stim file with noise channels is refused here, not in mid-round)
-        response = Response(low=self.options.sensitivity, control=CONTROL_RATE)
-        return Loaded(circuit.shape, circuit, response)
+        usual = Response(control=CONTROL_RATE) if self._profile.ideal else _NOISY_RESPONSE
+        return Loaded(circuit.shape, circuit, replace(usual, low=self.options.sensitivity or usual.low))
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
         if self.setup.test == "clifford":
@@ -154,7 +162,7 @@ class PennyLaneStation(Station):
         if self.setup.form:
             return self.setup.form
         # Where there is noise, the form with the fewest gates and wires has the lowest floor.
-        ideal = self._profile.local and not self._profile.noisy and not self.options.wires
+        ideal = self._profile.ideal and not self.options.wires
         fits = width <= _WIDEST_DESTRUCTIVE and 4 * width <= self._batch.backend.max_wires()
         return "destructive" if ideal and fits else "bell-input"
 

@@ -88,6 +88,8 @@ def test_the_binary_encoding():
         ("modes: 2\nmodes: 4\nelements: []", "line 2: the key 'modes' appears twice"),
         ("modes: 2\nelements: []\n---\nmodes: 2", "one document"),
         ('{"modes": 2,\n "elements": [}', "line 2: not valid JSON"),
+        ("modes: 2\nelements:\n\t- {}", "line 3: .* replace the tab"),
+        ("name: a\nmodes:\xa02\nelements: []", "no-break space"),
         ("modes: \x00", "control characters"),
         (one("{type: ps, mode: 2, phi: 1}"), "line 3: there is no mode 2"),
         (one("{type: ps, mode: -1, phi: 1}"), "whole number"),

@@ -1,3 +1,4 @@
+import math
 import random
 import subprocess
 import sys
@@ -80,9 +81,30 @@ def test_spare_samples_are_handed_out_once():
     assert len({shots[start : start + 60] for start in range(8940)}) == 8940
 
 
+@pytest.mark.parametrize("form", ["ancilla", "destructive"])
+def test_chosen_wires_do_not_change_the_rate(form):
+    station = make_station(wires={"a": [4], "b": [0], "helpers": [6, 1, 2]})
+    a, b = qasm(1, ["h q[0];"]), qasm(1, ["h q[0];", "s q[0];"])
+    assert_rate(run_pair(station, a, b, 10_000, form=form), 0.25)
+    assert run_pair(station, b, b, 1000, form=form).fires == 0
+
+
 def test_readout_noise_gives_its_exact_floor():
     station = make_station(device="default.mixed", noise={"readout": 0.1})
     assert_rate(run_pair(station, qasm(1, []), qasm(1, []), 20_000, "inverse"), 1 - 0.9**2)
+
+
+def test_a_noisy_device_promises_no_more_than_it_shows():
+    station = make_station(device="default.mixed", noise={"one_qubit": 0.04})
+    good, faulty = (qasm(1, [f"rz({angle}) q[0];"] * 2) for angle in (0, math.pi / 4))
+    floor, fault, control = (
+        run_pair(station, good, other, 200_000, control=control).fires / 200_000
+        for other, control in ((good, False), (faulty, False), (good, True))
+    )
+    response = station.load(Unit(good)).response
+    assert 0.1 < floor < 0.15
+    assert response.low < (fault - floor) / ((1 - 2 * floor) * 0.25) < 0.95
+    assert response.control < control < 0.49
 
 
 def test_a_lot_on_default_mixed(tmp_path):
@@ -117,6 +139,7 @@ def test_settings_that_cannot_work(settings, message):
         {"wires": {"a": [0], "b": [0]}},
         {"arguments": {"seed_simulator": 1}},
         {"arguments": {"optimization_level": 3}},
+        {"arguments": {"mcmc": True}},
         {"min_shots": 100, "max_shots": 10},
         {"noise": {"readout": "much%"}},
         {"sensitivity": True},

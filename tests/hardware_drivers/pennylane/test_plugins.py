@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from hardware_drivers import DriverUnusable, Request, Setup, StationDown, Unit, UnitUnavailable
+from tests.benchmarks import fake_ibm
 from tests.oracle import distance_squared, overlap, unitary
 from tests.random_circuits import qasm
 from tests.stations import (
@@ -92,6 +93,13 @@ def test_qiskit_runs_repeat_with_the_seed_and_differ_between_calls(ibm, make):
         batches.append([counts.fires for _ in range(3) for counts in station.run([request])])
     assert batches[0] == batches[1]
     assert len(set(batches[0])) == 3
+
+
+def test_faults_on_the_bound_are_sorted_at_a_fake_chips_rates(ibm):
+    rates, unit = fake_ibm.measured_rates(fake(), "bell-input", 16_000, kinds=2)
+    assert 0.03 < rates[0, 0, False] < 0.15
+    score = fake_ibm.replayed_lots(rates, unit, 10, lot=[0] * 12 + [1] * 3)
+    assert (score["good", "pass"], score["faulty", "fail"]) == (120, 30)
 
 
 def test_a_round_is_one_job_within_the_chips_limits(jobs):
