@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 COMMANDS = typer.main.get_command(build_app()).commands
 # In the order in which their examples build on each other.
-WALK_THROUGH = ["README", "policies", "connecting", "operating", "access", "ledger", "commands"]
+WALK_THROUGH = ["README", "policies", "connecting", "reports", "operating", "access", "ledger", "commands"]
 
 
 def text_of(name):

@@ -1,7 +1,7 @@
-"""Options that several commands share, and turning them into a configuration, a client or a ledger."""
+"""Options that several commands share, and turning them into a configuration or a ledger."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,7 +9,6 @@ from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
     from qc_daemon.config import Config
-    from qc_daemon.intake.client import Client
     from qc_daemon.ledger.database import Ledger
 
 _CONFIG = typer.Option("--config", "-c", metavar="FILE", help="The configuration file.")
@@ -22,24 +21,6 @@ OptionalProduct = Annotated[str | None, _PRODUCT]
 Lot = Annotated[str | None, typer.Option("--lot", metavar="LOT", help="The producer's lot.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, metavar="N", help="Make the run repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-To = Annotated[
-    str | None,
-    typer.Option(
-        "--to",
-        envvar="QC_ENDPOINT",
-        metavar="ENDPOINT",
-        help="The daemon's request socket. Default: that of --config, or tcp://127.0.0.1:5555.",
-    ),
-]
-Key = Annotated[Path | None, typer.Option("--key", envvar="QC_KEY", metavar="FILE", help="Your secret key.")]
-ServerKey = Annotated[
-    Path | None,
-    typer.Option("--server-key", envvar="QC_SERVER_KEY", metavar="FILE", help="The daemon's public key."),
-]
-Timeout = Annotated[
-    float, typer.Option("--timeout", min=0.01, max=1e6, metavar="SECONDS", help="How long to keep trying.")
-]
-DEFAULT_TIMEOUT = 10.0
 
 
 def config_and_product(path: Path | None, product: str | None) -> tuple["Config", str]:
@@ -58,20 +39,6 @@ def config_and_product(path: Path | None, product: str | None) -> tuple["Config"
     return config, product
 
 
-def connect(
-    to: str | None, config: Path | None, key: Path | None, server_key: Path | None, timeout: float
-) -> "Client":
-    from qc_daemon.config import load_config
-    from qc_daemon.config.access import DEFAULT_ENDPOINT
-    from qc_daemon.intake.client import Client
-
-    if to is None and config:
-        to = load_config(config, schema_only=True).intake.request
-        for everywhere, loopback in (("*", "127.0.0.1"), ("0.0.0.0", "127.0.0.1"), ("[::]", "[::1]")):
-            to = to.replace(f"//{everywhere}:", f"//{loopback}:")
-    return Client(to or DEFAULT_ENDPOINT, timeout=timeout, key=key, server_key=server_key)
-
-
 def open_ledger(config: Path | None, ledger: Path | None) -> "Ledger":
     """For reading, which works whether or not the daemon runs."""
     from qc_daemon.config import load_config
@@ -82,15 +49,3 @@ def open_ledger(config: Path | None, ledger: Path | None) -> "Ledger":
     if ledger is None:
         raise UsageError("name the ledger with --config FILE or --ledger FILE")
     return Ledger.for_reading(ledger)
-
-
-def operate(client: "Client", op: str, **fields: Any) -> dict[str, Any]:
-    """Send an operator's request, signed with the login name for the ledger."""
-    import getpass
-
-    try:
-        fields["by"] = getpass.getuser()
-    except (KeyError, OSError):
-        fields["by"] = None
-    with client:
-        return client.request(op, **{name: value for name, value in fields.items() if value is not None})

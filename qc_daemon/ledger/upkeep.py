@@ -1,6 +1,7 @@
 """Backups and retention."""
 
 import os
+import shutil
 import sqlite3
 import tempfile
 from contextlib import closing
@@ -23,6 +24,7 @@ def back_up(ledger: Ledger, target: Path) -> None:
                 copy.execute("PRAGMA journal_mode = DELETE")
                 if (finding := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
                     raise UsageError(f"the ledger is damaged: {finding}")
+            shutil.copymode(ledger.path, draft)
             draft.replace(target)
         directory = os.open(target.parent, os.O_RDONLY)
         try:

@@ -3,11 +3,14 @@ from typing import Annotated
 import typer
 
 from qc_daemon.cli import support
+from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import print_json
 from qc_daemon.errors import UsageError
 
 
+@with_connection
 def command(
+    daemon: Connection,
     serial: Annotated[str | None, typer.Argument(metavar="[SERIAL]", help="The same as --serial.")] = None,
     named_serial: Annotated[str | None, typer.Option("--serial", metavar="SERIAL", help="One unit.")] = None,
     batch: Annotated[
@@ -18,11 +21,6 @@ def command(
     held: Annotated[bool, typer.Option("--held", help="Only held units.")] = False,
     failed: Annotated[bool, typer.Option("--failed", help="Only failed units.")] = False,
     as_json: support.Json = False,
-    to: support.To = None,
-    config: support.OptionalConfigFile = None,
-    key: support.Key = None,
-    server_key: support.ServerKey = None,
-    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
 ) -> None:
     """Queue held and failed units again. Their earlier verdicts stay in the ledger."""
     if serial and named_serial:
@@ -31,8 +29,7 @@ def command(
     only = None if held == failed else "hold" if held else "fail"
     if not (serial or batch or lot or (product and only == "hold")):
         raise UsageError("name a SERIAL, a --batch or a --lot, or use --product NAME --held")
-    client = support.connect(to, config, key, server_key, timeout)
-    reply = support.operate(client, "retest", serial=serial, batch=batch, lot=lot, product=product, only=only)
+    reply = daemon.operate("retest", serial=serial, batch=batch, lot=lot, product=product, only=only)
     if as_json:
         print_json(reply)
     else:

@@ -4,35 +4,33 @@ from typing import Annotated, Any
 import typer
 
 from qc_daemon.cli import support
+from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import percent, print_json, print_table, printable
 from qc_daemon.errors import UsageError
 
 
+@with_connection
 def command(
+    daemon: Connection,
     serial: Annotated[str, typer.Argument(metavar="SERIAL")],
     product: support.OptionalProduct = None,
     ledger: support.LedgerFile = None,
     as_json: support.Json = False,
-    to: support.To = None,
-    config: support.OptionalConfigFile = None,
-    key: support.Key = None,
-    server_key: support.ServerKey = None,
-    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
 ) -> None:
     """Show a unit's verdicts, the counts behind them, and its estimated distance from the good units.
 
     With --config or --ledger it reads the ledger itself; otherwise it asks the daemon.
     """
-    if ledger or (config and not to):
+    if ledger or (daemon.config and not daemon.to):
         from qc_daemon.ledger.explain import NoSuchUnit, explain
 
-        with support.open_ledger(config, ledger) as source, source.snapshot():
+        with support.open_ledger(daemon.config, ledger) as source, source.snapshot():
             try:
                 unit = explain(source, serial, product)
             except NoSuchUnit as error:
                 raise UsageError(str(error)) from None
     else:
-        with support.connect(to, config, key, server_key, timeout) as client:
+        with daemon.open() as client:
             unit = client.request("show", serial=serial, product=product)
             del unit["ok"]
     if as_json:

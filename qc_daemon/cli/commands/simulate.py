@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qc_daemon.cli import support
+from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import print_json, printable, report_simulation
 from qc_daemon.errors import UsageError
 
@@ -11,7 +12,9 @@ if TYPE_CHECKING:
     from qc_daemon.simulation.production import Design
 
 
+@with_connection
 def command(
+    daemon: Connection,
     product: support.Product,
     count: Annotated[
         int, typer.Option("--count", "--units", min=1, metavar="N", help="Units to make.")
@@ -29,11 +32,6 @@ def command(
     seed: support.Seed = None,
     wait: Annotated[bool, typer.Option("--wait", help="Show the verdicts beside the truth.")] = False,
     as_json: support.Json = False,
-    to: support.To = None,
-    config: support.OptionalConfigFile = None,
-    key: support.Key = None,
-    server_key: support.ServerKey = None,
-    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
 ) -> None:
     """Feed a running daemon from a simulated line. The units stay in its ledger, so use a test product."""
     import secrets
@@ -47,7 +45,7 @@ def command(
     run = f"sim-{secrets.token_hex(3)}"
     lot = lot or run
     units = islice(produce(_design(circuit, photonic), f"{run}-", fault_fraction, seed), count)
-    with support.connect(to, config, key, server_key, timeout) as client:
+    with daemon.open() as client:
         faults = {unit.serial: unit.fault for unit in feed(client, product, lot, units, rate)}
         if wait:
             report_simulation(compare_with_truth(client, product, faults), as_json)

@@ -2,20 +2,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from qc_daemon.cli import support
+from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import percent, print_json, print_table, printable
 
 
+@with_connection
 def command(
+    daemon: Connection,
     product: support.OptionalProduct = None,
     as_json: support.Json = False,
-    to: support.To = None,
-    config: support.OptionalConfigFile = None,
-    key: support.Key = None,
-    server_key: support.ServerKey = None,
-    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
 ) -> None:
     """Show the line: fault rates, queues, stations, and whatever needs attention."""
-    with support.connect(to, config, key, server_key, timeout) as client:
+    with daemon.open() as client:
         line = client.request("status", product=product)
     if as_json:
         print_json(line)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qc_daemon.cli import support
+from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import print_json, printable, report_verdicts
 from qc_daemon.errors import UsageError
 
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
     from qc_daemon.intake.client import Client
 
 
+@with_connection
 def command(
+    daemon: Connection,
     product: support.Product,
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="FILE...", help="Circuit files, or folders of them.")
@@ -27,11 +30,6 @@ def command(
         bool, typer.Option("--wait", help="Wait for the verdicts, and exit as `check` does.")
     ] = False,
     as_json: support.Json = False,
-    to: support.To = None,
-    config: support.OptionalConfigFile = None,
-    key: support.Key = None,
-    server_key: support.ServerKey = None,
-    timeout: support.Timeout = support.DEFAULT_TIMEOUT,
 ) -> None:
     """Send units to a running daemon. Sending the same units again is safe."""
     from hardware_drivers.station import Unit
@@ -47,7 +45,7 @@ def command(
     if not found:
         raise UsageError("name the files to submit, or physical units with --unit")
     units = {serial: unit for serial, unit in found.items() if isinstance(unit, Unit)}
-    with support.connect(to, config, key, server_key, timeout) as client:
+    with daemon.open() as client:
         messages = (submit_message(product, serial, unit, lot) for serial, unit in units.items())
         replies = dict(zip(units, client.request_many(messages), strict=True))
         records = {

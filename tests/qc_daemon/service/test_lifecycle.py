@@ -117,7 +117,9 @@ def test_backup_and_retention_on_a_running_daemon(tmp_path):
         daemon.judge("p", units)
         daemon.judge("few", {"held": GOOD})
         daemon.submit("p", {"queued": GOOD})
+        (tmp_path / "qc.db").chmod(0o600)
         assert qc("backup", "--config", daemon.config, tmp_path / "copy.db").returncode == 0
+        assert (tmp_path / "copy.db").stat().st_mode & 0o777 == 0o600
         assert qc("backup", "--config", daemon.config, tmp_path / "qc.db").returncode == 2
         daemon.reload(settings | {"retention": "1ms"})
         eventually(lambda: daemon.sql("SELECT serial FROM units ORDER BY id") == [("held",), ("queued",)])
