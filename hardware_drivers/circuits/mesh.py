@@ -27,7 +27,7 @@ _LONGEST_NUMBER = 100
 
 def read_mesh(text: str, limits: CircuitLimits = CircuitLimits()) -> Matrix:  # noqa: B008 (frozen)
     """The m×m unitary whose entry [j, i] is the amplitude from input mode i to output mode j."""
-    root = parse_document(text, longest_list=max(limits.gates, limits.modes))
+    root = parse_document(text, most_values=limits.gates + 5 * limits.modes**2)
     fields = _fields(root, "a mesh", ("modes", "elements", "unitary", "name"))
     if ("elements" in fields) == ("unitary" in fields):
         raise root.invalid("a mesh needs either 'elements' or 'unitary'")

@@ -13,7 +13,6 @@ from hardware_drivers.errors import InvalidUnit
 
 _DEEPEST = 4
 """A mesh, its matrix, a row, a complex entry."""
-_MOST_KEYS = 32
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F][0-9a-fA-F]{2}")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -45,17 +44,17 @@ class Node(NamedTuple):
         return self.value
 
 
-def parse_document(text: str, longest_list: int) -> Node:
+def parse_document(text: str, most_values: int) -> Node:
     text = text.removeprefix("\ufeff")
     if text.lstrip().startswith("{"):
         # What JSON allows and YAML does not. Only a name can hold such a character.
         text = _SURROGATE_ESCAPE.sub(r"\\ufffd", text.replace("\t", " "))
     try:
-        events = yaml.parse(text, Loader=_LOADER)
+        events = _at_most(most_values, yaml.parse(text, Loader=_LOADER))
         root = None
         for event in events:
             if isinstance(event, yaml.NodeEvent):
-                node = _build(event, events, 1, longest_list)
+                node = _build(event, events, 1)
                 if root is None:
                     root = node
                 elif node.value != "":
@@ -72,6 +71,14 @@ def parse_document(text: str, longest_list: int) -> Node:
     return root
 
 
+def _at_most(values: int, events: Iterator[Any]) -> Iterator[Any]:
+    for count, event in enumerate(events):
+        if count > values:
+            line = event.start_mark.line + 1
+            raise InvalidUnit(f"line {line}: more than the limit of {values:,} keys, values and brackets")
+        yield event
+
+
 def _hint(text: str, line: int) -> str:
     """Name what the eye cannot see."""
     nearby = "".join(text.split("\n")[max(line - 2, 0) : line])
@@ -81,7 +88,7 @@ def _hint(text: str, line: int) -> str:
     return ""
 
 
-def _build(event: Any, events: Iterator[Any], depth: int, longest_list: int) -> Node:
+def _build(event: Any, events: Iterator[Any], depth: int) -> Node:
     line = event.start_mark.line + 1
     if isinstance(event, yaml.AliasEvent) or event.tag:
         raise InvalidUnit(f"line {line}: YAML aliases and tags are not allowed in a mesh")
@@ -90,12 +97,9 @@ def _build(event: Any, events: Iterator[Any], depth: int, longest_list: int) -> 
     if depth > _DEEPEST:
         raise InvalidUnit(f"line {line}: nested deeper than any mesh is")
     is_list = isinstance(event, yaml.SequenceStartEvent)
-    most = longest_list if is_list else _MOST_KEYS
     children: list[Node] = []
     while not isinstance(event := next(events), yaml.CollectionEndEvent):
-        if len(children) == (most if is_list else 2 * most):
-            raise InvalidUnit(f"line {line}: more than the limit of {most} entries")
-        children.append(_build(event, events, depth + 1, longest_list))
+        children.append(_build(event, events, depth + 1))
     if is_list:
         return Node(children, line)
     fields: dict[str, Node] = {}

@@ -121,10 +121,12 @@ def test_refusals_name_the_cause(text, message):
         read_mesh(text)
 
 
-def test_the_limit_on_elements():
-    for limits in (CircuitLimits(gates=5), CircuitLimits(gates=5, modes=4)):
-        with pytest.raises(InvalidUnit, match="limit of 5"):
-            read_mesh(json.dumps(MESH), limits)
+def test_the_limits_on_size():
+    with pytest.raises(InvalidUnit, match="limit of 5 elements"):
+        read_mesh(json.dumps(MESH), CircuitLimits(gates=5))
+    with pytest.raises(InvalidUnit, match="limit of 85 keys, values and brackets"):
+        read_mesh(json.dumps({"unitary": [[0] * 100]}), CircuitLimits(gates=5, modes=4))
+    assert read_mesh(matrix_text(np.eye(16)), CircuitLimits(gates=1, modes=16)).shape == (16, 16)
 
 
 def assert_unitary_or_refused(text):
