@@ -84,10 +84,14 @@ def command(
 def _show(report: dict[str, Any], policy: "Policy") -> None:
     print(
         printable(
-            f"Station {report['station']}, {report['test']} test ({report['method']}), {report['shape']}\n"
+            f"Station {report['station']}, {report['test']} test ({report['method']}), {report['shape']}"
         )
     )
-    rows = [("noise floor", report["noise_floor"], 0), ("positive control", report["control"], None)]
+    print()
+    rows = [
+        ("noise floor", report["noise_floor"], policy.noise_floor),
+        ("positive control", report["control"], None),
+    ]
     if fault := report["fault"]:
         rows.append((f"fault of Dmax {fault['distance']:g}", fault["rate"], fault["expected"]))
         rows += [("sensitivity", report["sensitivity"], 1)] if report["sensitivity"] else []

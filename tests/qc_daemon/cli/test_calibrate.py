@@ -70,6 +70,7 @@ def test_a_dead_or_dull_station_is_not_fit(tmp_path, monkeypatch, share, problem
 def test_the_table_for_a_chosen_form():
     done = calibrate("--config", EXAMPLES / "default-mixed.yaml", "--form", "bell-input", "--shots", 2000)
     assert done.exit_code == 0
+    assert done.stdout.startswith("Station mixed, choi test (bell-input), 2 qubits\n\n")
     assert all(
         word in done.stdout for word in ("bell-input", "noise floor", "positive control", "sensitivity")
     )
