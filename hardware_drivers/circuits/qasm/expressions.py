@@ -85,7 +85,7 @@ class Expressions:
             self._arguments(code, _operators_for(token), self.cast(token))
         elif token.isidentifier():
             code.append(self._scope.value(token, tokens.line))
-            if token in self._scope.untyped and operators is arithmetic.ANGLE_OPERATORS:
+            if token in self._scope.real_in_angles and operators is arithmetic.ANGLE_OPERATORS:
                 code.append(arithmetic.conversion("float", None))
         else:
             raise tokens.error(f"expected a number or a name, not {token!r}")

@@ -36,8 +36,8 @@ class Scope:
         """The gate parameters, loop variables and local values in force."""
         self.used: set[str] = set()
         """The variables that have been read since they were declared."""
-        self.untyped: set[str] = set()
-        """The loop variables that have no type. Qiskit writes them so, and divides them as real numbers."""
+        self.real_in_angles: set[str] = set()
+        """Loop variables as Qiskit writes them, untyped or named `_loop_i_N`: it divides them as reals."""
         self.width = 0
         self.physical = False
         self.fingerprint = f"{version} {limits.qubits} {limits.nesting}".encode()

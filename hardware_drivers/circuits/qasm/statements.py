@@ -163,10 +163,10 @@ class Statements:
                 raise tokens.error("a loop runs over a range of integers, [first:last], or a set, {a, b}")
             tokens.expect("]")
             values = span
-        if not typed:
-            self._scope.untyped.add(variable)
+        if not typed or variable.startswith("_loop_i_"):
+            self._scope.real_in_angles.add(variable)
         size, body = tokens.taken - start, self._block(variable)
-        self._scope.untyped.discard(variable)
+        self._scope.real_in_angles.discard(variable)
         return Loop(variable, values, body, line, size)
 
     def _value(self, kind: str) -> list[Statement]:
