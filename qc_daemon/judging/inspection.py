@@ -20,7 +20,7 @@ from qc_daemon.judging.memory import Memory
 from qc_daemon.judging.model import RETAINED, Batch, Bench, HoldCause, Interval, Rule
 from qc_daemon.judging.pairs import Pairing
 from qc_daemon.judging.panel import find_panel
-from qc_daemon.judging.poll import Findings, Poll
+from qc_daemon.judging.poll import FORGIVEN, FORGIVEN_AMONG_CLIFFORDS, Findings, Poll
 from qc_daemon.judging.risks import Risks
 from qc_daemon.judging.rounds import Rounds, Task, Trial, together
 from qc_daemon.judging.sequential import Decision
@@ -90,8 +90,7 @@ class Inspection:
         noise = self.noise = self.noise or (yield from self._meter.measure())
         sure = noisy_rates(self.rule.test, self._signal, noise)
         likely = noisy_rates(self.rule.test, self._signal, exactly(noise.estimate))
-        forgiving = not is_lone_exact_clifford(self.rule, len(self._units))
-        poll = Poll(self._units, self._size, sure, likely, risks, self._rng, forgiving)
+        poll = Poll(self._units, self._size, sure, likely, risks, self._rng, self._forgiven())
 
         control = health.Control(
             noise, self.response, self.rule.escape, health.CHEAP * self._least_shots(noise)
@@ -107,6 +106,11 @@ class Inspection:
             raise self._no_majority()
         yield from self._require_majority_behind_floor(poll, findings, noise)
         return findings
+
+    def _forgiven(self) -> float:
+        if is_lone_exact_clifford(self.rule, len(self._units)):
+            return 0.0
+        return FORGIVEN_AMONG_CLIFFORDS if self.rule.distance is None else FORGIVEN
 
     def _least_shots(self, noise: Interval) -> float:
         rates = noisy_rates(self.rule.test, self._signal, noise)

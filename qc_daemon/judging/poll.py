@@ -11,7 +11,9 @@ from qc_daemon.judging.sequential import Claim, Decision
 
 # A solo test forgives good pairs that fire at this fraction of the faulty rate, so that neither a stray
 # fire nor a partner with a slight fault can scrap a unit.
-_FORGIVEN = 1 / 32
+FORGIVEN = 1 / 32
+# One Clifford against another fires so often that the same fraction would also forgive an extra T gate.
+FORGIVEN_AMONG_CLIFFORDS = 1 / 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,14 +28,14 @@ class Poll:
     """The rates at the best estimate of the floor."""
     risks: Risks
     rng: random.Random
-    forgiving: bool = True
+    forgiven: float = FORGIVEN
 
     def agreement(self, risk: float, doubt: float, probe: bool = True) -> Claim:
         """A test that a good and a faulty unit pass together with probability at most `risk`."""
         return Claim(self.likely.good, self.sure.faulty, risk, doubt, probe)
 
     def decision(self, false_same: float, false_different: float) -> Decision:
-        good = max(self.sure.good, _FORGIVEN * self.sure.faulty if self.forgiving else 0.0)
+        good = max(self.sure.good, self.forgiven * self.sure.faulty)
         return Decision(Rates(good, self.sure.faulty), self.likely, false_same, false_different)
 
 

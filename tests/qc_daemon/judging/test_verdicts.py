@@ -290,3 +290,17 @@ def test_any_batch_ends_in_verdicts_within_its_budget(kinds, rule, noise, standa
             assert not (REFERENCE in refused and "reference" in standard)
     if bench.rounds:
         json.dumps(dict(judgement.noise_memory), allow_nan=False)
+
+
+def test_a_clifford_batch_forgives_stray_fires_but_seldom_an_extra_t():
+    rule, extra_t = Rule("clifford", distance=None), np.kron(np.diag([1, 1j**0.5]), np.eye(2))
+    good, faulty = Counter(), Counter()
+    for seed in range(40):
+        bench = RateBench([extra_t] * 5 + [GOOD] * 26, "clifford", noise=5e-4, reference=GOOD, seed=seed)
+        found = outcomes(bench.judge(rule))
+        faulty.update(found[:5])
+        good.update(found[5:])
+    # The station is noisier than its stated floor, so the audit may hold a batch.
+    assert good["fail"] == 0
+    assert good["pass"] > 0.9 * good.total()
+    assert faulty["pass"] < 0.15 * faulty.total()
