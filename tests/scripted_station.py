@@ -15,6 +15,7 @@ from hardware_drivers import (
     Capabilities,
     Counts,
     Loaded,
+    Response,
     Shape,
     Station,
     StationDown,
@@ -54,6 +55,8 @@ class ScriptedStation(Station):
     def end(self):
         if self.__dict__.pop("began", False):
             self._note("activity", "end")
+            if self.options.always == "hang-at-end":
+                time.sleep(600)
 
     def load(self, unit):
         design = unit.location.split()[0]
@@ -61,7 +64,7 @@ class ScriptedStation(Station):
             os._exit(9)
         if design == "gone" or (self.folder / f"shipped {unit.location}").exists():
             raise UnitUnavailable(f"nothing at {unit.location}")
-        return Loaded(Shape(2), design)
+        return Loaded(Shape(2), design, Response(low=np.float32(1)))
 
     def run(self, requests):
         cue = None if self.options.always not in ("never", "always") else self.options.always
@@ -71,7 +74,7 @@ class ScriptedStation(Station):
             if self.asked > 1 and cue is None:
                 cue = self._next_cue()
                 yield from self._misbehave(cue, request)
-                if cue in ("short", "malformed"):
+                if cue in ("short", "malformed", "dark"):
                     return
             differ = request.control or request.a.handle != request.b.handle
             rate = {"never": 0.0, "always": 1.0}.get(cue, 0.5 * differ)
@@ -85,6 +88,10 @@ class ScriptedStation(Station):
             raise TransientError("the job was lost", shots_spent=self._paid(Counts(7, 0)).shots)
         if cue == "error":
             raise StationError("the laser is off")
+        if cue == "drop":
+            raise StationDown("the link dropped")
+        if cue == "dark":
+            yield Counts(0, 0, discarded=5)
         if cue == "bug":
             raise KeyError("oops")
         if cue == "crash":

@@ -23,6 +23,8 @@ _LAYOUT_SUFFIX = ".layout.json"
 def read_units(paths: Sequence[Path], max_size: int = MAX_FILE_SIZE) -> dict[str, Unit | NotText]:
     """Units by serial, in the order given. A file that is not text gets the reason in place of a unit."""
     files = list({os.path.abspath(file): file for path in paths for file in _expand(path)}.values())  # noqa: PTH100
+    if paths and not files:
+        raise UsageError("name the circuit files; a layout file is found from its circuit's name")
     stems = Counter(file.stem for file in files)
     serials = [file.stem if stems[file.stem] == 1 else str(file) for file in files]
     if len(set(serials)) < len(serials):
@@ -84,8 +86,10 @@ def _is_circuit(file: Path) -> bool:
         text = read_text(file)
     except NotText:
         return True
+    if not text.strip() and os.path.samestat(file.stat(), os.fstat(1)):
+        return False  # `--json > result.json` has just made it.
     # A policy or a saved result may lie beside the meshes. Anything else is judged, if only as invalid.
-    return bool(text.strip()) and not re.search(r"""\b(products|batches)["']?\s*:""", text)
+    return not re.search(r"""\b(products|batches)["']?\s*:""", text)
 
 
 def _natural_order(path: Path) -> list[str | int]:

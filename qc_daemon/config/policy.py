@@ -17,6 +17,12 @@ def _auto_is_none(value: Any) -> Any:
     return None if isinstance(value, str) and value.strip().lower() == "auto" else value
 
 
+def _not_a_formula(value: Any) -> Any:
+    if value in ("n", "all"):
+        raise ValueError("write the number of qubits that a unit has, such as 4")
+    return value
+
+
 class Batching(Section):
     size: Annotated[Count, Field(ge=1, le=100_000)] = 31
     min_size: Annotated[Count, Field(ge=1)] = 3
@@ -26,7 +32,7 @@ class Batching(Section):
 
 class Fault(Section):
     distance: Annotated[Rate, Field(gt=0, le=1)] = 0.1
-    qubits: Annotated[Count, Field(ge=1)] = 2
+    qubits: Annotated[Count, Field(ge=1), BeforeValidator(_not_a_formula)] = 2
     modes: Annotated[Count, Field(ge=1)] = 2
     tolerance: Annotated[Rate, Field(ge=0, lt=1)] = 0.0
 

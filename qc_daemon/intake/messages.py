@@ -28,8 +28,10 @@ _RETRYABLE = ("busy", "storage_full")
 
 Text = Annotated[str, Field(min_length=1)]
 Sequence64 = Annotated[int, Field(ge=0, lt=2**63)]
+Wires = Annotated[list[Annotated[int, Field(ge=0)]], Field(fail_fast=True)]
 MAX_PAGE = 10_000
 MAX_SERIALS = 1000
+_MAX_FIELDS = 32
 # Outside its strings a real message has a few dozen brackets and commas, or two for each qubit of a layout.
 _MAX_STRUCTURE = 200_000
 
@@ -55,8 +57,8 @@ class Message(_Strict):
 
 
 class LayoutField(_Strict):
-    initial: list[Annotated[int, Field(ge=0)]]
-    final: list[Annotated[int, Field(ge=0)]]
+    initial: Wires
+    final: Wires
 
     def layout(self) -> Layout:
         return Layout(tuple(self.initial), tuple(self.final))
@@ -90,7 +92,7 @@ class Status(Message):
 
 class Statuses(Message):
     product: Text
-    serials: Annotated[list[Text], Field(max_length=MAX_SERIALS)]
+    serials: Annotated[list[Text], Field(max_length=MAX_SERIALS, fail_fast=True)]
 
 
 class Show(Message):
@@ -137,6 +139,8 @@ class Retest(Operation):
 
 class Rebaseline(Operation):
     product: Text
+    forget: bool = False
+    """Retain nothing, so that the next majority becomes the standard."""
 
 
 class Release(Operation):
@@ -211,6 +215,8 @@ def parse(fields: dict[str, Any], limits: Limits) -> Message:
     op = fields.pop("op", None)
     if not isinstance(op, str) or op not in OPS:
         raise Refused("unknown_op", f"unknown op {op!r:.60}; {suggest(str(op), OPS)}")
+    if len(fields) > _MAX_FIELDS:
+        raise Refused("invalid_request", "the message has too many fields")
     for name, value in fields.items():
         _check_size(name, value, limits)
     try:
@@ -232,6 +238,8 @@ def _check_size(name: str, value: Any, limits: Limits) -> None:
                 raise Refused("too_large", f"location is above limits.location_size, {limits.location_size}")
             if _depth(value) > limits.nesting:
                 raise Refused("too_large", f"location is nested beyond limits.nesting, {limits.nesting}")
+        elif isinstance(value, dict) and len(value) > _MAX_FIELDS:
+            raise Refused("invalid_request", f"{name:.80} has too many fields")
         elif isinstance(value, str):
             if name != "circuit" and len(value) > limits.text_length:
                 raise Refused("too_large", f"{name:.80} is above limits.text_length, {limits.text_length}")

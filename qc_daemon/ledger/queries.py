@@ -98,7 +98,7 @@ def select_judged(
     batch_id: str | None = None,
     cause: str | None = None,
 ) -> list[sqlite3.Row]:
-    """The id, product, serial and batch of the units whose current verdict is `verdict`."""
+    """The id, product, serial, batch and cause of the units whose current verdict is `verdict`."""
     where, values = _where(
         {
             "u.product = ?": product,
@@ -111,7 +111,7 @@ def select_judged(
     # SQLite uses the index of held units only when it sees the word itself.
     is_held = " AND u.verdict = 'hold'" if verdict == "hold" else ""
     return ledger.execute(
-        "SELECT u.id, u.product, serial, batch FROM units u "
+        "SELECT u.id, u.product, serial, batch, cause FROM units u "
         "JOIN verdicts v ON v.seq = u.verdict_seq AND v.unit = u.id "
         f"WHERE u.verdict = ?{is_held} AND {where} ORDER BY +u.id",
         (verdict, *values),

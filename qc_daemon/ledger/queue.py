@@ -28,7 +28,8 @@ class Queued:
     """Batches with this unit that ended in a crash or a hang since it was queued."""
     verdict_count: int
     charted: bool
-    failed_before: bool
+    suspect: bool
+    """It failed before, or was held for a shift that nobody accepted."""
 
 
 def compare_with_stored(
@@ -91,7 +92,9 @@ def oldest(ledger: Ledger, product: str, most: int = 1, skip: Container[int] = (
     found: list[Queued] = []
     cursor = ledger.execute(
         "SELECT units.id, serial, queued, attempts, verdict_count, charted, verdict_count > 0 AND EXISTS "
-        "(SELECT 1 FROM verdicts v WHERE v.unit = units.id AND v.verdict = 'fail') "
+        "(SELECT 1 FROM verdicts v WHERE v.unit = units.id AND (v.verdict = 'fail' OR v.cause = 'shift' "
+        "AND NOT EXISTS (SELECT 1 FROM events e WHERE event = 'rebaseline' AND e.product = units.product "
+        "AND e.time >= v.time))) "
         "FROM queue JOIN units ON units.id = unit WHERE queue.product = ? ORDER BY position",
         (product,),
     )

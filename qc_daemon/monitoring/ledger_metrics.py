@@ -16,7 +16,7 @@ from qc_daemon.ledger.database import Ledger
 from qc_daemon.monitoring.line import summarise
 
 Summary = dict[str, dict[str, Any]]
-EVENTS = ("excursion", "recovery", "common_mode", "shift", "retest", "rebaseline", "release")
+EVENTS = ("excursion", "recovery", "common_mode", "shift", "retained", "retest", "rebaseline", "release")
 
 # name, place in the summary, help
 _PRODUCT_GAUGES = [

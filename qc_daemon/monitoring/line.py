@@ -25,6 +25,8 @@ class LineState:
     shot_yield: float | None = None
     common_mode: bool = False
     shifted: bool = False
+    candidate: str | None = None
+    """The serial that a rebaseline would retain."""
     on_hold: bool = False
     """Passes are withheld until an operator releases the product."""
 

@@ -34,6 +34,7 @@ def describe(error: Exception) -> str:
 class StationBench:
     def __init__(self, station: Station, settings: StationConfig, pulse: Pulse) -> None:
         self._station, self._settings, self._pulse = station, settings, pulse
+        self._answered = 0
         self.loaded: dict[int, Loaded] = {}
         self.faults: list[Fault] = []
         self.tallies: dict[tuple[int, int, bool], Counts] = {}
@@ -42,14 +43,14 @@ class StationBench:
         """Call into the driver under its time-out, again after each passing error."""
         failures = 0
         while True:
-            paid = self._pulse.cost
+            answered = self._answered
             try:
                 with self._pulse.in_driver(unit):
                     return action()
             except StationError as error:
                 # Only failures in a row count: a station that answers some requests each time gets there.
-                failures = 1 if self._pulse.cost != paid and kind_of(error) != "malformed" else failures + 1
-                self._pulse.spend(error.shots_spent)
+                failures = 1 if self._answered > answered and kind_of(error) != "malformed" else failures + 1
+                self._pulse.spend(int(error.shots_spent) if 0 <= error.shots_spent < 2**53 else 0)
                 if not isinstance(error, TransientError) or failures > self._settings.retries:
                     raise
                 self.faults.append(Fault(kind_of(error), str(error)))
@@ -79,6 +80,7 @@ class StationBench:
             assert isinstance(so_far, Counts)
             counts = _checked(reply, asked)
             self._pulse.spend(counts.shots, control=request.control, discarded=counts.discarded)
+            self._answered += counts.shots
             answers[index] = _added(so_far, counts)
             pair = (min(request.a, request.b), max(request.a, request.b), request.control)
             self.tallies[pair] = _added(self.tallies.get(pair, Counts(0, 0)), counts)

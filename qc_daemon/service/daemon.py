@@ -80,7 +80,7 @@ class Daemon:
         config = self._config
         room = (
             self._admission.room(config.limits)
-            if config.intake.pull or self._admission.storage_trouble
+            if "pull" in self._sockets.endpoints or self._admission.storage_trouble
             else 0
         )
         wait = max(0.0, min(longest_wait, self._next_upkeep - time.monotonic()))

@@ -5,7 +5,7 @@ from collections import Counter, deque
 
 from qc_daemon.config import Config
 from qc_daemon.ledger import results
-from qc_daemon.ledger.database import Ledger
+from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service.health import StationHealth
@@ -57,7 +57,16 @@ class Dispatcher:
 
     def _record(self, flight: Flight, result: Result) -> None:
         now, header = time.time(), flight.header
-        verdicts = record(self._ledger, flight, result, now)
+        try:
+            verdicts = record(self._ledger, flight, result, now)
+        except StorageError:
+            raise
+        except Exception as error:
+            # Dying here would run the same batch, and die again, after every restart.
+            log.error("internal_error", batch=header.id, error=repr(error))
+            result = Result.unjudged(flight.job, result.cost)
+            result.hold_rest(f"the batch's results could not be recorded: {error!r}")
+            verdicts = record(self._ledger, flight, result, now)
         if not any(verdicts):
             return
         self._metrics.batch_duration.labels(header.product).observe(flight.duration)

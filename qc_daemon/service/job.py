@@ -1,6 +1,6 @@
 """What a worker is given for one batch, and what it gives back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, get_args
 
@@ -34,8 +34,10 @@ class Job:
     read_time: float = 60.0
     may_wait: bool = False
     """If unreadable units leave too few to judge, the rest can wait for the next batch."""
-    failed_before: frozenset[int] = frozenset()
-    """The units that are back for a retest after a `fail`."""
+    suspects: frozenset[int] = frozenset()
+    """The units that are back for a retest after a `fail`, or after a shift that nobody accepted."""
+    shift_open: bool = False
+    """The last majority differed from the retained unit."""
     pinned: bool = False
     """The station is equipment, which only some machines of a cluster are attached to."""
 
@@ -86,24 +88,31 @@ class Result:
             "shifted": judgement.shifted,
         }
 
+    def give(self, units: Iterable[int], verdict: Verdict) -> None:
+        for unit in units:
+            self.verdicts[unit] = verdict
+
     def hold_rest(self, reason: str, cause: HoldCause = HoldCause.STATION) -> None:
         self.verdicts = [verdict or Verdict("hold", reason, cause) for verdict in self.verdicts]
 
 
 def assign_blame(job: Job, result: Result, attempts: Sequence[int]) -> list[int]:
-    """After a crash or a hang, hold the suspects that are out of retries. Returns the other suspects."""
+    """After a batch broke off, hold the units involved that are out of retries. Returns the others."""
     fault = result.fatal
-    if fault is None or fault.kind not in ("crash", "timeout"):
+    # Waiting for a station costs nothing, but one that keeps dropping out in mid-batch would eat shots.
+    if fault is None or not (
+        fault.kind in ("crash", "timeout") or (fault.kind == "down" and any(result.cost))
+    ):
         return []
-    suspects = range(len(job.units)) if fault.unit is None else [fault.unit]
+    involved = range(len(job.units)) if fault.unit is None else [fault.unit]
     # Reading a text again would take just as long.
     hopeless = (
         fault.kind == "timeout" and fault.unit is not None and job.units[fault.unit].circuit is not None
     )
     cause = HoldCause.STATION if fault.unit is None else HoldCause.UNTESTABLE
-    for index in suspects:
-        if hopeless or attempts[index] >= job.station.retries:
+    for index in involved:
+        if result.verdicts[index] is None and (hopeless or attempts[index] >= job.station.retries):
             result.verdicts[index] = Verdict(
                 "hold", f"{fault.message} (attempt {attempts[index] + 1})", cause
             )
-    return [index for index in suspects if result.verdicts[index] is None]
+    return [index for index in involved if result.verdicts[index] is None]

@@ -37,7 +37,7 @@ def make_job(
     recall: Recall,
     *,
     may_wait: bool,
-    failed_before: frozenset[int] = frozenset(),
+    suspects: frozenset[int] = frozenset(),
 ) -> Job:
     policy = config.products[product]
     stored, noise = recall("retained"), recall("noise")
@@ -56,7 +56,8 @@ def make_job(
         diagnose=policy.diagnose,
         read_time=config.limits.read_time,
         may_wait=may_wait,
-        failed_before=failed_before,
+        shift_open=recall("candidate") is not None,
+        suspects=suspects,
         pinned=config.resolved.capabilities[policy.station].concurrency is not None,
     )
 
@@ -71,6 +72,9 @@ def remember(
     changes: dict[Key, Any] = {}
     if judgement.noise_memory != job.noise_memory:
         changes["noise"] = {"of": _noise_identity(config, product), "memory": dict(judgement.noise_memory)}
+    if job.shift_open and result.exemplar is not None:
+        # A majority was compared again: it is the new candidate, or the shift is over.
+        changes["candidate"] = None
     if result.exemplar is not None and retains(config, product, unit := job.units[result.exemplar]):
         stored = {"serial": serials[result.exemplar], "circuit": unit.circuit, **extras_of(unit)}
         if judgement.shifted:

@@ -75,9 +75,9 @@ class _Run:
         if result.fatal and result.fatal.kind == "down":
             # There is no queue here in which the units could wait.
             result.hold_rest(f"station {job.station_name} is down: {result.fatal.message}")
-        suspects = assign_blame(job, result, [self._attempts[serial] for serial in serials])
-        for index in suspects:
+        to_retry = assign_blame(job, result, [self._attempts[serial] for serial in serials])
+        for index in to_retry:
             self._attempts[serials[index]] += 1
-        if suspects:
-            time.sleep(job.station.pause_before(self._attempts[serials[suspects[0]]]))
+        if to_retry:
+            time.sleep(job.station.pause_before(self._attempts[serials[to_retry[0]]]))
         return result

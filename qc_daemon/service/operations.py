@@ -22,6 +22,8 @@ def retest(ledger: Ledger, message: Retest, actor: str, now: float) -> dict[str,
         for unit in queries.select_judged(
             ledger, verdict, product=product, serial=message.serial, lot=message.lot, batch_id=message.batch
         )
+        # A withheld pass has had its test, and waits for a release.
+        if message.serial or unit["cause"] != HoldCause.EXCURSION
     ]
     if message.lot and not next(queries.current_units(ledger, product=product, lot=message.lot), None):
         raise Refused("not_found", f"no lot {message.lot!r}")
@@ -41,8 +43,8 @@ def retest(ledger: Ledger, message: Retest, actor: str, now: float) -> dict[str,
 def rebaseline(ledger: Ledger, message: Rebaseline, actor: str, now: float) -> dict[str, Any]:
     """Accept the majority that last differed from the retained unit, and requeue what it held."""
     product = message.product
-    candidate = state.load(ledger, product, "candidate")
-    if candidate is None:
+    candidate = None if message.forget else state.load(ledger, product, "candidate")
+    if candidate is None and not message.forget:
         raise Refused("not_found", f"product {product!r} has no shift to accept")
     held = queries.select_judged(ledger, "hold", product=product, cause=HoldCause.SHIFT.value)
     with ledger.transaction():
@@ -51,10 +53,10 @@ def rebaseline(ledger: Ledger, message: Rebaseline, actor: str, now: float) -> d
         # Another design has another floor.
         state.save(ledger, product, "noise", None)
         line = LineState.load(ledger, product)
-        line.shifted = False
+        line.shifted, line.candidate = False, None
         line.save(ledger, product)
         queue.requeue(ledger, [unit["id"] for unit in held], now)
-        outcome = {"retained": candidate["serial"], "requeued": len(held)}
+        outcome = {"retained": candidate and candidate["serial"], "requeued": len(held)}
         results.add_event(ledger, "rebaseline", product, actor, now, by=message.by, **outcome)
     return outcome
 

@@ -1,6 +1,7 @@
 """A finished batch becomes verdicts, evidence and chart points, in one transaction."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from qc_daemon.judging.model import HoldCause, Verdict
@@ -33,14 +34,13 @@ def record(ledger: Ledger, flight: Flight, result: Result, now: float) -> list[V
         queue.note_failed_attempt(ledger, [flight.units[index].id for index in to_retry])
         line = LineState.load(ledger, product)
         _update_alarms(ledger, flight, result, line, now)
+        _update_memory(ledger, flight, result, line, now)
         findings = result.findings() | {
             "chart": _chart(ledger, flight, result, line, now),
             "response": asdict(result.response),
             "retained": job.retained.serial if job.retained and result.used_retained else None,
         }
         line.save(ledger, product)
-        for key, value in remember(flight.config, product, serials, job, result).items():
-            state.save(ledger, product, key, value)
         evidence = {"serials": serials, "counts": result.counts}
         results.finish_batch(
             ledger, header, result.cost, pairs=result.pairs, findings=findings, evidence=evidence, now=now
@@ -63,7 +63,7 @@ def _is_sorted(verdict: Verdict | None) -> bool:
 
 def _compared_with_a_replaced_unit(ledger: Ledger, flight: Flight, result: Result) -> bool:
     """An operator accepted the shift while this batch ran."""
-    if not (result.judgement and result.judgement.shifted and flight.job.retained):
+    if not (flight.job.retained and any(v and v.cause == HoldCause.SHIFT for v in result.verdicts)):
         return False
     current = state.load(ledger, flight.header.product, "retained")
     return not current or current["serial"] != flight.job.retained.serial
@@ -80,19 +80,30 @@ def _update_alarms(ledger: Ledger, flight: Flight, result: Result, line: LineSta
     if judgement.control_passed is not None:
         line.control_passed = bool(judgement.control_passed)
         ledger.count("controls", product, "passed" if judgement.control_passed else "failed")
-    if 2 * len(flight.job.failed_before) >= len(flight.units):
+    if 2 * len(flight.job.suspects) >= len(flight.units):
         # A batch of retests says nothing of what the line makes now.
         return
-    for alarm, raised, before in (
-        ("common_mode", judgement.common_mode, line.common_mode),
-        ("shift", judgement.shifted, line.shifted),
-    ):
-        if raised and not before:
-            results.add_event(ledger, alarm, product, DAEMON, now, batch=flight.header.id)
-    # A batch that sorted nothing is no sign that an alarm is over.
-    conclusive = any(map(_is_sorted, result.verdicts))
+    if judgement.common_mode and not line.common_mode:
+        results.add_event(ledger, "common_mode", product, DAEMON, now, batch=flight.header.id)
+    # Only a batch that could have raised the alarm can end it.
+    conclusive = sum(map(_is_sorted, result.verdicts)) >= flight.job.rule.min_size
     line.common_mode = judgement.common_mode or (line.common_mode and not conclusive)
-    line.shifted = judgement.shifted or (line.shifted and not conclusive)
+
+
+def _update_memory(ledger: Ledger, flight: Flight, result: Result, line: LineState, now: float) -> None:
+    product, serials = flight.header.product, [unit.serial for unit in flight.units]
+    changes = remember(flight.config, product, serials, flight.job, result)
+    for key, value in changes.items():
+        state.save(ledger, product, key, value)
+    note = partial(results.add_event, ledger, product=product, actor=DAEMON, now=now, batch=flight.header.id)
+    if "retained" in changes:
+        replaced = flight.job.retained.serial if flight.job.retained else None
+        note("retained", serial=changes["retained"]["serial"], replaced=replaced)
+    if "candidate" in changes:
+        if changes["candidate"] and not line.shifted:
+            note("shift")
+        line.candidate = changes["candidate"] and changes["candidate"]["serial"]
+        line.shifted = line.candidate is not None
 
 
 def _chart(

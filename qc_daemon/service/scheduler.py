@@ -56,9 +56,9 @@ class Scheduler:
         seed = batch_seed(config.seed, product, [(unit.serial, unit.verdict_count) for unit in units])
         recall = partial(state.load, self._ledger, product)
         contents = queue.contents_of(self._ledger, units)
-        failed = frozenset(index for index, unit in enumerate(units) if unit.failed_before)
+        suspects = frozenset(index for index, unit in enumerate(units) if unit.suspect)
         is_full = len(units) == policy.batch.size
-        job = make_job(config, product, contents, seed, recall, may_wait=is_full, failed_before=failed)
+        job = make_job(config, product, contents, seed, recall, may_wait=is_full, suspects=suspects)
         station = config.stations[policy.station]
         header = BatchHeader(
             id=f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime(now))}-{secrets.token_hex(5)}",

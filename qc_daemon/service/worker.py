@@ -66,27 +66,28 @@ class Worker:
     def run(self, job: Job, report: Report) -> Result:
         process, connection, pulse = self.start()
         pulse.reset()
-        fault = None
+        result: Result | None = None
         try:
             connection.send(job)
-            last, since = pulse.read(), time.monotonic()
-            while not connection.poll(0.1):
-                if (reading := pulse.read()) != last:
-                    last, since = reading, time.monotonic()
-                elif process.poll() is not None:
-                    raise EOFError
-                if (fault := _overdue(job, reading, time.monotonic() - since)) or not report(reading.cost):
-                    break
-            else:
-                result: Result = connection.recv()
-                return result
+            while True:
+                _await_answer(job, process, connection, pulse, report)
+                answer: tuple[Result, bool] = connection.recv()
+                result, is_final = answer
+                if is_final:
+                    return result
+        except _GivenUp as stop:
+            fault = stop.fault
         except (EOFError, OSError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)
             fault = _crash(process.returncode, pulse.read())
         cost = pulse.read().cost
         self.close()
-        return Result.unjudged(job, cost, fault)
+        if result is None:
+            return Result.unjudged(job, cost, fault)
+        result.cost = cost
+        result.recovered += [fault] if fault else []
+        return result
 
     def close(self) -> None:
         if self._child:
@@ -98,6 +99,24 @@ class Worker:
             process.wait()
             connection.close()
             pulse.close()
+
+
+class _GivenUp(Exception):
+    def __init__(self, fault: Fault | None) -> None:
+        self.fault = fault
+
+
+def _await_answer(
+    job: Job, process: subprocess.Popen[bytes], connection: Connection, pulse: Pulse, report: Report
+) -> None:
+    last, since = pulse.read(), time.monotonic()
+    while not connection.poll(0.1):
+        if (reading := pulse.read()) != last:
+            last, since = reading, time.monotonic()
+        elif process.poll() is not None:
+            raise EOFError
+        if (fault := _overdue(job, reading, time.monotonic() - since)) or not report(reading.cost):
+            raise _GivenUp(fault)
 
 
 def _overdue(job: Job, reading: Reading, silent_for: float) -> Fault | None:

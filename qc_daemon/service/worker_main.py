@@ -30,11 +30,13 @@ def serve_jobs(connection: Connection, pulse: Pulse) -> None:
         except Exception as error:
             result = Result.unjudged(job, pulse.cost, Fault("down", describe(error)))
         else:
-            result = run_batch(job, stations[job.station_name][1], pulse)
+            result = run_batch(
+                job, stations[job.station_name][1], pulse, lambda so_far: connection.send((so_far, False))
+            )
         if result.fatal:
             # Whatever state the driver was left in, the next batch starts afresh.
             stations.pop(job.station_name, None)
-        connection.send(result)
+        connection.send((result, True))
 
 
 def main() -> None:

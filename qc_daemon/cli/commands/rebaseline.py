@@ -1,3 +1,7 @@
+from typing import Annotated
+
+import typer
+
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import print_json, printable
@@ -7,11 +11,16 @@ from qc_daemon.cli.output import print_json, printable
 def command(
     daemon: Connection,
     product: support.Product,
+    forget: Annotated[
+        bool, typer.Option("--forget", help="Drop the retained unit; the next majority takes its place.")
+    ] = False,
     as_json: support.Json = False,
 ) -> None:
     """Accept a shift: the majority that last differed from the retained unit becomes the standard."""
-    reply = daemon.operate("rebaseline", product=product)
+    reply = daemon.operate("rebaseline", product=product, forget=forget)
     if as_json:
         print_json(reply)
     else:
-        print(f"{printable(reply['retained'])} is now the retained unit; {reply['requeued']} units requeued")
+        print(
+            f"{printable(reply['retained'] or 'no unit')} is now retained; {reply['requeued']} units requeued"
+        )

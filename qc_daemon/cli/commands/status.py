@@ -20,9 +20,10 @@ def command(
         return
     headers = [
         "product",
-        "pass",
+        "first verdict: pass",
         "fail",
         "invalid",
+        "passed later",
         "held now",
         "queued",
         "fault rate (95%)",
@@ -51,6 +52,7 @@ def _row(name: str, summary: dict[str, Any]) -> tuple[object, ...]:
     return (
         name,
         *(summary["units"][verdict] for verdict in ("pass", "fail", "invalid")),
+        summary["retests"]["pass"],
         summary["held"],
         f"{summary['queued']} ({summary['oldest_wait']:.0f} s)" if summary["queued"] else 0,
         rate and f"{percent(rate['estimate'])} ({percent(rate['low'])} to {percent(rate['high'])})",
@@ -68,7 +70,7 @@ def _alarms(summary: dict[str, Any]) -> Iterator[str]:
     if summary["common_mode"]:
         yield "the majority differs from the reference"
     if summary["shifted"]:
-        yield "the majority differs from the retained unit; `qc-daemon rebaseline` accepts it"
+        yield f"the majority differs from the retained unit; `rebaseline` accepts {summary['candidate']}"
     if summary["control_passed"] is False:
         yield "the last positive control failed"
     if summary["station"] is None:

@@ -28,10 +28,11 @@ THREE = {"a.qasm": GOOD, "b.qasm": GOOD, "c.qasm": GOOD}
         (THREE, 0),
         (THREE | {"d.qasm": FAULTY, "e.qasm": "junk"}, 1),
         (THREE | {"e.qasm": b"\x89PNG\0\0\0\x01\x02"}, 3),
+        (THREE | {"e.json": ""}, 3),
         ({"a.qasm": GOOD}, 3),
         ({"notes.txt": "nothing"}, 2),
     ],
-    ids=["pass", "fail", "invalid", "held", "no-circuits"],
+    ids=["pass", "fail", "invalid", "empty-mesh", "held", "no-circuits"],
 )
 def test_exit_status(tmp_path, files, status):
     assert qc("check", write(tmp_path, files)).returncode == status
@@ -40,6 +41,7 @@ def test_exit_status(tmp_path, files, status):
 def test_wrong_calls_say_why_and_print_no_document(tmp_path):
     config = write_config(write(tmp_path, THREE), {"products": {"adder": {}, "qft": {}}})
     for arguments, words in [
+        (["a.layout.json"], "name the circuit files"),
         (["absent.qasm"], "absent.qasm: No such file"),
         (["-c", config, tmp_path], "choose one with --product"),
         (["-c", config, "-p", "addr", tmp_path], "did you mean 'adder'"),

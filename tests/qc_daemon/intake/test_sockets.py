@@ -178,5 +178,5 @@ def test_a_full_queue_is_busy_and_pushes_back_without_losing_a_unit(tmp_path, co
             sent += 1
         assert sent < 2000
         assert daemon.metric("qc_queue_units") == 4
-        daemon.reload(settings(0))
+        daemon.reload(settings(0) | {"intake": {}})  # Sockets change only on a restart.
         eventually(lambda: daemon.metric("qc_units_total") == 4 + sent)

@@ -63,6 +63,7 @@ def test_an_excursion_withholds_passes_across_a_restart_until_release(tmp_path):
         assert daemon.metric("qc_fault_ratio_lower") < 10 / 62 < daemon.metric("qc_fault_ratio_upper")
         assert (daemon.metric("qc_excursion"), daemon.metric("qc_events_total", event="excursion")) == (1, 1)
         assert {status["cause"] for status in daemon.judge("p", next_lot).values()} == {"excursion"}
+        assert daemon.client.request("retest", product="p", only="hold")["requeued"] == 0
         shots = daemon.metric("qc_shots_total")
         assert "52 withheld units now pass" in qc("release", "-p", "p", "--to", daemon.endpoint).stdout
         assert verdicts(daemon.wait("p", bad_lot | next_lot)) == truth_of(bad_lot | next_lot)

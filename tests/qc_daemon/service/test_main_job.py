@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from qc_daemon import RequestError
 from tests.daemon import GOOD, Daemon, eventually, lot_of, qc, truth_of, verdicts
 
 UP_TO_4 = ["deutsch_n2", "fredkin_n3", "wstate_n3", "adder_n4", "qft_n4"]
@@ -54,7 +55,7 @@ def daemon(tmp_path_factory):
     (folder / "good.qasm").write_text(GOOD)
     hurried = {"batch": {"size": 99, "max_wait": "0.5s"}}
     products = {
-        **dict.fromkeys(("unusable", "lonely", "straggler", "tie", "width"), hurried),
+        **dict.fromkeys(("unusable", "lonely", "straggler", "tie", "width", "glitch"), hurried),
         **{name: {"batch": {"size": 3, "max_wait": "1h"}} for name in ("spoiled", "shift", "retest")},
         "evidence": {"vote": "all-pairs", "batch": {"size": 5}, "fault": {"distance": 0.5}},
         "anchored": hurried | {"reference": "good.qasm"},
@@ -141,6 +142,20 @@ def test_a_shift_is_held_until_it_is_accepted(daemon):
     assert qc("rebaseline", *flags).returncode == 0
     assert verdicts(daemon.wait("shift", shifted)) == dict.fromkeys(shifted, "pass")
     assert {s["cause"] for s in daemon.judge("shift", lot_of(3, prefix="old")).values()} == {"shift"}
+
+
+def test_a_shift_that_ends_by_itself_can_no_longer_be_accepted(daemon):
+    daemon.judge("glitch", lot_of(3))
+    glitch, straggler = lot_of(3, {0, 1, 2}, "bad"), lot_of(1, {0}, "late")
+    for units in (glitch, straggler):
+        assert {status["cause"] for status in daemon.judge("glitch", units).values()} == {"shift"}
+    assert daemon.client.request("status")["products"]["glitch"]["candidate"] in glitch
+    daemon.judge("glitch", lot_of(3, prefix="mended"))
+    assert daemon.metric("qc_majority_shift", product="glitch") == 0
+    with pytest.raises(RequestError, match="no shift to accept"):
+        daemon.client.request("rebaseline", product="glitch")
+    daemon.client.request("retest", product="glitch", only="hold")
+    assert set(verdicts(daemon.wait("glitch", glitch | straggler)).values()) == {"fail"}
 
 
 def test_retests_keep_earlier_verdicts_and_are_not_production(daemon):

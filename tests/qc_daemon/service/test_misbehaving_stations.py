@@ -22,6 +22,8 @@ LASTING = {
     "malformed": "malformed counts",
     "crash": "crashed",
     "hang": "timed out",
+    "dark": "short",
+    "drop": "the link dropped",
     "never": "control",
     "always": "",
 }
@@ -44,6 +46,7 @@ def daemon(tmp_path_factory):
     stations = {name: scripted(name) for name in (*PASSING, *PLAIN)}
     stations |= {f"always-{cue}": scripted(f"always-{cue}", always=cue) for cue in LASTING}
     stations |= {"retaining": scripted("retaining", retains=True), "fine": {}}
+    stations |= {"stuck-end": scripted("stuck-end", always="hang-at-end")}
     for name in stations:
         (folder / name).mkdir()
     products = {name: POLICY | {"station": name} for name in stations}
@@ -112,7 +115,17 @@ def test_a_physical_unit_is_retained_only_while_the_station_has_it(daemon):
     }
     for unit in tray(5).values():
         (daemon.folder / "retaining" / f"shipped {unit.location}").touch()
-    assert set(verdicts(daemon.judge("retaining", tray(5, prefix="w", good="new"))).values()) == {"pass"}
+    orphans = tray(5, prefix="w", good="new")
+    assert {s["cause"] for s in daemon.judge("retaining", orphans).values()} == {"shift"}
+    daemon.client.request("rebaseline", product="retaining", forget=True)
+    assert set(verdicts(daemon.wait("retaining", orphans)).values()) == {"pass"}
+    assert daemon.metric("qc_events_total", product="retaining", event="retained") == 2
+
+
+def test_a_hang_after_the_vote_loses_no_verdict(daemon):
+    assert verdicts(daemon.judge("stuck-end", tray(5, {2}))) == SORTED
+    assert (daemon.folder / "stuck-end" / "activity").read_text().count("begin") == 1
+    assert daemon.metric("qc_station_errors_total", station="stuck-end", kind="timeout") == 1
 
 
 def test_failed_units_retested_together_cannot_vote_each_other_good(daemon):
