@@ -65,6 +65,9 @@ class Ledger:
         # With less, a power cut could undo a commit that was already acknowledged.
         self.db.execute("PRAGMA synchronous = FULL")
         self.db.execute("PRAGMA journal_size_limit = 67108864")
+        # Serials and digests land all over their indexes, so cache more and checkpoint less often.
+        self.db.execute("PRAGMA cache_size = -32768")
+        self.db.execute("PRAGMA wal_autocheckpoint = 4000")
         self.db.execute("PRAGMA temp_store = MEMORY")
         for number, script in enumerate(MIGRATIONS[version:], version + 1):
             self.db.executescript(

@@ -6,7 +6,8 @@ import statistics
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -25,7 +26,7 @@ class Line:
     """Random circuits of one design, each text unique by a comment, 10% with one extra gate."""
 
     def __init__(self, qubits=4, gates=100):
-        self.rng, self.qubits, self.made = random.Random(1), qubits, 0
+        self.rng, self.qubits, self.made = random.Random(gates), qubits, 0
         self.gates = [self._gate(number) for number in range(gates)]
 
     def _gate(self, number):
@@ -67,10 +68,15 @@ def judge_and_time(daemon, units):
     return 1000 * elapsed / len(units)
 
 
-def steady_time(folder, line, size=31, workers=2, count=3100):
-    with Daemon(folder, settings(size, workers)) as daemon:
-        judge_and_time(daemon, line.units(3 * size))
-        return statistics.median(judge_and_time(daemon, line.units(count // size * size)) for _ in range(3))
+@contextmanager
+def warm_daemon(config, count, filler=0, **process_options):
+    """Gives a function that times `count` more units."""
+    line, size = Line(), config["products"]["p"]["batch"]["size"]
+    with scratch() as folder:
+        fill(folder, Line(gates=3), filler, judged=True)
+        with Daemon(folder, config, **process_options) as daemon:
+            judge_and_time(daemon, line.units(3 * size))
+            yield lambda: judge_and_time(daemon, line.units(count // size * size))
 
 
 def fill(folder, line, count, *, judged):
@@ -87,21 +93,31 @@ def fill(folder, line, count, *, judged):
                             ledger, batch, results.Cost(), pairs=0, findings={}, evidence={}, now=0.0
                         )
                     results.add_verdict(ledger, unit + 1, batch.id, Verdict("pass", "filler"), time.time())
+    os.sync()
 
 
 def by_batch_size(size):
-    with scratch() as folder:
-        return steady_time(folder, Line(), size, count=4040)
+    return warm_daemon(settings(size), 4040)
 
 
 def by_ledger_size(count):
-    with scratch() as folder:
-        fill(folder, Line(gates=3), count, judged=True)
-        return steady_time(folder, Line())
+    return warm_daemon(settings(), 3100, filler=count)
+
+
+def by_workers(workers):
+    """One thread a worker in both cases, so that a single worker leaves the second core idle."""
+    config = settings(workers=workers, stations={"s": {"device": "lightning.qubit"}})
+    return warm_daemon(
+        config, 31 * 12, env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    )
 
 
 def by_queue_length(count):
-    """The daemon starts on a backlog; the time is that of verdicts 1,000 to 7,000."""
+    return nullcontext(partial(time_on_backlog, count))
+
+
+def time_on_backlog(count):
+    """The daemon starts on a full queue; the time is that of verdicts 1,000 to 7,000."""
     with scratch() as folder:
         fill(folder, Line(), count, judged=False)
         with Daemon(folder, settings()) as daemon:
@@ -109,18 +125,6 @@ def by_queue_length(count):
                 time.sleep(0.5)
             (first,), (last,) = daemon.sql("SELECT time FROM verdicts WHERE seq IN (1000, 7000) ORDER BY seq")
     return 1000 * (last - first) / 6000
-
-
-def by_workers(workers):
-    """One thread a worker in both runs, so that the second core is idle in the first."""
-    with scratch() as folder:
-        station = {"stations": {"s": {"driver": "pennylane", "device": "lightning.qubit"}}}
-        line = Line()
-        with Daemon(
-            folder, settings(workers=workers, **station), env=os.environ | {"OMP_NUM_THREADS": "1"}
-        ) as daemon:
-            judge_and_time(daemon, line.units(31 * 3))
-            return judge_and_time(daemon, line.units(31 * 12))
 
 
 def long_run():
@@ -147,7 +151,10 @@ def ratios():
         ("units in the ledger", by_ledger_size, 100_000, 1_000_000),
         ("workers, on `lightning.qubit`", by_workers, 1, 2),
     ]:
-        before, after = measure(small), measure(large)
+        # In turns, because the machine's own speed drifts by more than the effects sought.
+        with measure(small) as first, measure(large) as second:
+            turns = [(first(), second()) for _ in range(5)]
+        before, after = map(statistics.median, zip(*turns, strict=True))
         print(
             f"| {name} | {small:,} | {large:,} | {before:.2f} | {after:.2f} | {after / before:.2f} |",
             flush=True,
