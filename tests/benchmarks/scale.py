@@ -144,21 +144,22 @@ def long_run():
 
 
 def ratios():
-    print("| what grows | from | to | ms a unit | then | ratio |\n| --- | --- | --- | --- | --- | --- |")
-    for name, measure, small, large in [
-        ("batch size", by_batch_size, 101, 1001),
-        ("queue length", by_queue_length, 10_000, 100_000),
-        ("units in the ledger", by_ledger_size, 100_000, 1_000_000),
-        ("workers, on `lightning.qubit`", by_workers, 1, 2),
+    print(
+        "| what grows | from | to | ms a unit | then | ratio (range) |\n| --- | --- | --- | --- | --- | --- |"
+    )
+    for name, measure, small, large, count in [
+        ("batch size", by_batch_size, 101, 1001, 5),
+        ("queue length", by_queue_length, 10_000, 100_000, 3),
+        ("units in the ledger", by_ledger_size, 100_000, 1_000_000, 5),
+        ("workers, on `lightning.qubit`", by_workers, 1, 2, 11),
     ]:
         # In turns, because the machine's own speed drifts by more than the effects sought.
         with measure(small) as first, measure(large) as second:
-            turns = [(first(), second()) for _ in range(5)]
+            turns = [(first(), second()) for _ in range(count)]
         before, after = map(statistics.median, zip(*turns, strict=True))
-        print(
-            f"| {name} | {small:,} | {large:,} | {before:.2f} | {after:.2f} | {after / before:.2f} |",
-            flush=True,
-        )
+        each = [later / earlier for earlier, later in turns]
+        spread = f"{after / before:.2f} ({min(each):.2f} to {max(each):.2f})"
+        print(f"| {name} | {small:,} | {large:,} | {before:.2f} | {after:.2f} | {spread} |", flush=True)
 
 
 if __name__ == "__main__":
