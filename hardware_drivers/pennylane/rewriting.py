@@ -7,8 +7,9 @@ from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.gates import GATES, gate_matrix, product_matrix, unitary_gate
 
 FUSED_QUBITS = 5
-_BASIS = ("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p", "cx", "cz")
-PORTABLE_GATES = (*_BASIS, "swap")
+# Offered cz beside cx, Qiskit picks one at random, and a unit's noise would depend on its worker.
+_BASIS = ("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p", "cx")
+PORTABLE_GATES = (*_BASIS, "cz", "swap")
 
 
 def fuse(gates: Iterable[Gate]) -> Iterator[Gate]:

@@ -42,6 +42,13 @@ def test_lowering_keeps_every_gate(controls):
             assert equal_up_to_phase(product_matrix(steps, qubits), product_matrix([gate], qubits)), gate.name
 
 
+def test_lowering_spells_a_gate_the_same_way_every_time():
+    # Each angle is new, so that no answer comes from the cache.
+    gates = [Gate("crz", (0, 1), (0.4 + step * 1e-6,)) for step in range(40)]
+    spellings = {tuple(s.name for s in lower([gate]) if len(s.qubits) == 2) for gate in gates}
+    assert spellings == {("cx", "cx")}
+
+
 @pytest.mark.parametrize("angle", [1e-2, 1e-3])
 def test_lowering_keeps_a_small_rotation(angle):
     gate = Gate("crz", (0, 1), (angle,))
