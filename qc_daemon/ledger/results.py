@@ -15,7 +15,11 @@ class Cost(NamedTuple):
     discarded: int = 0
 
     def plus(self, other: "Cost") -> "Cost":
-        return Cost(*(a + b for a, b in zip(self, other, strict=True)))
+        return Cost(
+            self.shots + other.shots,
+            self.control_shots + other.control_shots,
+            self.discarded + other.discarded,
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,8 +1,8 @@
 """The fast path: lines that apply one gate to single qubits, as exporters write nearly all of theirs.
 
 The units of a lot share almost every line, so what a line means is remembered across texts, under
-the fingerprint of the declarations before it. A line that is in any way unusual is left to the
-parser, which alone reports errors.
+the fingerprint of the declarations before it. So are the gates of each block of such lines. A line
+that is in any way unusual is left to the parser, which alone reports errors.
 """
 
 import math
@@ -19,6 +19,7 @@ from hardware_drivers.errors import InvalidUnit
 
 REMEMBERED_LINES = 100_000
 _LONGEST_LINE = 200
+_BLOCK_LINES = 32
 
 _LINE = re.compile(r"\s*+(?:(\w++)\s*+(?:\(([^;]*)\)|(?<=\s))([\w$\[\],\s]++);\s*+)?", re.ASCII)
 _QUBIT = re.compile(r"\s*+(?:(\w++)\s*+(?:\[([0-9]++)\])?|(\$[0-9]++))\s*+", re.ASCII)
@@ -29,6 +30,9 @@ _NUMBERS = re.compile(
 Meaning = tuple[Any, ...]
 """A `Gate` without its line, or nothing for a blank line."""
 
+Block = tuple[bytes, int, tuple[str, ...]]
+"""Lines with their fingerprint and first row, which fixes the line numbers of their gates."""
+
 
 class _Memory:
     """Meanings by fingerprint and line. It starts afresh when full, which costs one slow read."""
@@ -36,6 +40,7 @@ class _Memory:
     def __init__(self) -> None:
         self.tables: dict[bytes, dict[str, Meaning]] = {}
         self.size = 0
+        self.blocks: dict[Block, list[Gate]] = {}
 
     def remember(self, fingerprint: bytes, table: dict[str, Meaning], line: str, meaning: Meaning) -> None:
         if self.size >= REMEMBERED_LINES:
@@ -44,6 +49,11 @@ class _Memory:
         self.tables[fingerprint] = table
         table[line] = meaning
         self.size += 1
+
+    def remember_block(self, block: Block, gates: list[Gate]) -> None:
+        if len(self.blocks) * _BLOCK_LINES >= REMEMBERED_LINES:
+            self.blocks = {}
+        self.blocks[block] = gates
 
 
 _memory = _Memory()
@@ -63,10 +73,25 @@ class PlainLines:
         tokens, fingerprint = self._tokens, self._scope.fingerprint
         if fingerprint != self._fingerprint:
             self._fingerprint, self._angles, self._qubits = fingerprint, {}, {}
+        gates: list[Gate] = []
+        end = min(len(tokens.lines), tokens.row + most_lines)
+        while tokens.row < end:
+            stop = min(end, tokens.row + _BLOCK_LINES)
+            block = fingerprint, tokens.row, tuple(tokens.lines[tokens.row : stop])
+            if (found := _memory.blocks.get(block)) is None:
+                found, call = self._read_each(stop)
+                if call or tokens.row < stop:
+                    return gates + found, call
+                _memory.remember_block(block, found)
+            gates += found
+            tokens.row = stop
+        return gates, None
+
+    def _read_each(self, end: int) -> tuple[list[Gate], Call | None]:
+        tokens, fingerprint = self._tokens, self._fingerprint
         table = _memory.tables.get(fingerprint, {})
-        lines, gates, call = tokens.lines, [], None
+        lines, row, gates, call = tokens.lines, tokens.row, [], None
         known, new = table.get, tuple.__new__
-        row, end = tokens.row, min(len(lines), tokens.row + most_lines)
         while row < end:
             meaning = known(lines[row])
             if meaning is None:

@@ -84,3 +84,23 @@ def test_remembered_lines_are_bounded(monkeypatch):
     circuit = read_circuit(QASM2 + "".join(f"ry({turn}.5) q[0];\n" for turn in range(100)))
     assert [gate.params for gate in circuit.gates] == [(turn + 0.5,) for turn in range(100)]
     assert sum(map(len, plain_lines._memory.tables.values())) <= 10
+    assert len(plain_lines._memory.blocks) == 1
+
+
+def test_a_remembered_block_never_hides_an_edit_or_a_moved_line():
+    lines = [f"rx({turn}.25) q[0];" for turn in range(70)]
+    read_circuit(QASM2 + "\n".join(lines))
+    first = QASM2.count("\n") + 1
+    for at in range(len(lines)):
+        for edit in (["rx(0.125) q[0];"], [], ["", lines[at]]):
+            edited = lines[:at] + edit + lines[at + 1 :]
+            gates = read_circuit(QASM2 + "\n".join(edited)).gates
+            assert [(gate.line, f"rx({gate.params[0]}) q[0];") for gate in gates] == [
+                (number, line) for number, line in enumerate(edited, first) if line
+            ]
+
+
+def test_a_remembered_block_is_read_again_under_other_declarations():
+    body = "x a[0];\n" * 70
+    texts = [f"OPENQASM 2.0;\nqreg {one}[1];\nqreg {two}[1];\n{body}" for one, two in ("ab", "ba")]
+    assert [{gate.qubits for gate in read_circuit(text).gates} for text in texts] == [{(0,)}, {(1,)}]
