@@ -33,6 +33,7 @@ QCEC_TIMEOUT = 8.0
 SHORT_TIMEOUT = 1.0
 LATER_LOTS = 5
 WIDE_LOTS = 10
+SMALL_DESIGNS = 7
 DRIFT = 1e-4
 LONGEST_LOT_MS = 600_000
 
@@ -64,9 +65,9 @@ class Line:
                 print(f"{unit.serial}: {status['verdict']}: {status['reason']}", file=sys.stderr)
         return seconds
 
-    def score(self, product):
-        right = self.verdicts[product, True]
-        return f"{right}/{right + self.verdicts[product, False]}"
+    def score(self, *products):
+        right, wrong = (sum(self.verdicts[name, outcome] for name in products) for outcome in (True, False))
+        return f"{right}/{right + wrong}"
 
     @property
     def all_right(self):
@@ -147,19 +148,33 @@ def against_all_pairs():
     }
     policies = {name: {"station": name} for name in stations}
     policies["literal"] |= {"vote": "all-pairs", "form": "ancilla"}
-    drifting = {f"{name}-drift": policy | {"fault": {"tolerance": 0.01}} for name, policy in policies.items()}
-    header("4 qubits, 100 gates", "station", "first lot", "later lots", "right", "speed-up")
-    compilations = small_compilations(random.Random(4))
-    with warm_line(policies | drifting, stations) as line:
-        for label, ending, drift in (("two compilations", "", 0), ("every angle differs", "-drift", DRIFT)):
-            rng, baseline = random.Random(label), None
-            lots = [make_lot(rng, f"lot{number}", compilations, drift) for number in range(LATER_LOTS + 1)]
-            for name in stations:
-                product = name + ending
-                first, *later = [line.seconds(product, lot) for lot in (lots if baseline else lots[:1])]
-                baseline = baseline or first
-                steady = duration(statistics.mean(later)) if later else "not run"
-                row(label, name, duration(first), steady, line.score(product), f"{baseline / first:.0f}")
+    cases = {"two compilations": 0, "every angle differs": DRIFT}
+    products = {
+        f"{name} {label} {design}": policy | ({"fault": {"tolerance": 0.01}} if drift else {})
+        for name, policy in policies.items()
+        for label, drift in cases.items()
+        for design in range(SMALL_DESIGNS)
+    }
+    header("4 qubits, 100 gates", "station", "a lot", "right", "speed-up (range)")
+    with warm_line(products, stations) as line:
+        for label, drift in cases.items():
+            rng, times = random.Random(label), {name: [] for name in stations}
+            # In turns, because the machine's own speed drifts. Each lot is the first of a new design.
+            for design in range(SMALL_DESIGNS):
+                lot = make_lot(rng, "lot", small_compilations(rng), drift)
+                for name in stations:
+                    times[name].append(line.seconds(f"{name} {label} {design}", lot))
+            for name, seconds in times.items():
+                gains = [literal / own for literal, own in zip(times["literal"], seconds, strict=True)]
+                spread = f"{statistics.median(gains):.0f} ({min(gains):.0f} to {max(gains):.0f})"
+                score = line.score(*(f"{name} {label} {design}" for design in range(SMALL_DESIGNS)))
+                row(
+                    label,
+                    name,
+                    duration(statistics.median(seconds)),
+                    score,
+                    spread if name != "literal" else 1,
+                )
     return line.all_right
 
 
