@@ -2,9 +2,9 @@
 
 import re
 import threading
-from collections import OrderedDict
-from operator import itemgetter
 from typing import Literal
+
+from cachetools import LRUCache, cached
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.layout import apply_layout, check_layout
@@ -81,39 +81,18 @@ def read_unit(unit: Unit, limits: CircuitLimits = _DEFAULT_LIMITS) -> Circuit:
     """`read_circuit` for a submitted unit. Equal units read lately give the same, shared, `Circuit`."""
     if unit.circuit is None:
         raise InvalidUnit("the unit has no circuit, and this station cannot test one by its location")
-    return _recent.read(unit.circuit, limits, unit.layout)
+    circuit, _ = _read_with_size(unit.circuit, limits, unit.layout)
+    return circuit
 
 
-class _RecentCircuits:
-    """The circuits that were read last, up to `CACHE_BYTES` of estimated memory."""
-
-    def __init__(self) -> None:
-        self._entries: OrderedDict[object, tuple[Circuit, int]] = OrderedDict()
-        self._bytes = 0
-        self._lock = threading.Lock()
-
-    def read(self, text: str, limits: CircuitLimits, layout: Layout | None) -> Circuit:
-        key = (text, limits, layout)
-        with self._lock:
-            if key in self._entries:
-                self._entries.move_to_end(key)
-                return self._entries[key][0]
-        circuit = read_circuit(text, limits, layout)
-        size = _memory(text, circuit, limits)
-        with self._lock:
-            if size <= CACHE_BYTES and key not in self._entries:
-                self._entries[key] = (circuit, size)
-                self._bytes += size
-            while self._bytes > CACHE_BYTES:
-                self._bytes -= self._entries.popitem(last=False)[1][1]
-        return circuit
+@cached(LRUCache(CACHE_BYTES, getsizeof=lambda entry: entry[1]), lock=threading.Lock())
+def _read_with_size(text: str, limits: CircuitLimits, layout: Layout | None) -> tuple[Circuit, int]:
+    circuit = read_circuit(text, limits, layout)
+    return circuit, _memory(text, circuit, limits)
 
 
 def _memory(text: str, circuit: Circuit, limits: CircuitLimits) -> int:
     if type(circuit) is not Circuit:  # a Stim file builds its gates on demand, so allow for the most
         return 1000 + 80 * len(text) + (8 * limits.gates if "{" in text else 0)
-    numbers = sum(sum(map(len, map(itemgetter(field), circuit.gates))) for field in (1, 2))
+    numbers = sum([len(gate[1]) + len(gate[2]) for gate in circuit.gates])
     return 1000 + len(text) + 150 * len(circuit.gates) + 32 * numbers
-
-
-_recent = _RecentCircuits()

@@ -13,7 +13,6 @@ from qc_daemon.service.job import Fault, FaultKind
 from qc_daemon.service.pulse import Pulse
 
 T = TypeVar("T")
-_NO_COUNTS = Counts(0, 0)
 
 
 class BadAnswer(TransientError):
@@ -59,7 +58,7 @@ class StationBench:
 
     def run(self, requests: Sequence[Request[int]]) -> list[Counts | Refusal]:
         """Answer every request in full. Counts that arrived before an error are kept."""
-        answers: list[Counts | Refusal] = [_NO_COUNTS] * len(requests)
+        answers: list[Counts | Refusal] = [Counts(0, 0)] * len(requests)
         self.call(lambda: self._ask_for_the_rest(requests, answers))
         return answers
 
@@ -84,7 +83,7 @@ class StationBench:
             self._answered += counts.shots
             answers[index] = _added(so_far, counts)
             pair = (min(request.a, request.b), max(request.a, request.b), request.control)
-            self.tallies[pair] = _added(self.tallies.get(pair, _NO_COUNTS), counts)
+            self.tallies[pair] = _added(self.tallies.get(pair, Counts(0, 0)), counts)
         if next(replies, None) is not None:
             # No answer of this round can be trusted to belong to its request.
             raise StationError("the station gave more answers than there were requests")
@@ -111,6 +110,4 @@ def _checked(reply: object, asked: int) -> Counts:
 
 
 def _added(first: Counts, second: Counts) -> Counts:
-    if first is _NO_COUNTS:
-        return second
     return Counts(first.shots + second.shots, first.fires + second.fires, second.method or first.method)

@@ -71,9 +71,9 @@ def test_the_cache_tells_layouts_and_limits_apart():
         read_unit(unit, CircuitLimits(gates=1))
 
 
-def test_the_cache_is_bounded(monkeypatch):
-    monkeypatch.setattr(reading, "CACHE_BYTES", 10_000)
-    units = [Unit(f"{QASM2}rx({turn}) q[0];") for turn in range(20)]
+def test_the_cache_is_bounded():
+    padding = "." * (reading.CACHE_BYTES // 16)
+    units = [Unit(f"{QASM2}rx({turn}) q[0]; //{padding}") for turn in range(20)]
     circuits = [read_unit(unit) for unit in units]
     assert read_unit(units[-1]) is circuits[-1]
     assert read_unit(units[0]) is not circuits[0]
