@@ -149,33 +149,36 @@ def against_all_pairs():
     policies = {name: {"station": name} for name in stations}
     policies["literal"] |= {"vote": "all-pairs", "form": "ancilla"}
     cases = {"two compilations": 0, "every angle differs": DRIFT}
+    designs = {
+        (label, name): [f"{name} {label} {number}" for number in range(SMALL_DESIGNS)]
+        for label in cases
+        for name in stations
+    }
     products = {
-        f"{name} {label} {design}": policy | ({"fault": {"tolerance": 0.01}} if drift else {})
-        for name, policy in policies.items()
-        for label, drift in cases.items()
-        for design in range(SMALL_DESIGNS)
+        product: policies[name] | ({"fault": {"tolerance": 0.01}} if cases[label] else {})
+        for (label, name), own in designs.items()
+        for product in own
     }
     header("4 qubits, 100 gates", "station", "a lot", "right", "speed-up (range)")
     with warm_line(products, stations) as line:
         for label, drift in cases.items():
             rng, times = random.Random(label), {name: [] for name in stations}
             # In turns, because the machine's own speed drifts. Each lot is the first of a new design.
-            for design in range(SMALL_DESIGNS):
+            for number in range(SMALL_DESIGNS):
                 lot = make_lot(rng, "lot", small_compilations(rng), drift)
                 for name in stations:
-                    times[name].append(line.seconds(f"{name} {label} {design}", lot))
+                    times[name].append(line.seconds(designs[label, name][number], lot))
             for name, seconds in times.items():
-                gains = [literal / own for literal, own in zip(times["literal"], seconds, strict=True)]
-                spread = f"{statistics.median(gains):.0f} ({min(gains):.0f} to {max(gains):.0f})"
-                score = line.score(*(f"{name} {label} {design}" for design in range(SMALL_DESIGNS)))
+                gain = 1 if name == "literal" else _speed_up(times["literal"], seconds)
                 row(
-                    label,
-                    name,
-                    duration(statistics.median(seconds)),
-                    score,
-                    spread if name != "literal" else 1,
+                    label, name, duration(statistics.median(seconds)), line.score(*designs[label, name]), gain
                 )
     return line.all_right
+
+
+def _speed_up(slow, fast):
+    gains = [theirs / own for theirs, own in zip(slow, fast, strict=True)]
+    return f"{statistics.median(gains):.0f} ({min(gains):.0f} to {max(gains):.0f})"
 
 
 def wide_circuits(corpus):
