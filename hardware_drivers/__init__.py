@@ -1,6 +1,6 @@
 """The driver kit. The names here are public; the modules below are not."""
 
-from hardware_drivers.counts import Counts, Refusal, Request, Response, Shape
+from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import (
     DriverUnusable,
     InvalidUnit,
@@ -9,7 +9,8 @@ from hardware_drivers.errors import (
     TransientError,
     UnitUnavailable,
 )
-from hardware_drivers.station import Capabilities, Layout, Loaded, Setup, Station, StationOptions, Unit
+from hardware_drivers.station import Capabilities, Setup, Station, StationOptions
+from hardware_drivers.units import Layout, Loaded, Unit
 
 __all__ = [
     "Capabilities",
@@ -18,6 +19,7 @@ __all__ = [
     "InvalidUnit",
     "Layout",
     "Loaded",
+    "Probes",
     "Refusal",
     "Request",
     "Response",

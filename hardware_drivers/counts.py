@@ -1,7 +1,11 @@
 """All that crosses between a station and the vote: requests one way, counts the other."""
 
 from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
 
 Test = Literal["choi", "controlled", "inverse", "clifford"]
 TESTS: tuple[Test, ...] = ("choi", "controlled", "inverse", "clifford")
@@ -64,3 +68,27 @@ class Shape:
 
     def __str__(self) -> str:
         return f"{self.width} {self.kind.removesuffix('s') if self.width == 1 else self.kind}"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Probes:
+    """What `Station.probe` is asked to run: product states in, and one-qubit measurements out.
+
+    Each array has one row for each shot and one column for each qubit. 1, 2 and 3 stand for X, Y and Z.
+    A shot's outcome is the product of the ±1 results of its measured qubits, and +1 if there are none.
+    """
+
+    prepare: "NDArray[np.uint8]"
+    """Each qubit starts in an eigenstate of this Pauli."""
+    negative: "NDArray[np.bool_]"
+    """The eigenvalue of that state is −1."""
+    measure: "NDArray[np.uint8]"
+    """After the unit, the qubit is measured in this basis; 0 leaves it out."""
+
+    def __len__(self) -> int:
+        return len(self.prepare)
+
+    def outcomes(self, bits: "ArrayLike") -> "NDArray[np.bool_]":
+        """What `Station.probe` returns, given each qubit's result (1 for −1), measured or not."""
+        odd: NDArray[np.bool_] = ((self.measure != 0) * bits).sum(axis=-1) % 2 == 1
+        return odd

@@ -8,41 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from hardware_drivers.counts import Counts, Refusal, Request, Response, Shape, Test
+from hardware_drivers.counts import Counts, Probes, Refusal, Request, Test
 from hardware_drivers.errors import StationError
-from hardware_drivers.limits import CircuitLimits
+from hardware_drivers.units import CircuitLimits, Loaded, Unit
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
-
-    from hardware_drivers.clifford.probes import Probes
-
-
-@dataclass(frozen=True, slots=True)
-class Layout:
-    """Where a routed circuit keeps its logical qubits: `initial[i]` and `final[i]` are wires of the file."""
-
-    initial: tuple[int, ...]
-    final: tuple[int, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Unit:
-    """A unit as submitted: the text of a circuit, or the location of a physical one."""
-
-    circuit: str | None = None
-    location: str | dict[str, Any] | None = None
-    layout: Layout | None = None
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Loaded:
-    """A unit that is ready to run. Only the driver reads `handle`."""
-
-    shape: Shape
-    handle: Any
-    response: Response = field(default_factory=Response)
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +85,7 @@ class Station(ABC):
 
         circuit = read_unit(reference, setup.limits)
         if setup.test == "clifford":
-            from hardware_drivers.clifford import to_stim
+            from hardware_drivers.protocols.clifford.convert import to_stim
 
             to_stim(circuit)
 
@@ -135,7 +107,7 @@ class Station(ABC):
         Yield answers as they come: those yielded before an error are kept and not asked for again.
         """
 
-    def probe(self, unit: Loaded, probes: "Probes") -> "NDArray[np.bool_]":
+    def probe(self, unit: Loaded, probes: Probes) -> "NDArray[np.bool_]":
         """Run one shot for each probe; True marks the outcome −1. Only fault location needs this."""
         raise StationError("this station cannot prepare and measure single qubits")
 

@@ -16,10 +16,10 @@ from pydantic import BaseModel
 from qc_daemon.cli import build_app
 from qc_daemon.config import Config, load_config
 from qc_daemon.config.access import DEFAULT_ENDPOINT
-from qc_daemon.config.yaml_tree import read_yaml
+from qc_daemon.config.loading import read_yaml
 from qc_daemon.intake import messages
 from qc_daemon.judging.model import HoldCause
-from tests.daemon import Daemon, eventually, qc
+from tests.support.daemon import Daemon, eventually, qc
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

@@ -1,12 +1,10 @@
-"""Circuits of other libraries as units, and the circuit form as text."""
+"""Circuits of other libraries as units."""
 
 from typing import Any
 
 from hardware_drivers.circuits.writer import write_qasm
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.station import Unit
-
-__all__ = ["to_unit", "write_qasm"]
+from hardware_drivers.units import Unit
 
 
 def to_unit(obj: Any) -> Unit:

@@ -30,7 +30,7 @@ from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import GATES, unitary_gate
 from hardware_drivers.circuits.modifiers import Phased, controlled, joined, power, wrapped
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.station import Layout
+from hardware_drivers.units import Layout
 
 # By class, since any gate can be given a standard name.
 _NAMES = {gate.base_class: name for name, gate in get_standard_gate_name_mapping().items() if name in GATES}

@@ -3,8 +3,7 @@
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.spare_wires import SpareWires
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.limits import CircuitLimits
-from hardware_drivers.station import Layout
+from hardware_drivers.units import CircuitLimits, Layout
 
 
 def check_layout(layout: Layout, limits: CircuitLimits) -> int:

@@ -10,9 +10,8 @@ from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.layout import apply_layout, check_layout
 from hardware_drivers.circuits.qasm import read_qasm
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.limits import CircuitLimits
-from hardware_drivers.station import Layout, Unit
-from hardware_drivers.text import normalise
+from hardware_drivers.text.decoding import normalise
+from hardware_drivers.units import CircuitLimits, Layout, Unit
 
 Format = Literal["qasm", "stim", "mesh"]
 
@@ -35,13 +34,13 @@ def read_circuit(text: str, limits: CircuitLimits = _DEFAULT_LIMITS, layout: Lay
         case "qasm":
             circuit = read_qasm(text, limits, device_wires=wires)
         case "stim":
-            from hardware_drivers.circuits.stim_reader import read_stim
+            from hardware_drivers.circuits.stim.reader import read_stim
 
             circuit = read_stim(text, limits)
             if circuit.num_qubits < wires:  # Stim cannot declare an idle wire
                 circuit = Circuit(wires, circuit.gates, circuit.phase)
         case "mesh":
-            from hardware_drivers.circuits.mesh import read_mesh_circuit
+            from hardware_drivers.circuits.meshes.reader import read_mesh_circuit
 
             if layout is not None:
                 raise InvalidUnit("a layout places qubits, and cannot be applied to a mesh")

@@ -15,7 +15,7 @@ import numpy as np
 from hardware_drivers.circuits.assembly import refusal
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.gates import Matrix, apply_matrix, gate_matrix, unitary_gate
-from hardware_drivers.limits import CircuitLimits
+from hardware_drivers.units import CircuitLimits
 
 WIDEST_KNOT = 8
 # Rounded angles leave a trace of entanglement. These bound its amplitude at one place, and in all.

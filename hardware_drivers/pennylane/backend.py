@@ -129,15 +129,3 @@ class BraketBackend(Backend):
     def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
         # The plugin wraps each dictionary of counts in an array.
         return [np.asarray(result).item() for result in super().submit(device, tapes)]
-
-
-def backend_class(name: str, options: PennyLaneOptions, profile: Profile) -> type[Backend]:
-    if name in ("qiskit.aer", "qiskit.remote"):
-        from hardware_drivers.pennylane.ibm import AerBackend, RemoteBackend
-
-        return AerBackend if name == "qiskit.aer" else RemoteBackend
-    if profile.native:
-        from hardware_drivers.pennylane.native import NativeBackend, ResumingBackend
-
-        return ResumingBackend if options.fuse and name != "default.mixed" else NativeBackend
-    return BraketBackend if name.startswith("braket.") else Backend

@@ -12,7 +12,7 @@ from urllib.parse import quote, quote_plus
 
 from hardware_drivers.errors import StationDown
 from hardware_drivers.pennylane.options import Source
-from hardware_drivers.text import decode_text
+from hardware_drivers.text.decoding import decode_text
 
 _HIDDEN = "[hidden]"
 _LARGEST_FILE = 1 << 16

@@ -32,7 +32,7 @@ class Piece(NamedTuple, Generic[Tag]):
     program: Program
 
 
-class Runner:
+class JobRunner:
     """Runs programs, and keeps the count of shots paid for."""
 
     def __init__(

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, JsonValue, field_validator, model_validator
 
-from hardware_drivers.rates import Rate
 from hardware_drivers.station import StationOptions
+from hardware_drivers.text.quantities import Rate
 
 Count = Annotated[int, Field(ge=1, strict=True)]
 Wire = Annotated[int, Field(ge=0, lt=100_000, strict=True)]
@@ -41,7 +41,7 @@ class Noise(StationOptions):
     readout: Rate = Field(0.0, ge=0, le=0.5)
 
 
-class Sockets(StationOptions):
+class SocketWires(StationOptions):
     """The physical wires of the two units, qubit 0 first, and of the test's further qubits."""
 
     a: tuple[Wire, ...] = Field(min_length=1)
@@ -71,7 +71,7 @@ class PennyLaneOptions(StationOptions):
     credentials: dict[str, Source] = Field(default_factory=dict)
     """Further arguments, whose values are secret."""
     noise: Noise | None = None
-    wires: Sockets | None = None
+    wires: SocketWires | None = None
     max_wires: Count | None = None
     min_shots: Count = 1
     max_shots: Count | None = None

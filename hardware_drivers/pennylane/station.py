@@ -11,20 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.circuits import Circuit, read_unit
-from hardware_drivers.counts import TESTS, Counts, Request, Response
+from hardware_drivers.counts import TESTS, Counts, Probes, Request, Response
 from hardware_drivers.errors import StationError, UnitUnavailable
 from hardware_drivers.pennylane.credentials import read_credentials
 from hardware_drivers.pennylane.failures import guarded
-from hardware_drivers.pennylane.jobs import Piece, Runner
+from hardware_drivers.pennylane.jobs import JobRunner, Piece
 from hardware_drivers.pennylane.options import PennyLaneOptions
 from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
 from hardware_drivers.protocols.catalogue import CHOI_FORMS, PROTOCOLS
-from hardware_drivers.protocols.control import CONTROL_RATE, with_control_fault
+from hardware_drivers.protocols.known_faults import CONTROL_RATE, with_control_fault
 from hardware_drivers.protocols.program import Bits
-from hardware_drivers.station import Capabilities, Loaded, Setup, Station, Unit
+from hardware_drivers.station import Capabilities, Setup, Station
+from hardware_drivers.units import Loaded, Unit
 
 if TYPE_CHECKING:
-    from hardware_drivers.clifford.probes import Probes
     from hardware_drivers.pennylane.backend import Backend
 
 _WIDEST_DESTRUCTIVE = 5
@@ -38,12 +38,12 @@ and a control rate of 1/2 − q/3. These values cover floors up to 15% and 30%.
 """
 
 
-class _Batch:
+class _OpenBatch:
     """All that the station keeps between `begin` and `end`."""
 
     def __init__(self, backend: "Backend", rng: np.random.Generator) -> None:
         self.backend, self.rng = backend, rng
-        self.runner = Runner(backend.execute, backend.limits(), rng)
+        self.runner = JobRunner(backend.execute, backend.limits(), rng)
         self._derived: dict[tuple[Callable[[Circuit], Circuit], Circuit], Circuit] = {}
 
     def derive(self, change: Callable[[Circuit], Circuit], circuit: Circuit) -> Circuit:
@@ -67,7 +67,7 @@ class PennyLaneStation(Station):
     Options = PennyLaneOptions
     options: PennyLaneOptions
 
-    _open: _Batch | None = None
+    _open: _OpenBatch | None = None
 
     def capabilities(self) -> Capabilities:
         profile = self._profile
@@ -102,7 +102,7 @@ class PennyLaneStation(Station):
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
         if self.setup.test == "clifford":
-            from hardware_drivers.clifford import answer_request
+            from hardware_drivers.protocols.clifford.probes import answer_request
 
             for request in requests:
                 yield answer_request(request, request.a.handle, self.probe, self._batch.rng)
@@ -110,8 +110,8 @@ class PennyLaneStation(Station):
         with self._batch.billing():
             yield from self._run_pairs(requests)
 
-    def probe(self, unit: Loaded, probes: "Probes") -> NDArray[np.bool_]:
-        from hardware_drivers.protocols.probing import probe_programs
+    def probe(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
+        from hardware_drivers.protocols.clifford.programs import probe_programs
 
         batch = self._batch
         programs = list(probe_programs(unit.handle, probes))
@@ -178,15 +178,23 @@ class PennyLaneStation(Station):
         if not backend.has_wires(placed):
             raise UnitUnavailable(f"{needs}, and wire {max(placed)} is beyond what {self._name} offers")
 
-    def _connect(self, credentials: dict[str, str]) -> _Batch:
+    def _connect(self, credentials: dict[str, str]) -> _OpenBatch:
         kind = self._backend_class()
         ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
-        return _Batch(kind(self._name, self.options, self._profile, credentials, devices), ours)
+        return _OpenBatch(kind(self._name, self.options, self._profile, credentials, devices), ours)
 
     def _backend_class(self) -> "type[Backend]":
-        from hardware_drivers.pennylane.backend import backend_class
+        if self._name in ("qiskit.aer", "qiskit.remote"):
+            from hardware_drivers.pennylane.ibm import AerBackend, RemoteBackend
 
-        return backend_class(self._name, self.options, self._profile)
+            return AerBackend if self._name == "qiskit.aer" else RemoteBackend
+        if self._profile.native:
+            from hardware_drivers.pennylane.native import NativeBackend, ResumingBackend
+
+            return ResumingBackend if self.options.fuse and self._name != "default.mixed" else NativeBackend
+        from hardware_drivers.pennylane.backend import Backend, BraketBackend
+
+        return BraketBackend if self._name.startswith("braket.") else Backend
 
     @property
     def _name(self) -> str:
@@ -197,7 +205,7 @@ class PennyLaneStation(Station):
         return profile_of(self._name, self.options)
 
     @property
-    def _batch(self) -> _Batch:
+    def _batch(self) -> _OpenBatch:
         if self._open is None:
             raise StationError("the station was used outside a batch: call begin first")
         return self._open

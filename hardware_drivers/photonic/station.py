@@ -8,14 +8,15 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.circuits.mesh import read_mesh
+from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.circuits.reading import recognise
 from hardware_drivers.counts import Counts, Request, Response, Shape
 from hardware_drivers.errors import DriverUnusable, InvalidUnit, UnitUnavailable
 from hardware_drivers.photonic.inputs import FORMS, ensemble, optical_modes, signal_share
 from hardware_drivers.photonic.optics import PERCEVAL_MODES, fire_rates, import_perceval
-from hardware_drivers.rates import Rate
-from hardware_drivers.station import Capabilities, Loaded, Setup, Station, StationOptions, Unit
+from hardware_drivers.station import Capabilities, Setup, Station, StationOptions
+from hardware_drivers.text.quantities import Rate
+from hardware_drivers.units import Loaded, Unit
 
 _PAIRS_KEPT = 4096
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.protocols import choi, overlap
-from hardware_drivers.protocols.program import Trial
+from hardware_drivers.protocols.program import Experiment
 
 
 def _as_is(circuit: Circuit) -> Circuit:
@@ -15,7 +15,7 @@ def _as_is(circuit: Circuit) -> Circuit:
 
 
 class Protocol(NamedTuple):
-    trials: Callable[[Circuit, Circuit, int, np.random.Generator], Iterator[Trial]]
+    trials: Callable[[Circuit, Circuit, int, np.random.Generator], Iterator[Experiment]]
     wires_per_qubit: int
     ancillas: int = 0
     first: Callable[[Circuit], Circuit] = _as_is

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.protocols.program import (
     Bits,
+    Experiment,
     Mount,
     Program,
-    Trial,
     any_bit_set,
     disentangle,
     distinct_rows,
@@ -25,22 +25,22 @@ def choi_state(unit: Circuit) -> Program:
     return Program(n, 2 * n, entangle(span(n, n), span(0, n)), [Mount(unit, span(0, n))], (), (), 0)
 
 
-def ancilla(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+def ancilla(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
     """A swap test on the two Choi states."""
     flag = 4 * a.num_qubits
     swaps = [Gate("cswap", (flag, *pair)) for pair in zip(*_state_wires(a.num_qubits), strict=True)]
     readout = [Gate("h", (flag,)), *swaps, Gate("h", (flag,))]
-    yield Trial(_on_choi_states(a, b, flag + 1, readout, (flag,), shots), any_bit_set)
+    yield Experiment(_on_choi_states(a, b, flag + 1, readout, (flag,), shots), any_bit_set)
 
 
-def destructive(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+def destructive(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
     """Bell measurements across the two Choi states. Equal states give an even count of singlets."""
     left, right = _state_wires(a.num_qubits)
     readout = disentangle(left, right)
-    yield Trial(_on_choi_states(a, b, 4 * a.num_qubits, readout, left + right, shots), _odd_singlets)
+    yield Experiment(_on_choi_states(a, b, 4 * a.num_qubits, readout, left + right, shots), _odd_singlets)
 
 
-def bell_input(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+def bell_input(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
     """Random Bell states across the units. U⊗U keeps the parity of the singlet count."""
     n = a.num_qubits
     left, right = span(0, n), span(n, n)
@@ -50,7 +50,7 @@ def bell_input(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> 
     for bits, odd, count in zip(inputs.tolist(), _odd_singlets(inputs), repeats, strict=True):
         prepare = [flip for flip, bit in zip(flips, bits, strict=True) if bit] + pairs
         program = Program(n, 2 * n, prepare, mounts, readout, left + right, count)
-        yield Trial(program, _even_singlets if odd else _odd_singlets)
+        yield Experiment(program, _even_singlets if odd else _odd_singlets)
 
 
 def _draw_inputs(wires: int, shots: int, rng: np.random.Generator) -> tuple[Bits, list[int]]:

@@ -6,10 +6,18 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import inverse
-from hardware_drivers.protocols.program import Mount, Program, Trial, any_bit_set, disentangle, entangle, span
+from hardware_drivers.protocols.program import (
+    Experiment,
+    Mount,
+    Program,
+    any_bit_set,
+    disentangle,
+    entangle,
+    span,
+)
 
 
-def controlled(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+def controlled(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
     """A control in |+⟩ selects one unit. Fires with (1 − Re Tr(U†V)/d)/2.
 
     Takes the units as `add_control` gives them.
@@ -20,16 +28,16 @@ def controlled(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> 
     turn = Gate("h", (selector,))
     prepare = [turn, *entangle(span(n, n), span(0, n))]
     mounts = Mount(a, wires), Mount(_FLIP, (selector,)), Mount(b, wires)
-    yield Trial(Program(n, selector + 1, prepare, mounts, [turn], (selector,), shots), any_bit_set)
+    yield Experiment(Program(n, selector + 1, prepare, mounts, [turn], (selector,), shots), any_bit_set)
 
 
-def inverse_test(undo: Circuit, unit: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Trial]:
+def inverse_test(undo: Circuit, unit: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
     """The unit, then the reference as `invert` gives it. Fires with D²."""
     n = unit.num_qubits
     socket, partners = span(0, n), span(n, n)
     mounts = Mount(unit, socket), Mount(undo, socket)
     prepare, readout = entangle(partners, socket), disentangle(partners, socket)
-    yield Trial(Program(n, 2 * n, prepare, mounts, readout, socket + partners, shots), any_bit_set)
+    yield Experiment(Program(n, 2 * n, prepare, mounts, readout, socket + partners, shots), any_bit_set)
 
 
 _FLIP = Circuit(1, [Gate("x", (0,))])

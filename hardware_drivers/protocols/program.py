@@ -36,7 +36,7 @@ class Program(NamedTuple):
     """Up to the readout, it only makes the `choi.choi_state` of each mount, and the two never meet."""
 
 
-class Trial(NamedTuple):
+class Experiment(NamedTuple):
     program: Program
     fired: Callable[[Bits], NDArray[np.bool_]]
     """Which shots show a difference."""

@@ -12,10 +12,10 @@ from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.cancel import Part, join, split, trim
 from hardware_drivers.simulator.estimate import Accuracy, plan_accuracy, random_state
 from hardware_drivers.simulator.fusion import fuse
+from hardware_drivers.simulator.gate_list import GateList
 from hardware_drivers.simulator.kernel import Op, compile_steps, evolve, identity, work
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, overlap_of_vectors, tensor_product
-from hardware_drivers.simulator.program import Program
 from hardware_drivers.simulator.stabilizer import clifford_overlap
 from hardware_drivers.simulator.sweep import LOOSE, STRICT, sweep
 from hardware_drivers.station import Setup
@@ -37,8 +37,8 @@ class Comparer:
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
         self._options = options
         self._setup = setup
-        self._costs: dict[Program, int] = {}
-        self._images: LRUCache[Program, Matrix] = LRUCache(
+        self._costs: dict[GateList, int] = {}
+        self._images: LRUCache[GateList, Matrix] = LRUCache(
             options.cache_mb << 20, getsizeof=lambda vector: vector.nbytes
         )
 
@@ -49,7 +49,7 @@ class Comparer:
         fault_qubits = min(self._setup.fault_qubits, num_qubits)
         return plan_accuracy(fault_qubits, self._setup.risk, self._options.state_qubits)
 
-    def compare(self, a: Program, b: Program, *, strict: bool = False) -> Overlap | Refusal:
+    def compare(self, a: GateList, b: GateList, *, strict: bool = False) -> Overlap | Refusal:
         """The overlap of the programs' gates. With `strict`, rounded angles are not forgiven."""
         if a is b:
             return Overlap(0.0, 0.0, "hash")
@@ -71,7 +71,7 @@ class Comparer:
         left = sweep(u, v, STRICT if strict else LOOSE)
         return self._settle(a, b, split(left.u, left.v), Overlap(0.0, left.phase, "sweep", left.error))
 
-    def _settle(self, a: Program, b: Program, parts: list[Part], cancelled: Overlap) -> Overlap | Refusal:
+    def _settle(self, a: GateList, b: GateList, parts: list[Part], cancelled: Overlap) -> Overlap | Refusal:
         """Compute the parts that cancelling left, or the whole circuits if that is the better buy."""
         allowance = self._options.max_work * _PAIR_SHARE
         found, hard = [cancelled], []
@@ -97,7 +97,7 @@ class Comparer:
                 return tensor_product([known, estimate], estimate.method)
         return self._whole(a, b) or Refusal(self._why_not(a, rest))
 
-    def _whole_width(self, program: Program) -> int | None:
+    def _whole_width(self, program: GateList) -> int | None:
         """The width of the state on which the whole circuit can run."""
         if program.num_qubits <= self._options.dense_qubits:
             return 2 * program.num_qubits
@@ -106,7 +106,7 @@ class Comparer:
             return max(program.num_qubits, accuracy.qubits)
         return None
 
-    def _whole_cost(self, a: Program, b: Program) -> float:
+    def _whole_cost(self, a: GateList, b: GateList) -> float:
         """The cost of the dearer of the two runs."""
         width = self._whole_width(a)
         if width is None:
@@ -116,11 +116,11 @@ class Comparer:
                 self._costs[program] = work(program.ops, 1 << width)
         return max(self._costs[a], self._costs[b])
 
-    def _whole_is_cheaper(self, a: Program, b: Program, cost: float) -> bool:
+    def _whole_is_cheaper(self, a: GateList, b: GateList, cost: float) -> bool:
         # A whole run also serves the circuit's other pairs, so only one of the two is counted.
         return self._whole_cost(a, b) <= min(cost, self._options.max_work)
 
-    def _whole(self, a: Program, b: Program) -> Overlap | None:
+    def _whole(self, a: GateList, b: GateList) -> Overlap | None:
         width = self._whole_width(a)
         if width is None or self._whole_cost(a, b) > self._options.max_work:
             return None
@@ -128,7 +128,7 @@ class Comparer:
         u, v = (self._image(program, width, dense=dense) for program in (a, b))
         return overlap_of_vectors(u, v, "dense" if dense else ESTIMATE)
 
-    def _image(self, program: Program, width: int, *, dense: bool) -> Matrix:
+    def _image(self, program: GateList, width: int, *, dense: bool) -> Matrix:
         """The program's matrix, or what it makes of the batch's random state."""
         vector = self._images.get(program)
         if vector is None:
@@ -138,7 +138,7 @@ class Comparer:
                 self._images[program] = vector
         return vector
 
-    def _why_not(self, program: Program, rest: Part) -> str:
+    def _why_not(self, program: GateList, rest: Part) -> str:
         width, options = len(rest.qubits), self._options
         if width > max(options.dense_qubits, options.state_qubits):
             bound = f"state_qubits is {options.state_qubits}"

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from hardware_drivers.rates import Rate
 from hardware_drivers.station import StationOptions
+from hardware_drivers.text.quantities import Rate
 
 
 class SimulatorOptions(StationOptions):

@@ -5,8 +5,8 @@ import math
 from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.cancel import trim
 from hardware_drivers.simulator.compare import ESTIMATE, Comparer
+from hardware_drivers.simulator.gate_list import GateList
 from hardware_drivers.simulator.overlap import Overlap
-from hardware_drivers.simulator.program import Program
 
 # N shots resolve a distance of about 1/√N. A method's error must stay this far below that.
 _ERROR_SHARE = 0.01
@@ -19,10 +19,10 @@ _LONGEST_EDIT = 16
 class Pairs:
     def __init__(self, comparer: Comparer) -> None:
         self._comparer = comparer
-        self._known: dict[tuple[Program, Program], Overlap | Refusal] = {}
-        self._stand_ins: dict[Program, dict[Program, Overlap]] = {}
+        self._known: dict[tuple[GateList, GateList], Overlap | Refusal] = {}
+        self._stand_ins: dict[GateList, dict[GateList, Overlap]] = {}
 
-    def overlap(self, a: Program, b: Program, shots: int) -> Overlap | Refusal:
+    def overlap(self, a: GateList, b: GateList, shots: int) -> Overlap | Refusal:
         """The pair's overlap, accurate enough for that many shots."""
         if (b, a) in self._known and a is not b:
             found = self.overlap(b, a, shots)
@@ -33,7 +33,7 @@ class Pairs:
         self._known[a, b] = found
         return found
 
-    def _first_look(self, a: Program, b: Program) -> Overlap | Refusal:
+    def _first_look(self, a: GateList, b: GateList) -> Overlap | Refusal:
         if a is b:
             return self._comparer.compare(a, b)
         if bridged := self._bridge(a, b):
@@ -46,12 +46,12 @@ class Pairs:
             self._note(b, a, found.swapped())
         return found
 
-    def _note(self, stand_in: Program, program: Program, overlap: Overlap) -> None:
+    def _note(self, stand_in: GateList, program: GateList, overlap: Overlap) -> None:
         known = self._stand_ins.setdefault(program, {})
         if len(known) < _MOST_STAND_INS:
             known[stand_in] = overlap
 
-    def _bridge(self, a: Program, b: Program) -> Overlap | None:
+    def _bridge(self, a: GateList, b: GateList) -> Overlap | None:
         """Replace `b` by a compilation of it that `a` is a short edit of.
 
         D obeys the triangle inequality, so this moves it by no more than the gap between the two.
@@ -73,5 +73,5 @@ def _gap(overlap: Overlap) -> float:
     return math.sqrt(overlap.infidelity) + overlap.error
 
 
-def _is_short_edit(a: Program, b: Program) -> bool:
+def _is_short_edit(a: GateList, b: GateList) -> bool:
     return sum(map(len, trim(a.steps, b.steps))) <= _LONGEST_EDIT

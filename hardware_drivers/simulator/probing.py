@@ -7,15 +7,15 @@ from cachetools import LRUCache
 from numpy.typing import NDArray
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.clifford import NotClifford, Probes, StimProbe
-from hardware_drivers.clifford.convert import classify
-from hardware_drivers.clifford.paulis import Bits, pauli_matrices
-from hardware_drivers.clifford.stim_probe import MAX_TERMS
+from hardware_drivers.counts import Probes
 from hardware_drivers.errors import StationError
+from hardware_drivers.protocols.clifford.convert import NotClifford, classify
+from hardware_drivers.protocols.clifford.paulis import Bits, pauli_matrices
 from hardware_drivers.simulator.fusion import fuse
+from hardware_drivers.simulator.gate_list import GateList
 from hardware_drivers.simulator.kernel import Op, evolve, work
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.program import Program
+from hardware_drivers.simulator.stim_probe import MAX_TERMS, StimProbe
 
 # By basis (unused, X, Y, Z) and sign.
 _EIGENSTATES = np.array([[[1, 0], [0, 1]], [[1, 1], [1, -1]], [[1, 1j], [1, -1j]], [[1, 0], [0, 1]]])
@@ -31,9 +31,9 @@ class Prober:
         self._options = options
         self._random = random
         # Each holds a tableau of up to 2 MB.
-        self._stim: LRUCache[Program, StimProbe | None] = LRUCache(32)
+        self._stim: LRUCache[GateList, StimProbe | None] = LRUCache(32)
 
-    def __call__(self, program: Program, probes: Probes) -> Bits:
+    def __call__(self, program: GateList, probes: Probes) -> Bits:
         if stim_probe := self.stim_probe(program, len(probes)):
             return stim_probe(probes, self._random, self._options.noise)
         width, options = program.num_qubits, self._options
@@ -48,7 +48,7 @@ class Prober:
             f" {width:,} qubits that are not all Clifford (see the options state_qubits and max_work)"
         )
 
-    def stim_probe(self, program: Program, shots: int) -> StimProbe | None:
+    def stim_probe(self, program: GateList, shots: int) -> StimProbe | None:
         """None if Stim cannot run the unit, or cannot afford that many shots."""
         if not program.is_clifford:
             spread = sum(len(gate.qubits) for gate, found in classify(program.circuit) if not found)

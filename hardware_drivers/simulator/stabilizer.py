@@ -12,8 +12,8 @@ import numpy as np
 import stim
 
 from hardware_drivers.circuits.form import Gate
-from hardware_drivers.clifford.convert import as_clifford
-from hardware_drivers.clifford.paulis import inverse_tableau
+from hardware_drivers.protocols.clifford.convert import as_clifford
+from hardware_drivers.protocols.clifford.paulis import inverse_tableau
 from hardware_drivers.simulator.kernel import Step
 from hardware_drivers.simulator.overlap import Overlap
 

@@ -8,26 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from hardware_drivers.circuits import read_unit
-from hardware_drivers.circuits.stim_reader import StimCircuit
-from hardware_drivers.clifford import Probes, answer_request, require_noiseless, to_stim
-from hardware_drivers.clifford.paulis import Bits
-from hardware_drivers.counts import TESTS, Counts, Refusal, Request, Response
-from hardware_drivers.protocols.control import CONTROL_RATE
+from hardware_drivers.circuits.stim.reader import StimCircuit, require_noiseless
+from hardware_drivers.counts import TESTS, Counts, Probes, Refusal, Request, Response
+from hardware_drivers.protocols.clifford.convert import to_stim
+from hardware_drivers.protocols.clifford.paulis import Bits
+from hardware_drivers.protocols.clifford.probes import answer_request
+from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator.compare import Comparer
+from hardware_drivers.simulator.gate_list import GateList, GateLists
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
 from hardware_drivers.simulator.pairs import Pairs
 from hardware_drivers.simulator.probing import Prober
-from hardware_drivers.simulator.program import Program, Programs
 from hardware_drivers.simulator.stabilizer import stim_overlap
-from hardware_drivers.station import Capabilities, Loaded, Setup, Station, Unit
+from hardware_drivers.station import Capabilities, Setup, Station
+from hardware_drivers.units import Loaded, Unit
 
 # From this many Clifford shots for each qubit, the exact rate costs less than the shots one by one.
 _MANY_SHOTS = 100
 
 
 class _Handle(NamedTuple):
-    program: Program
+    program: GateList
     phase: float
 
 
@@ -35,7 +37,7 @@ class _Batch:
     """All that the station keeps. Nothing outlives the batch, so a seed gives the same counts anywhere."""
 
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
-        self.programs = Programs()
+        self.programs = GateLists()
         self.comparer = Comparer(options, setup)
         self.random = np.random.default_rng(setup.seed)
         self.prober = Prober(options, self.random)
@@ -58,7 +60,7 @@ class SimulatorStation(Station):
     def load(self, unit: Unit) -> Loaded:
         circuit = read_unit(unit, self.setup.limits)
         if self.setup.test == "clifford" and isinstance(circuit, StimCircuit):
-            program = Program(circuit)  # its gates are never listed
+            program = GateList(circuit)  # its gates are never listed
         else:
             require_noiseless(circuit)
             program = self._batch.programs.of(circuit)
@@ -77,7 +79,7 @@ class SimulatorStation(Station):
     def _batch(self) -> _Batch:
         return _Batch(self.options, self.setup)
 
-    def _response(self, program: Program) -> Response:
+    def _response(self, program: GateList) -> Response:
         exact = self.setup.test == "clifford" and program.is_clifford
         accuracy = None if exact else self._batch.comparer.accuracy(program.num_qubits)
         if accuracy is None:
@@ -106,7 +108,7 @@ class SimulatorStation(Station):
             answer_request(request, reference, self.probe, self._batch.random), method="stim-probes"
         )
 
-    def _exact_rate_is_cheaper(self, request: Request[Loaded], unit: Program) -> bool:
+    def _exact_rate_is_cheaper(self, request: Request[Loaded], unit: GateList) -> bool:
         noisy = isinstance(unit.circuit, StimCircuit) and unit.circuit.noise
         many = request.shots > _MANY_SHOTS * unit.num_qubits
         return many and not noisy and not request.control and unit.num_qubits <= self.options.stim_qubits

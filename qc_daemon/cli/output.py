@@ -8,6 +8,8 @@ from typing import Any
 
 import typer
 
+from hardware_drivers.text.quantities import percent
+
 _COLOURS = {"pass": "green", "fail": "red", "hold": "yellow", "invalid": "magenta"}
 
 
@@ -38,10 +40,6 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 def _width(text: str) -> int:
     return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
-
-
-def percent(rate: float | None) -> str:
-    return "-" if rate is None else f"{100 * rate:.3g}%"
 
 
 def report_verdicts(

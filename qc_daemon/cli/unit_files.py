@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from hardware_drivers.station import Layout, Unit
+from hardware_drivers.units import Layout, Unit
 from qc_daemon.cli.output import printable
 from qc_daemon.config.files import MAX_FILE_SIZE, NotText, read_text
 from qc_daemon.errors import UsageError

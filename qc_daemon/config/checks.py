@@ -7,10 +7,10 @@ from pydantic import ValidationError
 
 from hardware_drivers.errors import DriverUnusable, InvalidUnit, UnitUnavailable
 from hardware_drivers.registry import driver_names, find_driver
-from hardware_drivers.station import Station, Unit
+from hardware_drivers.station import Station
+from hardware_drivers.units import Unit
 from qc_daemon.config.access import is_local
-from qc_daemon.config.files import read_text
-from qc_daemon.config.keys import read_key_pair, read_public_key
+from qc_daemon.config.files import read_key_pair, read_public_key, read_text
 from qc_daemon.config.problems import Problem, from_validation, suggest
 from qc_daemon.config.schema import Config, Principal
 from qc_daemon.errors import UsageError

@@ -1,17 +1,33 @@
 """From a file to a checked `Config`."""
 
 import hashlib
+import re
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
+from hardware_drivers.text.yaml_tree import Composer, Node, Unreadable
 from qc_daemon.config.checks import resolve
 from qc_daemon.config.files import read_text
-from qc_daemon.config.problems import ConfigError, Problem, from_validation
+from qc_daemon.config.problems import ConfigError, KeyPath, Problem, from_validation
 from qc_daemon.config.schema import Config
-from qc_daemon.config.yaml_tree import Tree, Unreadable, read_yaml
 
 _MAX_SIZE = 4 * 2**20
+_MAX_DEPTH = 32
+_MAX_VALUES = 100_000
+# These blocks go to a driver, which has no schema for all of them, so numbers there are read as numbers.
+_FREE_FORM = {"options", "location"}
+
+
+@dataclass
+class Tree:
+    """A file as plain data, with the line of every key."""
+
+    data: Any = None
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+    duplicates: list[Problem] = field(default_factory=list)
 
 
 def load_config(path: Path, *, schema_only: bool = False) -> Config:
@@ -20,7 +36,7 @@ def load_config(path: Path, *, schema_only: bool = False) -> Config:
     try:
         tree = read_yaml(text)
     except Unreadable as error:
-        raise ConfigError(path, [error.problem]) from None
+        raise ConfigError(path, [Problem((), error.message, error.line)]) from None
     config = _build(tree, path, schema_only)
     config.resolved.digest = hashlib.sha256(text.encode()).hexdigest()[:12]
     return config
@@ -46,3 +62,38 @@ def _build(tree: Tree, path: Path, schema_only: bool) -> Config:
     if problems:
         raise ConfigError(path, problems, tree.lines)
     return config
+
+
+def read_yaml(text: str) -> Tree:
+    """Scalars stay text, so that the schema gives them their type."""
+    composer, tree = Composer(max_depth=_MAX_DEPTH, max_size=_MAX_VALUES, aliases=True), Tree()
+    if root := composer.read(text):
+        tree.data = _plain(root, (), tree.lines)
+    tree.duplicates = [
+        Problem((), f"duplicate key {key.quoted}, first on line {first}; remove one", key.line)
+        for key, first in composer.duplicates
+    ]
+    return tree
+
+
+def _plain(node: Node, path: KeyPath, lines: dict[KeyPath, int]) -> Any:
+    lines[path] = node.line
+    if isinstance(node.value, dict):
+        return {key: _plain(child, (*path, key), lines) for key, child in node.value.items()}
+    if isinstance(node.value, list):
+        return [_plain(child, (*path, index), lines) for index, child in enumerate(node.value)]
+    if not node.plain:
+        return node.value
+    if node.value.lower() in ("", "~", "null"):
+        return None
+    return _typed(node.value) if _FREE_FORM.intersection(path[2:-1]) else node.value
+
+
+def _typed(text: str) -> bool | int | float | str:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if re.fullmatch(r"[+-]?(0|[1-9]\d{0,30})", text):
+        return int(text)
+    if re.fullmatch(r"[+-]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", text):
+        return float(text)
+    return text

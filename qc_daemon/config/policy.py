@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from hardware_drivers.counts import Test
-from qc_daemon.config.values import Count, Duration, FilePath, Rate, Section
+from hardware_drivers.text.quantities import Rate
+from qc_daemon.config.values import Count, Duration, FilePath, Section
 from qc_daemon.judging.model import Rule
 
 Risk = Annotated[Rate, Field(ge=1e-15, lt=0.5)]
@@ -30,14 +31,14 @@ class Batching(Section):
     shot_budget: Annotated[Count, Field(ge=1)] | None = None
 
 
-class Fault(Section):
+class FaultLimits(Section):
     distance: Annotated[Rate, Field(gt=0, le=1)] = 0.1
     qubits: Annotated[Count, Field(ge=1), BeforeValidator(_not_a_formula)] = 2
     modes: Annotated[Count, Field(ge=1)] = 2
     tolerance: Annotated[Rate, Field(ge=0, lt=1)] = 0.0
 
 
-class Risks(Section):
+class RiskLimits(Section):
     escape: Risk = 1e-6
     overkill: Risk = 1e-6
 
@@ -76,8 +77,8 @@ class Policy(Section):
     form: str | None = None
     vote: Literal["adaptive", "all-pairs"] = "adaptive"
     batch: Batching = Batching()
-    fault: Fault = Fault()
-    risk: Risks = Risks()
+    fault: FaultLimits = FaultLimits()
+    risk: RiskLimits = RiskLimits()
     noise_floor: Annotated[Annotated[Rate, Field(ge=0, lt=0.5)] | None, BeforeValidator(_auto_is_none)] = 0.0
     max_noise_floor: Annotated[Rate, Field(gt=0, lt=0.5)] = 0.25
     reference: Reference | None = None

@@ -1,20 +1,22 @@
 """The whole configuration file."""
 
+import secrets
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field, PrivateAttr
 
-from hardware_drivers.limits import CircuitLimits
-from hardware_drivers.station import Capabilities, Setup, Unit
+from hardware_drivers.station import Capabilities, Setup
+from hardware_drivers.units import CircuitLimits, Unit
 from qc_daemon.config.access import Intake, MetricsConfig, Right
-from qc_daemon.config.keys import KeyPair
+from qc_daemon.config.files import KeyPair
 from qc_daemon.config.policy import Policy
 from qc_daemon.config.stations import StationConfig
 from qc_daemon.config.values import Count, Duration, FilePath, Name, Section, Size
 
 Positive = Annotated[Count, Field(ge=1)]
+SEED_BITS = 53  # so that every JSON reader keeps a seed exact
 _CIRCUIT = CircuitLimits()
 # The share of a policy's risks that a station's estimates may use up.
 _STATION_SHARE = 0.01
@@ -97,6 +99,10 @@ class Config(Section):
             fault_qubits=policy.fault.qubits,
             risk=_STATION_SHARE * min(policy.risk.escape, policy.risk.overkill),
         )
+
+    def seed_or_random(self, given: int | None) -> int:
+        """The seed of the command line, else that of the file, else a fresh one."""
+        return next(seed for seed in (given, self.seed, secrets.randbits(SEED_BITS)) if seed is not None)
 
     def concurrency(self, station: str) -> int:
         """How many batches the station may run at once."""

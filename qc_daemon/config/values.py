@@ -14,7 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+from hardware_drivers.text.quantities import NUMBER, parse_quantity
+
 _SECONDS = {
     name: seconds
     for names, seconds in [
@@ -35,35 +36,19 @@ _BYTES = {"b": 1} | {
 }
 
 
-def _quantity(value: Any, units: dict[str, Any], expected: str) -> Any:
-    if not isinstance(value, str):
-        return value
-    text = value.strip().lower()
-    if re.fullmatch(_NUMBER, text):
-        return float(text)
-    terms = list(re.finditer(rf"({_NUMBER})\s*([a-z%]+)\s*", text[:100]))
-    if not terms or "".join(term[0] for term in terms) != text or any(t[2] not in units for t in terms):
-        raise ValueError(f"{value!r} is not {expected}")
-    return sum(float(term[1]) * units[term[2]] for term in terms)
-
-
 def parse_duration(value: Any) -> Any:
-    return _quantity(value, _SECONDS, "a duration; write it like 500ms, 30s, 5 min, 2h or 90 days")
-
-
-def parse_rate(value: Any) -> Any:
-    return _quantity(value, {"%": 0.01, "ppm": 1e-6}, "a number; write it like 0.001, 1e-3 or 0.1%")
+    return parse_quantity(value, _SECONDS, "a duration; write it like 500ms, 30s, 5 min, 2h or 90 days")
 
 
 def _parse_size(value: Any) -> Any:
-    size = _quantity(value, _BYTES, "a size; write it like 500 kB, 16 MiB or 20 GB")
+    size = parse_quantity(value, _BYTES, "a size; write it like 500 kB, 16 MiB or 20 GB")
     return round(size) if isinstance(size, float) and abs(size) < 1e30 else size
 
 
 def _parse_count(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value.strip()):
         raise ValueError(f"{value!r} could mean two numbers; write it with no separator")
-    if isinstance(value, str) and re.fullmatch(_NUMBER, value.strip()):
+    if isinstance(value, str) and re.fullmatch(NUMBER, value.strip()):
         return float(value)
     return value
 
@@ -82,7 +67,6 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 
 Duration = Annotated[float, BeforeValidator(parse_duration)]
-Rate = Annotated[float, BeforeValidator(parse_rate)]
 Size = Annotated[int, BeforeValidator(_parse_size), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_parse_count)]
 Name = Annotated[str, AfterValidator(_check_name)]

@@ -12,9 +12,9 @@ from typing import Any, Self
 import zmq
 
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.station import Layout, Unit
+from hardware_drivers.units import Layout, Unit
 from qc_daemon.config.access import DEFAULT_ENDPOINT, check_endpoint
-from qc_daemon.config.keys import read_key_pair, read_public_key
+from qc_daemon.config.files import read_key_pair, read_public_key
 from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import MAX_SERIALS
 from qc_daemon.intake.sockets import OVERSIZE_MARGIN, send_frames

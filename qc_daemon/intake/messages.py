@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, NoReturn, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from hardware_drivers.station import Layout, Unit
+from hardware_drivers.units import Layout, Unit
 from qc_daemon.config import Limits
 from qc_daemon.config.access import Right
 from qc_daemon.config.problems import suggest

@@ -4,11 +4,12 @@ import math
 import random
 from dataclasses import dataclass
 
+from hardware_drivers.text.quantities import percent
 from qc_daemon.judging import risks
 from qc_daemon.judging.binomial import divergence, exact_interval
 from qc_daemon.judging.bounds import Rates, noisy_rates
 from qc_daemon.judging.census import Census
-from qc_daemon.judging.holds import Held, out_of_budget, percent, stopped
+from qc_daemon.judging.holds import Held, out_of_budget, stopped
 from qc_daemon.judging.memory import Memory
 from qc_daemon.judging.model import HoldCause, Interval, Rule
 from qc_daemon.judging.pairs import Pairing

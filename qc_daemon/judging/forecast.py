@@ -32,7 +32,7 @@ class Forecast:
 
 @dataclass(slots=True)
 class _Line:
-    """A bench on which each faulty unit has a fault of its own, just large enough to count."""
+    """A line on which each faulty unit has a fault of its own, just large enough to count."""
 
     rng: np.random.Generator
     floor: float

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 from hardware_drivers.counts import Response
+from hardware_drivers.text.quantities import percent
 from qc_daemon.judging.binomial import exact_interval, fixed_test
 from qc_daemon.judging.bounds import Rates, with_noise
-from qc_daemon.judging.holds import Held, out_of_budget, percent, stopped, untestable
+from qc_daemon.judging.holds import Held, out_of_budget, stopped, untestable
 from qc_daemon.judging.model import HoldCause, Interval
 from qc_daemon.judging.risks import FALSE_HOLD
 from qc_daemon.judging.rounds import Pair, Rounds, Task, Trial, sample

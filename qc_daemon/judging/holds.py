@@ -26,7 +26,3 @@ def untestable(refusal: str) -> Held:
 
 def stopped(trial: Trial, rounds: Rounds) -> Held:
     return out_of_budget(rounds) if trial.starved else untestable(trial.refusal)
-
-
-def percent(rate: float) -> str:
-    return f"{100 * rate:.3g}%"

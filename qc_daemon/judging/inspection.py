@@ -17,7 +17,7 @@ from qc_daemon.judging.direct import MOST_ALL_PAIRS_UNITS, against_trusted, all_
 from qc_daemon.judging.floor import FloorMeter
 from qc_daemon.judging.holds import Held, out_of_budget, untestable
 from qc_daemon.judging.memory import Memory
-from qc_daemon.judging.model import RETAINED, Batch, Bench, HoldCause, Interval, Rule
+from qc_daemon.judging.model import RETAINED, Batch, HoldCause, Interval, Rule, RunRound
 from qc_daemon.judging.pairs import Pairing
 from qc_daemon.judging.panel import find_panel
 from qc_daemon.judging.poll import FORGIVEN, FORGIVEN_AMONG_CLIFFORDS, Findings, Poll
@@ -35,7 +35,13 @@ class Inspection:
     """Runs the vote between the checks of the station."""
 
     def __init__(
-        self, batch: Batch, rule: Rule, bench: Bench, rng: random.Random, shape: Shape, trusted: int | None
+        self,
+        batch: Batch,
+        rule: Rule,
+        run_round: RunRound,
+        rng: random.Random,
+        shape: Shape,
+        trusted: int | None,
     ) -> None:
         self.rule = rule
         self.response = batch.responses.get(shape, Response())
@@ -55,7 +61,7 @@ class Inspection:
         budget = rule.shot_budget
         if budget is None:
             budget = default_budget(rule, self._signal, self.response, len(self._units))
-        self.rounds = Rounds(bench, min(budget, MOST_SHOTS))
+        self.rounds = Rounds(run_round, min(budget, MOST_SHOTS))
         # While the line runs steadily, the retained unit gives a pair that is known to be good and equal.
         steady = batch.twins and self._retained == shape and self.memory.shots > 0
         measured_on = replace(self._pairing, trusted=RETAINED) if steady else self._pairing

@@ -11,7 +11,7 @@ from hardware_drivers.counts import Counts, Refusal, Request, Response, Shape, T
 REFERENCE = -1
 RETAINED = -2
 
-Bench = Callable[[Sequence[Request[int]]], Sequence[Counts | Refusal]]
+RunRound = Callable[[Sequence[Request[int]]], Sequence[Counts | Refusal]]
 """Runs one round. Each `Counts` has exactly the shots asked for; a station's failure raises through."""
 
 Outcome = Literal["pass", "fail", "hold", "invalid"]
@@ -66,6 +66,8 @@ class Batch:
     """A unit can be paired with itself."""
     noise_memory: Mapping[str, float] = field(default_factory=dict)
     """`Judgement.noise_memory` of the product's last batch on this station."""
+    may_vote: bool = True
+    """False judges each unit against the retained one, however many there are."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +75,11 @@ class Verdict:
     outcome: Outcome
     reason: str
     cause: HoldCause | None = None
+
+
+def is_sorted(verdict: Verdict | None) -> bool:
+    """Whether the unit was found good or faulty."""
+    return verdict is not None and verdict.outcome in ("pass", "fail")
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,5 +102,5 @@ class Judgement:
     """The majority differs from the reference."""
     shifted: bool = False
     """The majority differs from the retained unit."""
-    exemplar: int | None = None
+    representative: int | None = None
     """The unit that best stands for the majority: to retain, or after a shift the candidate baseline."""

@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterable
 from typing import TypeAlias, TypeVar
 
 from hardware_drivers.counts import Refusal, Request
-from qc_daemon.judging.model import Bench
+from qc_daemon.judging.model import RunRound
 
 T = TypeVar("T")
 Pair: TypeAlias = tuple[int, int]
@@ -69,10 +69,10 @@ def sample(trial: Trial, shots: int) -> Task[Trial]:
 
 
 class Rounds:
-    """The only caller of the bench."""
+    """The only caller of the station."""
 
-    def __init__(self, bench: Bench, budget: int) -> None:
-        self._bench = bench
+    def __init__(self, run_round: RunRound, budget: int) -> None:
+        self._run_round = run_round
         self.budget = budget
         self.spent = 0
         self.reserved = 0
@@ -117,7 +117,7 @@ class Rounds:
                 owners.append(trial)
         if not requests:
             return
-        for request, trial, answer in zip(requests, owners, self._bench(requests), strict=True):
+        for request, trial, answer in zip(requests, owners, self._run_round(requests), strict=True):
             pair = request.a, request.b
             if isinstance(answer, Refusal):
                 self.spent -= request.shots

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from hardware_drivers.counts import Shape
+from hardware_drivers.text.quantities import percent
 from qc_daemon.judging.binomial import shots_to_pass
 from qc_daemon.judging.bounds import exactly, noisy_rates, signal
 from qc_daemon.judging.direct import MOST_ALL_PAIRS_UNITS
-from qc_daemon.judging.holds import percent
 from qc_daemon.judging.model import Rule
 
 _MOST_SHOTS_A_UNIT = 1e12

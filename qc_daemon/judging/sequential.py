@@ -9,8 +9,8 @@ from qc_daemon.judging.rounds import Task, Trial
 # These set only how many shots a round asks for, and so trade rounds against overshoot.
 _PROBE = 0.35  # of a noiseless test, before the rest: a real fault usually shows by then
 _PACE = 0.5  # of the shots still expected, where fires make the finish uncertain
-_HASTE = 0.04  # nats more, times the square of the rounds so far: the few slow tests set the round count
-_DECISION_HASTE = 2.0  # nats more in a solo test, of which a batch has few
+_OVERSHOOT = 0.04  # nats more, times the square of the rounds so far: the few slow tests set the round count
+_DECISION_OVERSHOOT = 2.0  # nats more in a solo test, of which a batch has few
 _PATIENCE = 5  # times its expected length, after which a claim is given up
 
 # The share of a decision's risks that pays for ending it at a fixed length.
@@ -36,13 +36,13 @@ class Evidence:
     def drift_at(self, rate: float) -> float:
         return (1 - rate) * self._silent + (rate * self._fire if rate else 0.0)
 
-    def step(self, trial: Trial, missing: float, rate: float, haste: float = 0.0) -> int:
+    def step(self, trial: Trial, missing: float, rate: float, overshoot: float = 0.0) -> int:
         """Shots to ask for next, with `missing` nats to gain from a pair that fires at `rate`."""
         drift = self.drift_at(rate)
         if drift == math.inf:
             return math.ceil(2 / rate)
         luck = 1 - drift / max(self._fire, self._silent)
-        nats = missing + luck * (haste + _HASTE * trial.rounds**2 - (1 - _PACE) * missing)
+        nats = missing + luck * (overshoot + _OVERSHOOT * trial.rounds**2 - (1 - _PACE) * missing)
         return max(math.ceil(nats / drift), 1)
 
 
@@ -135,4 +135,4 @@ class Decision:
             return to_same
         rate = min(max(trial.rate if trial.shots else suspected_rate, self._likely.faulty), 0.99)
         missing = self._different_level - self._different.of(trial)
-        return min(to_same, self._different.step(trial, missing, rate, _DECISION_HASTE))
+        return min(to_same, self._different.step(trial, missing, rate, _DECISION_OVERSHOOT))

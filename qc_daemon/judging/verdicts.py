@@ -5,31 +5,32 @@ from collections import Counter
 from dataclasses import replace
 
 from hardware_drivers.counts import Shape
+from hardware_drivers.text.quantities import percent
 from qc_daemon.judging.audit import FloorOverstated
 from qc_daemon.judging.bounds import needs_reference
 from qc_daemon.judging.estimates import estimate_fidelity
-from qc_daemon.judging.holds import Held, percent, stopped
+from qc_daemon.judging.holds import Held, stopped
 from qc_daemon.judging.inspection import Inspection
-from qc_daemon.judging.model import REFERENCE, RETAINED, Batch, Bench, HoldCause, Judgement, Rule, Verdict
+from qc_daemon.judging.model import REFERENCE, RETAINED, Batch, HoldCause, Judgement, Rule, RunRound, Verdict
 from qc_daemon.judging.poll import Findings
 
 _STANDARDS = {None: "the majority", REFERENCE: "the reference", RETAINED: "the retained good unit"}
 
 
-def judge(batch: Batch, rule: Rule, bench: Bench, seed: int) -> Judgement:
+def judge(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement:
     """Give each unit its verdict. The same seed and the same counts give the same requests and verdicts."""
     try:
         shape, trusted = _standard(batch, rule)
     except Held as held:
         return Judgement([held.verdict] * len(batch.shapes), noise_memory=batch.noise_memory)
     rng = random.Random(seed)
-    inspection = Inspection(batch, rule, bench, rng, shape, trusted)
+    inspection = Inspection(batch, rule, run_round, rng, shape, trusted)
     try:
         try:
             findings = inspection.run()
         except FloorOverstated:
             spent, measured = inspection.rounds.spent, replace(rule, noise_floor=None)
-            inspection = Inspection(replace(batch, noise_memory={}), measured, bench, rng, shape, trusted)
+            inspection = Inspection(replace(batch, noise_memory={}), measured, run_round, rng, shape, trusted)
             inspection.rounds.spent = spent
             findings = inspection.run()
     except FloorOverstated:
@@ -39,10 +40,12 @@ def judge(batch: Batch, rule: Rule, bench: Bench, seed: int) -> Judgement:
         judgement = _judgement(inspection, [held.verdict] * len(batch.shapes))
         return replace(judgement, noise=held.noise or judgement.noise)
 
-    exemplar = next((unit for unit in [*findings.standard, *findings.passed] if unit >= 0), None)
+    representative = next((unit for unit in [*findings.standard, *findings.passed] if unit >= 0), None)
     if inspection.shift:
         shift = Verdict("hold", f"{inspection.shift} Rebaseline if the change is meant.", HoldCause.SHIFT)
-        return replace(_judgement(inspection, [shift] * len(batch.shapes)), shifted=True, exemplar=exemplar)
+        return replace(
+            _judgement(inspection, [shift] * len(batch.shapes)), shifted=True, representative=representative
+        )
     verdicts = [
         _verdict(unit, findings, inspection, _STANDARDS[trusted])
         if own == shape
@@ -53,7 +56,7 @@ def judge(batch: Batch, rule: Rule, bench: Bench, seed: int) -> Judgement:
     return replace(
         _judgement(inspection, verdicts),
         common_mode=trusted == REFERENCE and failed >= 2 and 2 * failed > len(verdicts) >= rule.min_size,
-        exemplar=None if trusted == RETAINED else exemplar,
+        representative=None if trusted == RETAINED else representative,
     )
 
 
@@ -64,7 +67,7 @@ def _standard(batch: Batch, rule: Rule) -> tuple[Shape, int | None]:
         return batch.reference, REFERENCE
     if needs_reference(rule.test):
         raise Held(HoldCause.UNTESTABLE, f"The {rule.test} test needs a reference, and there is none.")
-    if 0 < size < least and batch.retained is not None:
+    if size and batch.retained is not None and (size < least or not batch.may_vote):
         return batch.retained, RETAINED
     if size < least:
         reason = (

@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from hardware_drivers.station import Layout, Unit
+from hardware_drivers.units import Layout, Unit
 
 
 def extras_of(unit: Unit) -> dict[str, Any]:

@@ -12,18 +12,18 @@ from qc_daemon.ledger.queries import Record
 _ANCHORS = {REFERENCE: "reference", RETAINED: "retained"}
 
 
-class NoSuchUnit(LookupError):
-    """The serial names no unit, or several."""
+class NotFound(LookupError):
+    """The ledger has nothing that a request names, or a serial names several units."""
 
 
 def status_of(ledger: Ledger, serial: str, product: str | None) -> Record:
     """The unit with its current verdict. The product may be left out where the serial tells it."""
     owners = [product] if product else queries.products_with_serial(ledger, serial)
     if len(owners) > 1:
-        raise NoSuchUnit(f"several products have a unit {serial!r}; name one of: {', '.join(owners)}")
+        raise NotFound(f"several products have a unit {serial!r}; name one of: {', '.join(owners)}")
     found = list(queries.current_units(ledger, product=owners[0], serial=serial)) if owners else []
     if not found:
-        raise NoSuchUnit(f"no unit {serial!r}" + (f" of product {product!r}" if product else ""))
+        raise NotFound(f"no unit {serial!r}" + (f" of product {product!r}" if product else ""))
     return found[0]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from hardware_drivers.station import Unit
+from hardware_drivers.units import Unit
 from qc_daemon.ledger.contents import canonical, digest_of, extras_of, unit_from
 from qc_daemon.ledger.database import Ledger
 

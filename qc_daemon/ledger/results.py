@@ -2,24 +2,15 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from qc_daemon.judging.model import Verdict
 from qc_daemon.ledger.contents import canonical, digest_of
 from qc_daemon.ledger.database import Ledger
+from qc_daemon.station.meter import Cost
 
-
-class Cost(NamedTuple):
-    shots: int = 0
-    control_shots: int = 0
-    discarded: int = 0
-
-    def plus(self, other: "Cost") -> "Cost":
-        return Cost(
-            self.shots + other.shots,
-            self.control_shots + other.control_shots,
-            self.discarded + other.discarded,
-        )
+DAEMON = "daemon"
+"""The actor of the events that no client caused."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from qc_daemon.config import Config
 from qc_daemon.judging.model import HoldCause
 from qc_daemon.ledger.database import Ledger
-from qc_daemon.monitoring.line import summarise
+from qc_daemon.monitoring.summary import summarise
 
 Summary = dict[str, dict[str, Any]]
 EVENTS = ("excursion", "recovery", "common_mode", "shift", "retained", "retest", "rebaseline", "release")

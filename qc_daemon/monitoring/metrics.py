@@ -14,7 +14,9 @@ _SECONDS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 60, 120, 300, 900, 3600, 14_400)
 
 
 class Metrics:
-    def __init__(self, config: Config, refusal_codes: tuple[str, ...], fault_kinds: tuple[str, ...]) -> None:
+    def __init__(
+        self, config: Config, refusal_codes: tuple[str, ...], incident_kinds: tuple[str, ...]
+    ) -> None:
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         on: dict[str, Any] = {"registry": self.registry, "namespace": "qc"}
@@ -54,7 +56,7 @@ class Metrics:
         self._from_ledger = LedgerCollector(config)
         self.registry.register(self._from_ledger)
         self._stations: set[str] = set()
-        self._fault_kinds = fault_kinds
+        self._incident_kinds = incident_kinds
         self.configure(config)
 
     def configure(self, config: Config) -> None:
@@ -75,7 +77,7 @@ class Metrics:
                 gauge.remove(station)
         self._stations = set(config.stations)
         for station in self._stations:
-            for kind in self._fault_kinds:
+            for kind in self._incident_kinds:
                 self.station_errors.labels(station, kind)
 
     def close(self) -> None:

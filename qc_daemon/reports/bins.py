@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from qc_daemon.judging.model import HoldCause
-from qc_daemon.reports.selection import UnitRecord
+from qc_daemon.ledger.selection import UnitRecord
 
 
 class Bin(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from qc_daemon.monitoring.control_charts import p_chart_limit
+from qc_daemon.line.control_charts import p_chart_limit
 
 LEFT, RIGHT = 48, 1060
 RATE_TOP, RATE_BOTTOM = 26, 186

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from qc_daemon.errors import UsageError
-from qc_daemon.reports.selection import Selection
+from qc_daemon.ledger.selection import Selection
 
 STANDARD_OUTPUT = Path("-")
 _SQLITE_FILE = b"SQLite format 3\0"
@@ -26,8 +26,7 @@ def deliver(selection: Selection, make: Callable[[Selection], Iterable[bytes]], 
             else:
                 _spare_the_ledger(target, ledger.path)
                 _write_file(make(selection), target)
-            [(queued,)] = selection.rows("count(*) - count(u.verdict)")
-            return int(queued)
+            return selection.queued()
     except BrokenPipeError:
         raise
     except OSError as error:

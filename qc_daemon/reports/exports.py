@@ -10,9 +10,9 @@ from typing import Any
 
 from cachetools import LRUCache, cached
 
+from qc_daemon.ledger.pair_counts import PairCounts, Tally
+from qc_daemon.ledger.selection import Selection, UnitRecord
 from qc_daemon.reports.bins import bins_of
-from qc_daemon.reports.evidence import Evidence, Tally
-from qc_daemon.reports.selection import Selection, UnitRecord
 
 COLUMNS = (
     *("serial", "product", "lot", "verdict", "cause", "reason", "hard_bin", "soft_bin"),
@@ -30,7 +30,7 @@ def measured_units(selection: Selection) -> Iterator[tuple[UnitRecord, Tally]]:
 
     @cached(LRUCache(_UNITS_CACHED, getsizeof=lambda tallies: len(tallies) + 1))
     def tallies_of(batch: str) -> dict[str, Tally]:
-        return Evidence.of(selection.ledger, batch).against_good()
+        return PairCounts.of(selection.ledger, batch).against_good()
 
     for unit in selection.units():
         yield unit, tallies_of(unit.batch).get(unit.serial, Tally()) if unit.batch else Tally()

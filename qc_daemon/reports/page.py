@@ -11,11 +11,13 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from hardware_drivers.text.quantities import percent
+from qc_daemon.ledger.lots import LotBatch
+from qc_daemon.ledger.pair_counts import PairCounts, Tally
+from qc_daemon.ledger.selection import Selection
 from qc_daemon.reports.chart_picture import ChartPicture, draw_chart
-from qc_daemon.reports.evidence import Evidence, Tally
-from qc_daemon.reports.lot import LotBatch, ProductLot
+from qc_daemon.reports.lot import ProductLot
 from qc_daemon.reports.pair_picture import Artist, PairPicture
-from qc_daemon.reports.selection import Selection
 
 # What keeps the page of any lot quick to open. It says so wherever it leaves something out.
 _OPEN_BATCHES, _DRAWN_BATCHES, _DRAWN_UNITS = 12, 400, 20_000
@@ -41,7 +43,7 @@ def lot_page(selection: Selection) -> Iterator[bytes]:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": "{:,.0f}".format, "percent": _percent, "when": _when}
+    environment.filters |= {"number": "{:,.0f}".format, "percent": percent, "when": _when}
     lots = [ProductLot(replace(selection, product=product)) for product in selection.products()]
     pieces = environment.get_template("page.html").generate(
         name=selection.lot,
@@ -69,7 +71,7 @@ def _cards(lot: ProductLot, name: str | None) -> dict[str, Card]:
         if rank >= _OPEN_BATCHES and units >= _DRAWN_UNITS:
             break
         units += batch.size
-        evidence = Evidence.of(lot.ledger, batch.id)
+        evidence = PairCounts.of(lot.ledger, batch.id)
         artist = Artist(evidence, name, (batch.findings.get("noise") or {}).get("high", 0.0))
         loud = [(pair, tally) for pair, tally in evidence.pairs.items() if artist.is_loud(tally)]
         loudest = heapq.nlargest(_LISTED_PAIRS, loud, key=lambda found: found[1].fires / found[1].shots)
@@ -85,14 +87,6 @@ def _visible(value: Any) -> Any:
     if not isinstance(value, str) or isinstance(value, Markup) or value.isprintable():
         return value
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
-
-
-def _percent(rate: float) -> str:
-    """Rounding never turns a lot with a fault into a perfect one."""
-    for digits in range(3, 10):
-        if (text := f"{100 * rate:.{digits}g}") != "100" or rate == 1:
-            break
-    return f"{text}%"
 
 
 def _when(seconds: float) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from scipy.special import bdtrc
 
 from qc_daemon.judging.model import REFERENCE, RETAINED
-from qc_daemon.reports.evidence import Evidence, Tally
+from qc_daemon.ledger.pair_counts import PairCounts, Tally
 
 LOUD_CHANCE = 1e-4
 """A pair is drawn as loud if noise alone would fire so often with less than this chance."""
@@ -48,7 +48,7 @@ class PairPicture:
 
 
 class Artist:
-    def __init__(self, evidence: Evidence, lot: str | None, noise: float) -> None:
+    def __init__(self, evidence: PairCounts, lot: str | None, noise: float) -> None:
         self._evidence, self._noise = evidence, noise
         self._tallies = evidence.against_good()
         # A report may go to the lot's customer, so the units of other lots stay nameless.

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from qc_daemon.errors import UsageError
+from qc_daemon.ledger.lots import period_of
+from qc_daemon.ledger.pair_counts import Tally
+from qc_daemon.ledger.selection import Selection, UnitRecord, listed
 from qc_daemon.reports.bins import GOOD_BIN, Bin, bins_of
-from qc_daemon.reports.evidence import Tally
 from qc_daemon.reports.exports import measured_units
-from qc_daemon.reports.selection import Selection, UnitRecord, listed
 
 _FAR, _MIR, _MRR, _PCR, _HBR, _SBR = (0, 10), (1, 10), (1, 20), (1, 30), (1, 40), (1, 50)
 _PIR, _PRR, _PTR, _DTR = (5, 10), (5, 20), (15, 10), (50, 30)
@@ -34,10 +35,7 @@ _TO_ESCAPE = re.compile(r"[^ -~]|^ | \Z|%(?=[0-9A-Fa-f]{2}|~)")
 
 def stdf_records(selection: Selection) -> Iterator[bytes]:
     product, lot = _the_one_lot(selection)
-    [(received, first, last, stations)] = selection.rows(
-        "min(u.received), min(b.started), max(v.time), group_concat(DISTINCT b.station)",
-        "LEFT JOIN verdicts v ON v.unit = u.id LEFT JOIN batches b ON b.id = v.batch",
-    )
+    received, first, last, stations = period_of(selection)
     yield _record(_FAR, bytes((2, 4)))  # CPU_TYPE, STDF_VER
     yield _record(
         _MIR,

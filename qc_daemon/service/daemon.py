@@ -9,23 +9,22 @@ from qc_daemon.config import Config, load_config
 from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import CODES
 from qc_daemon.intake.sockets import Sockets
+from qc_daemon.judging.incidents import INCIDENT_KINDS
 from qc_daemon.ledger import queue, results, upkeep
 from qc_daemon.ledger.database import Ledger, StorageError
+from qc_daemon.ledger.results import DAEMON
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.http import MetricsServer
 from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service.admission import Admission
 from qc_daemon.service.announcing import Announcer
-from qc_daemon.service.desk import Desk
 from qc_daemon.service.dispatcher import Dispatcher
 from qc_daemon.service.health import StationHealth
-from qc_daemon.service.job import FAULT_KINDS
-from qc_daemon.service.pool import Pool
-from qc_daemon.service.recording import DAEMON
 from qc_daemon.service.reloading import Reload, needs_restart
-from qc_daemon.service.signals import Signals
-from qc_daemon.service.systemd import Notifier
-from qc_daemon.service.worker import Runner, Worker
+from qc_daemon.service.requests import RequestHandler
+from qc_daemon.service.supervisor import Notifier, Signals
+from qc_daemon.workers.pool import Pool
+from qc_daemon.workers.process import BatchRunner, Worker
 
 _STALLED_SECONDS = 30.0
 _EXPIRED_AT_ONCE = 500
@@ -40,10 +39,10 @@ def serve(config_path: Path, signals: Signals) -> None:
     log.info("stopped")
 
 
-def _runners(config: Config) -> list[Runner]:
+def _runners(config: Config) -> list[BatchRunner]:
     if config.cluster is None:
         return [Worker(share_cores=config.workers > 1) for _ in range(config.workers)]
-    from qc_daemon.service.cluster import ClusterRunner
+    from qc_daemon.workers.cluster import ClusterRunner
 
     return [ClusterRunner(config.cluster) for _ in range(config.workers)]
 
@@ -55,14 +54,14 @@ class Daemon:
         self._reload: Reload | None = None
         self._last_turn = self._next_upkeep = time.monotonic()
         self._ledger = resources.enter_context(Ledger.for_writing(config.ledger))
-        self._metrics = resources.enter_context(closing(Metrics(config, CODES, FAULT_KINDS)))
+        self._metrics = resources.enter_context(closing(Metrics(config, CODES, INCIDENT_KINDS)))
         self._admission = Admission(self._ledger, self._metrics)
         self._sockets = resources.enter_context(closing(Sockets(config, self._denied)))
         server = MetricsServer(config.metrics.listen, self._metrics.registry, self._trouble)
         self._http = resources.enter_context(closing(server))
         self._pool = resources.enter_context(closing(Pool(_runners(config), signals.wake)))
         health = StationHealth(self._metrics)
-        self._desk = Desk(self._ledger, self._sockets, self._admission, health, self._metrics)
+        self._requests = RequestHandler(self._ledger, self._sockets, self._admission, health, self._metrics)
         self._dispatcher = Dispatcher(self._ledger, self._pool, health, self._metrics)
         self._announcer = Announcer(self._ledger, self._sockets)
 
@@ -85,10 +84,10 @@ class Daemon:
         )
         wait = max(0.0, min(longest_wait, self._next_upkeep - time.monotonic()))
         # Leaving the PULL socket unread is what pushes back on its senders.
-        self._sockets.wait(wait, self._signals.fileno, pull=room > 0 and not self._desk.pulled_backlog)
+        self._sockets.wait(wait, self._signals.fileno, pull=room > 0 and not self._requests.pulled_backlog)
         self._signals.drain()
-        self._write(self._dispatcher.record_landed)
-        self._desk.serve(config, pull_room=room)
+        self._write(self._dispatcher.record_finished)
+        self._requests.serve(config, pull_room=room)
         self._announcer.catch_up()
         self._last_turn = time.monotonic()
         if self._last_turn >= self._next_upkeep:
@@ -164,14 +163,16 @@ class Daemon:
         while self._dispatcher.running and (left := deadline - time.monotonic()) > 0:
             self._turn(left)
         self._pool.close()
-        self._write(self._dispatcher.record_landed)
+        self._write(self._dispatcher.record_finished)
         # What has reached the PULL socket exists nowhere else, so it may overfill the queue.
         limits = self._config.limits.model_copy(update={"queue_units": 2**62})
         roomy, deadline = (
             self._config.model_copy(update={"limits": limits}),
             time.monotonic() + _LAST_PULL_SECONDS,
         )
-        while time.monotonic() < deadline and self._desk.serve(roomy, pull_room=self._admission.room(limits)):
+        while time.monotonic() < deadline and self._requests.serve(
+            roomy, pull_room=self._admission.room(limits)
+        ):
             self._sockets.wait(0.02, self._signals.fileno, pull=True)
         self._announcer.catch_up()
 

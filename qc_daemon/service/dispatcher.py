@@ -9,10 +9,10 @@ from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service.health import StationHealth
-from qc_daemon.service.job import Result
-from qc_daemon.service.pool import Flight, Pool
 from qc_daemon.service.recording import record
 from qc_daemon.service.scheduler import Scheduler
+from qc_daemon.workers.job import Result
+from qc_daemon.workers.pool import Pool, RunningBatch
 
 
 class Dispatcher:
@@ -21,57 +21,57 @@ class Dispatcher:
     def __init__(self, ledger: Ledger, pool: Pool, health: StationHealth, metrics: Metrics) -> None:
         self._ledger, self._pool, self._health, self._metrics = ledger, pool, health, metrics
         self._scheduler = Scheduler(ledger, health)
-        self._unrecorded: deque[tuple[Flight, Result]] = deque()
+        self._unrecorded: deque[tuple[RunningBatch, Result]] = deque()
 
     @property
     def running(self) -> int:
-        return len(self._scheduler.flights)
+        return len(self._scheduler.running)
 
     def launch_due(self, config: Config) -> float:
         """Returns the seconds until another batch could fall due by time alone."""
         now = time.time()
         # No new shots are spent while verdicts already paid for cannot be written.
         while self.running < self._pool.size and not self._unrecorded:
-            flight = self._scheduler.next_flight(config, now)
-            if flight is None:
+            batch = self._scheduler.next_batch(config, now)
+            if batch is None:
                 return self._scheduler.next_due - now
-            self._pool.launch(flight)
+            self._pool.launch(batch)
             self._metrics.running.set(self.running)
         return float("inf")
 
-    def record_landed(self) -> None:
-        for flight, result in self._pool.landed():
-            self._health.update(flight.job, result)
-            self._unrecorded.append((flight, result))
+    def record_finished(self) -> None:
+        for batch, result in self._pool.finished():
+            self._health.update(batch.job, result)
+            self._unrecorded.append((batch, result))
         while self._unrecorded:
             self._record(*self._unrecorded[0])
-            self._scheduler.flights.remove(self._unrecorded.popleft()[0])
+            self._scheduler.running.remove(self._unrecorded.popleft()[0])
             self._metrics.running.set(self.running)
 
     def record_costs(self) -> None:
-        for flight in self._scheduler.flights:
-            if (cost := flight.cost) != flight.recorded_cost:
+        for batch in self._scheduler.running:
+            if (cost := batch.cost) != batch.recorded_cost:
                 with self._ledger.transaction():
-                    results.note_cost(self._ledger, flight.header, cost)
-                flight.recorded_cost = cost
+                    results.note_cost(self._ledger, batch.header, cost)
+                batch.recorded_cost = cost
 
-    def _record(self, flight: Flight, result: Result) -> None:
-        now, header = time.time(), flight.header
+    def _record(self, batch: RunningBatch, result: Result) -> None:
+        now, header = time.time(), batch.header
         try:
-            verdicts = record(self._ledger, flight, result, now)
+            verdicts = record(self._ledger, batch, result, now)
         except StorageError:
             raise
         except Exception as error:
             # Dying here would run the same batch, and die again, after every restart.
             log.error("internal_error", batch=header.id, error=repr(error))
-            result = Result.unjudged(flight.job, result.cost)
+            result = Result.unjudged(batch.job, result.cost)
             result.hold_rest(f"the batch's results could not be recorded: {error!r}")
-            verdicts = record(self._ledger, flight, result, now)
+            verdicts = record(self._ledger, batch, result, now)
         if not any(verdicts):
             return
-        self._metrics.batch_duration.labels(header.product).observe(flight.duration)
+        self._metrics.batch_duration.labels(header.product).observe(batch.duration)
         waits = self._metrics.time_to_verdict.labels(header.product)
-        for unit, verdict in zip(flight.units, verdicts, strict=True):
+        for unit, verdict in zip(batch.units, verdicts, strict=True):
             if verdict:
                 waits.observe(max(0.0, now - unit.queued))
         log.info(
@@ -81,5 +81,5 @@ class Dispatcher:
             station=header.station,
             **Counter(verdict.outcome if verdict else "requeued" for verdict in verdicts),
             shots=result.cost.shots,
-            seconds=round(flight.duration, 3),
+            seconds=round(batch.duration, 3),
         )

@@ -8,7 +8,7 @@ from typing import Any
 from qc_daemon.judging.model import HoldCause
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
-from qc_daemon.service.job import Job, Result
+from qc_daemon.workers.job import Job, Result
 
 _MIN_PAUSE_WHEN_DOWN = 0.1
 
@@ -38,9 +38,9 @@ class StationHealth:
 
     def update(self, job: Job, result: Result) -> None:
         station, fatal = job.station_name, result.fatal
-        for fault in (*result.recovered, *([fatal] if fatal else [])):
-            self._metrics.station_errors.labels(station, fault.kind).inc()
-            log.warning("station_error", station=station, kind=fault.kind, error=fault.message)
+        for incident in (*result.recovered, *([fatal] if fatal else [])):
+            self._metrics.station_errors.labels(station, incident.kind).inc()
+            log.warning("station_error", station=station, kind=incident.kind, error=incident.message)
         record = self._records[station]
         if fatal and fatal.unit is None:
             record.up, record.trouble = fatal.kind != "down", fatal.message

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
-from hardware_drivers.station import Unit
+from hardware_drivers.units import Unit
 from qc_daemon.config import Config
-from qc_daemon.ledger.results import Cost
 from qc_daemon.ledger.state import Key
-from qc_daemon.service.job import Job, Result, assign_blame
-from qc_daemon.service.memory import batch_seed, make_job, remember
-from qc_daemon.service.worker import Worker
+from qc_daemon.line.memory import batch_seed, make_job, remember
+from qc_daemon.station.meter import Cost
+from qc_daemon.workers.job import Job, Result
+from qc_daemon.workers.process import Worker
 
 Record = dict[str, Any]
 
@@ -75,7 +75,7 @@ class _Run:
         if result.fatal and result.fatal.kind == "down":
             # There is no queue here in which the units could wait.
             result.hold_rest(f"station {job.station_name} is down: {result.fatal.message}")
-        to_retry = assign_blame(job, result, [self._attempts[serial] for serial in serials])
+        to_retry = result.settle_attempts(job, [self._attempts[serial] for serial in serials])
         for index in to_retry:
             self._attempts[serials[index]] += 1
         if to_retry:

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from qc_daemon.intake.messages import Rebaseline, Refused, Release, Retest
-from qc_daemon.judging.model import HoldCause, Verdict
-from qc_daemon.ledger import queries, queue, results, state
+from qc_daemon.intake.messages import Refused, Retest
+from qc_daemon.judging.model import HoldCause
+from qc_daemon.ledger import queries, queue, results
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import status_of
-from qc_daemon.monitoring.line import LineState
 
 _SERIALS_IN_EVENT = 1000
 
@@ -38,43 +37,3 @@ def retest(ledger: Ledger, message: Retest, actor: str, now: float) -> dict[str,
             details = {"by": message.by, "units": len(serials), "serials": serials[:_SERIALS_IN_EVENT]}
             results.add_event(ledger, "retest", name, actor, now, **details)
     return {"requeued": len(units), "serials": requeued}
-
-
-def rebaseline(ledger: Ledger, message: Rebaseline, actor: str, now: float) -> dict[str, Any]:
-    """Accept the majority that last differed from the retained unit, and requeue what it held."""
-    product = message.product
-    candidate = None if message.forget else state.load(ledger, product, "candidate")
-    if candidate is None and not message.forget:
-        raise Refused("not_found", f"product {product!r} has no shift to accept")
-    held = queries.select_judged(ledger, "hold", product=product, cause=HoldCause.SHIFT.value)
-    with ledger.transaction():
-        state.save(ledger, product, "retained", candidate)
-        state.save(ledger, product, "candidate", None)
-        # Another design has another floor.
-        state.save(ledger, product, "noise", None)
-        line = LineState.load(ledger, product)
-        line.shifted, line.candidate = False, None
-        line.save(ledger, product)
-        queue.requeue(ledger, [unit["id"] for unit in held], now)
-        outcome = {"retained": candidate and candidate["serial"], "requeued": len(held)}
-        results.add_event(ledger, "rebaseline", product, actor, now, by=message.by, **outcome)
-    return outcome
-
-
-def release(ledger: Ledger, message: Release, actor: str, now: float) -> dict[str, Any]:
-    """End an excursion. Withheld passes stand on the shots already taken, so none are taken again."""
-    product = message.product
-    line = LineState.load(ledger, product)
-    if not (line.on_hold or line.chart.excursion or message.relearn):
-        raise Refused("not_found", f"product {product!r} is neither on hold nor in an excursion")
-    withheld = queries.select_judged(ledger, "hold", product=product, cause=HoldCause.EXCURSION.value)
-    passed = Verdict("pass", f"passed its test, and was released by {actor} after an excursion")
-    with ledger.transaction():
-        line.on_hold = False
-        line.chart.restart(relearn=message.relearn)
-        line.save(ledger, product)
-        for unit in withheld:
-            results.add_verdict(ledger, unit["id"], unit["batch"], passed, now)
-        details = {"by": message.by, "released": len(withheld), "relearn": message.relearn}
-        results.add_event(ledger, "release", product, actor, now, **details)
-    return {"released": len(withheld)}

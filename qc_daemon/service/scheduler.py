@@ -10,31 +10,36 @@ from qc_daemon.config import Config
 from qc_daemon.ledger import queue, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.results import BatchHeader
+from qc_daemon.line import golden
+from qc_daemon.line.memory import batch_seed, make_job
 from qc_daemon.service.health import StationHealth
-from qc_daemon.service.memory import batch_seed, make_job, retains
-from qc_daemon.service.pool import Flight
+from qc_daemon.workers.pool import RunningBatch
 
 
 class Scheduler:
     def __init__(self, ledger: Ledger, health: StationHealth) -> None:
         self._ledger, self._health = ledger, health
-        self.flights: list[Flight] = []
+        self.running: list[RunningBatch] = []
         self.next_due = math.inf
-        """When to ask again, after `next_flight` found nothing."""
+        """When to ask again, after `next_batch` found nothing."""
         self._last_served: dict[str, float] = {}
 
-    def next_flight(self, config: Config, now: float) -> Flight | None:
+    def next_batch(self, config: Config, now: float) -> RunningBatch | None:
         """The due batch of the product with the fewest running, and among those the longest unserved."""
         self.next_due = math.inf
-        running = Counter(flight.header.product for flight in self.flights)
-        claimed = {unit.id for flight in self.flights for unit in flight.units}
+        busy = Counter(batch.header.product for batch in self.running)
+        claimed = {unit.id for batch in self.running for unit in batch.units}
         depths = queue.depths(self._ledger)
         products = [name for name in depths if name in config.products]
-        for product in sorted(products, key=lambda name: (running[name], self._last_served.get(name, 0.0))):
+        for product in sorted(products, key=lambda name: (busy[name], self._last_served.get(name, 0.0))):
             policy = config.products[product]
-            own = [flight for flight in self.flights if flight.header.product == product]
-            waiting = depths[product] - sum(len(flight.units) for flight in own)
-            if waiting <= 0 or self._station_is_full(config, policy.station) or any(map(_is_founding, own)):
+            own = [batch for batch in self.running if batch.header.product == product]
+            waiting = depths[product] - sum(len(batch.units) for batch in own)
+            if (
+                waiting <= 0
+                or self._station_is_full(config, policy.station)
+                or any(map(golden.may_be_founded_by, own))
+            ):
                 continue
             due = now + self._health.pause_left(policy.station)
             if waiting < policy.batch.size:
@@ -48,9 +53,9 @@ class Scheduler:
 
     def _station_is_full(self, config: Config, station: str) -> bool:
         room = config.concurrency(station) if self._health.is_up(station) else 1
-        return sum(flight.header.station == station for flight in self.flights) >= room
+        return sum(batch.header.station == station for batch in self.running) >= room
 
-    def _form(self, config: Config, product: str, claimed: set[int], now: float) -> Flight:
+    def _form(self, config: Config, product: str, claimed: set[int], now: float) -> RunningBatch:
         policy = config.products[product]
         units = queue.oldest(self._ledger, product, policy.batch.size, claimed)
         seed = batch_seed(config.seed, product, [(unit.serial, unit.verdict_count) for unit in units])
@@ -69,11 +74,6 @@ class Scheduler:
             seed=seed,
             started=now,
         )
-        self.flights.append(flight := Flight(header, config, units, job))
+        self.running.append(batch := RunningBatch(header, config, units, job))
         self._last_served[product] = time.monotonic()
-        return flight
-
-
-def _is_founding(flight: Flight) -> bool:
-    """A batch that may yield the product's first retained unit runs alone, so that the next is checked."""
-    return flight.job.retained is None and retains(flight.config, flight.header.product, flight.job.units[0])
+        return batch

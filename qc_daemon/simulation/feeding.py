@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from hardware_drivers.station import Unit
+from hardware_drivers.units import Unit
 from qc_daemon.intake.client import Client, RequestError, batches_of, submit_message
 from qc_daemon.simulation.production import Made
 

@@ -10,9 +10,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from hardware_drivers.circuits import Circuit, Gate, read_circuit
-from hardware_drivers.circuits.export import write_qasm
 from hardware_drivers.circuits.gates import gate_matrix
-from hardware_drivers.distances import matrix_distances
+from hardware_drivers.circuits.writer import write_qasm
+from hardware_drivers.simulator.distances import matrix_distances
 from qc_daemon.errors import UsageError
 
 FAULT_DISTANCE = 0.5

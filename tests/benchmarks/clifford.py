@@ -15,7 +15,7 @@ import stim
 from hardware_drivers import Request, Unit
 from qc_daemon.judging import judge
 from qc_daemon.judging.model import REFERENCE, Batch, Rule
-from tests.cliffords import (
+from tests.support.cliffords import (
     FAULT_KINDS,
     corrects,
     names_site,
@@ -34,13 +34,13 @@ def judge_one(reference, unit, seed):
     station, spent = simulator(seed=seed), []
     loaded = {REFERENCE: station.load(Unit(reference)), 0: station.load(Unit(unit))}
 
-    def bench(requests):
+    def run_round(requests):
         spent.extend(request.shots for request in requests)
         return list(station.run([Request(loaded[r.a], loaded[r.b], r.shots, r.control) for r in requests]))
 
     shape = loaded[0].shape
     batch = Batch([shape], {shape: loaded[0].response}, reference=loaded[REFERENCE].shape)
-    [verdict] = judge(batch, Rule(test="clifford", distance=None, min_size=1), bench, seed).verdicts
+    [verdict] = judge(batch, Rule(test="clifford", distance=None, min_size=1), run_round, seed).verdicts
     station.end()
     return verdict.outcome, sum(spent)
 

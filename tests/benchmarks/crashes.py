@@ -14,7 +14,7 @@ import psutil
 from hardware_drivers import Unit
 from qc_daemon import Client
 from qc_daemon.intake.client import submit_message
-from tests.daemon import GOOD, Daemon, eventually, lot_of, truth_of
+from tests.support.daemon import GOOD, Daemon, eventually, lot_of, truth_of
 
 
 class Outcome(NamedTuple):

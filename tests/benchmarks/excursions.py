@@ -3,7 +3,7 @@
 import numpy as np
 
 from qc_daemon.config.policy import ProcessControl
-from qc_daemon.monitoring.control_charts import Chart
+from qc_daemon.line.control_charts import Chart
 
 BATCH = 31
 USUAL = 0.02

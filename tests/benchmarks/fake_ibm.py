@@ -18,7 +18,7 @@ from scipy.stats import binom
 from hardware_drivers import Counts, Request, Setup, Unit
 from qc_daemon.judging import judge
 from qc_daemon.judging.model import Batch, Rule
-from tests.stations import ON_THE_BOUND, judge_lot, make_station, two_qubit_unit
+from tests.support.stations import ON_THE_BOUND, judge_lot, make_station, two_qubit_unit
 
 BACKEND = "fake_guadalupe"
 WIRES = {"a": [4, 10], "b": [7, 12], "helpers": [1, 13, 6, 15, 0]}
@@ -64,7 +64,7 @@ def replayed_lots(rates, unit, lots, lot=LOT):
     for seed in range(lots):
         kinds = rng.permutation(lot).tolist()
 
-        def bench(requests, kinds=kinds):
+        def run_round(requests, kinds=kinds):
             score["shots"] += sum(r.shots for r in requests if not r.control)
             return [
                 Counts(r.shots, int(rng.binomial(r.shots, rates[kinds[r.a], kinds[r.b], r.control])))
@@ -72,7 +72,7 @@ def replayed_lots(rates, unit, lots, lot=LOT):
             ]
 
         batch = Batch([unit.shape] * len(kinds), {unit.shape: unit.response}, noise_memory=memory)
-        judgement = judge(batch, RULE, bench, seed)
+        judgement = judge(batch, RULE, run_round, seed)
         tally(score, kinds, judgement)
         memory = judgement.noise_memory
     return score

@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.daemon import Daemon, lot_of, qc, truth_of, verdicts
+from tests.support.daemon import Daemon, lot_of, qc, truth_of, verdicts
 
 QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 DOUBLING = "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}\n" for n in range(40))

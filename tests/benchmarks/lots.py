@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from tests.random_circuits import qasm, random_gates
+from tests.support.random_circuits import qasm, random_gates
 
 LOT_SIZE = 31
 FAULTS = 3

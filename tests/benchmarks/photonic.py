@@ -12,8 +12,15 @@ from collections import Counter
 from hardware_drivers.photonic.inputs import FORMS, ensemble
 from hardware_drivers.photonic.optics import fire_rates
 from qc_daemon.judging.model import Rule
-from tests.oracle import distance_squared
-from tests.stations import clements_mesh, judge_lot, make_station, mesh_matrix, mesh_text, with_phase_error
+from tests.support.oracle import distance_squared
+from tests.support.stations import (
+    clements_mesh,
+    judge_lot,
+    make_station,
+    mesh_matrix,
+    mesh_text,
+    with_phase_error,
+)
 
 MODES, LOT_SIZE, FAULTS = 8, 31, 3
 LOTS = {"bell-input": 20, "unentangled": 20, "entangled": 2}

@@ -7,7 +7,7 @@ import time
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_circuit
-from tests.bombs import BOMBS, QASM2, doubling
+from tests.support.bombs import BOMBS, QASM2, doubling
 
 MEMORY_CAP = 2 * 10**9
 NAMED_BOMBS = (

@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 
 from qc_daemon.simulation.production import CircuitDesign, produce
-from tests.daemon import Daemon, qc
-from tests.tools import chromium
+from tests.support.daemon import Daemon, qc
+from tests.support.tools import chromium
 
 LOTS = {
     "10,000 units in batches of 31": (10_000, {}),

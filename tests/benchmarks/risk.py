@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 
 from qc_daemon.judging.model import Rule
-from tests.rate_bench import GOOD, RateBench, Tally, crz, least_shots, run_line
+from tests.support.rate_station import GOOD, RateStation, Tally, crz, least_shots, run_line
 
 NOISES = {"none": (0.0, 0.0), "5%, known": (0.05, 0.05), "5%, `auto`": (0.05, None)}
 FAULT_FRACTIONS = (0.0, 0.05, 0.1, 0.2, 0.4)
@@ -88,9 +88,9 @@ def stuck(misses):
         for test, vote, floor, standard, twins, size in cases:
             units = [crz(0.5) if unit % 5 == 1 else GOOD for unit in range(size)]
             outside = {standard: GOOD} if standard else {}
-            bench = RateBench(units, test, twins=twins, distort=lambda *_, rate=rate: rate, **outside)
+            station = RateStation(units, test, twins=twins, distort=lambda *_, rate=rate: rate, **outside)
             outcomes.update(
-                v.outcome for v in bench.judge(policy(1e-3, floor, test=test, vote=vote)).verdicts
+                v.outcome for v in station.judge(policy(1e-3, floor, test=test, vote=vote)).verdicts
             )
         row(name, f"{outcomes.total():,}", outcomes["pass"], outcomes["fail"])
         if outcomes["pass"] or outcomes["fail"]:
@@ -105,11 +105,11 @@ def slight_faults():
         (noise, floor), rng, seen, shots = NOISES[name], np.random.default_rng(0), Counter(), 0
         for seed in range(batches := 200):
             kinds = rng.permutation([0.0] * 86 + [distance] * 10 + [0.5] * 5)
-            bench = RateBench(map(crz, kinds), noise=noise, seed=seed)
+            station = RateStation(map(crz, kinds), noise=noise, seed=seed)
             seen.update(
-                zip(kinds, (v.outcome for v in bench.judge(policy(1e-3, floor)).verdicts), strict=True)
+                zip(kinds, (v.outcome for v in station.judge(policy(1e-3, floor)).verdicts), strict=True)
             )
-            shots += bench.shots
+            shots += station.shots
         shares = seen[0.5, "pass"] / 5, seen[0.0, "fail"] / 86, seen[0.0, "hold"] / 86
         ratio = shots / batches / SIZE / least_shots(noise, 1e-3)
         row(name, distance, *(f"{share / batches:.2%}" for share in shares), f"{ratio:.1f}")
@@ -120,10 +120,10 @@ def processor_time():
     for size in (31, 101, 1001):
         seconds = 0.0
         for seed in range(batches := 10_000 // size):
-            bench = RateBench([crz(0.1) if unit % 20 == 1 else GOOD for unit in range(size)], seed=seed)
+            station = RateStation([crz(0.1) if unit % 20 == 1 else GOOD for unit in range(size)], seed=seed)
             started = time.process_time()
-            bench.judge(Rule())
-            seconds += time.process_time() - started - bench.seconds
+            station.judge(Rule())
+            seconds += time.process_time() - started - station.seconds
         row(size, f"{1e6 * seconds / batches / size:.0f}", f"{1e3 * seconds / batches:.1f}")
 
 

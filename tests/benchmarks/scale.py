@@ -17,7 +17,7 @@ from qc_daemon.judging.model import Verdict
 from qc_daemon.ledger import queue, results
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queue import Submission
-from tests.daemon import Daemon, verdicts
+from tests.support.daemon import Daemon, verdicts
 
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 

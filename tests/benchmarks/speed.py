@@ -21,8 +21,8 @@ import zmq
 from qc_daemon.simulation.local_daemon import FREE_PORT
 from tests.benchmarks.lots import corpus_compilations, make_lot, small_compilations, with_own_registers
 from tests.benchmarks.qcec import Checker
-from tests.daemon import Daemon
-from tests.random_circuits import qasm
+from tests.support.daemon import Daemon
+from tests.support.random_circuits import qasm
 
 # Every usable circuit of the corpus up to 18 qubits.
 CORPUS = [

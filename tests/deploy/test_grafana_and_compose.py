@@ -9,7 +9,7 @@ import yaml
 
 from qc_daemon.config import load_config
 from qc_daemon.config.access import is_local
-from tests.tools import ROOT, run
+from tests.support.tools import ROOT, run
 
 DEPLOY = ROOT / "deploy"
 DASHBOARD = DEPLOY / "grafana/dashboards/qc-daemon.json"

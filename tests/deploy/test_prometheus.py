@@ -11,8 +11,8 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.daemon import FAULTY, GOOD, Daemon, eventually, lot_of, qc
-from tests.tools import ROOT, need, run
+from tests.support.daemon import FAULTY, GOOD, Daemon, eventually, lot_of, qc
+from tests.support.tools import ROOT, need, run
 
 FOLDER = ROOT / "deploy/prometheus"
 RULES = [

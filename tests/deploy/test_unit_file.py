@@ -16,9 +16,9 @@ from qc_daemon import Client
 from qc_daemon.config import Config
 from qc_daemon.intake.client import submit_message
 from qc_daemon.simulation.production import MeshDesign
-from tests import sandbox
-from tests.daemon import lot_of, write_config
-from tests.tools import ROOT, need, run
+from tests.support import sandbox
+from tests.support.daemon import lot_of, write_config
+from tests.support.tools import ROOT, need, run
 
 UNIT = ROOT / "deploy/systemd/qc-daemon.service"
 SETTINGS = sandbox.service_settings(UNIT)

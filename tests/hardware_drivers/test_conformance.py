@@ -11,8 +11,8 @@ import pytest
 from hardware_drivers import Counts, InvalidUnit, Setup, Unit
 from hardware_drivers.conformance import ConformanceSuite, Samples
 from hardware_drivers.simulator import SimulatorStation
-from tests.random_circuits import qasm
-from tests.stations import mesh_text
+from tests.support.random_circuits import qasm
+from tests.support.stations import mesh_text
 
 QUBITS = Samples(
     good=Unit(qasm(1, ["h q[0];", "z q[0];"])),

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from hardware_drivers import Unit
-from tests.daemon import Daemon, eventually, qc, verdicts
+from tests.support.daemon import Daemon, eventually, qc, verdicts
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "rack-driver"
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hardware_drivers.text import decode_text
+from hardware_drivers.text.decoding import decode_text
 
 TEXT = "// Prüfung\nrx(π/2) q[0];\n"
 

@@ -11,12 +11,12 @@ Number = int | float
 Values = Mapping[str, Number]
 
 
-class Operation(NamedTuple):
+class Operator(NamedTuple):
     function: Callable[..., Number]
     operands: int
 
 
-Code = list[Number | str | Operation]
+Code = list[Number | str | Operator]
 """An expression in postfix order, which needs no recursion however long it is. Strings are variables."""
 
 Expression = Number | Code
@@ -33,14 +33,14 @@ def evaluate(expression: Expression, values: Values, line: int) -> Number:
         return expression
     stack: list[Number] = []
     for step in expression:
-        if isinstance(step, Operation):
+        if isinstance(step, Operator):
             stack[-step.operands :] = [apply(step, stack[-step.operands :], line)]
         else:
             stack.append(values[step] if isinstance(step, str) else step)
     return stack[0]
 
 
-def apply(operation: Operation, operands: list[Any], line: int) -> Number:
+def apply(operation: Operator, operands: list[Any], line: int) -> Number:
     try:
         result = operation.function(*operands)
         if not math.isfinite(result):
@@ -97,24 +97,24 @@ def _no_caret(a: Number, b: Number) -> Number:
 class Infix(NamedTuple):
     """A binary operator, with how tightly it binds to its left and to its right."""
 
-    operation: Operation
+    operation: Operator
     left: int
     right: int
 
 
 def _infix(function: Callable[..., Number], level: int) -> Infix:
-    return Infix(Operation(function, 2), level, level + 1)
+    return Infix(Operator(function, 2), level, level + 1)
 
 
 PREFIX_LEVEL = 11
 PREFIX = {
-    "-": Operation(operator.neg, 1),
-    "+": Operation(operator.pos, 1),
-    "!": Operation(operator.not_, 1),
-    "~": Operation(operator.invert, 1),
+    "-": Operator(operator.neg, 1),
+    "+": Operator(operator.pos, 1),
+    "!": Operator(operator.not_, 1),
+    "~": Operator(operator.invert, 1),
 }
 
-_POWER = Infix(Operation(_power, 2), 12, PREFIX_LEVEL)
+_POWER = Infix(Operator(_power, 2), 12, PREFIX_LEVEL)
 _COMMON = {
     "+": _infix(operator.add, 9),
     "-": _infix(operator.sub, 9),
@@ -147,23 +147,23 @@ EXPONENT_OPERATORS = ANGLE_OPERATORS | {"/": _infix(operator.truediv, 10)}
 CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
 
 FUNCTIONS = {
-    **{name: Operation(getattr(math, name), 1) for name in ("sin", "cos", "tan", "exp", "log", "sqrt")},
+    **{name: Operator(getattr(math, name), 1) for name in ("sin", "cos", "tan", "exp", "log", "sqrt")},
     **{
-        prefix + name: Operation(getattr(math, f"a{name}"), 1)
+        prefix + name: Operator(getattr(math, f"a{name}"), 1)
         for prefix in ("a", "arc")
         for name in ("sin", "cos", "tan")
     },
-    "ln": Operation(math.log, 1),
-    "floor": Operation(lambda value: float(math.floor(value)), 1),
-    "ceiling": Operation(lambda value: float(math.ceil(value)), 1),
-    "mod": Operation(_remainder, 2),
-    "pow": Operation(_power, 2),
+    "ln": Operator(math.log, 1),
+    "floor": Operator(lambda value: float(math.floor(value)), 1),
+    "ceiling": Operator(lambda value: float(math.ceil(value)), 1),
+    "mod": Operator(_remainder, 2),
+    "pow": Operator(_power, 2),
 }
 
 TYPES = ("int", "uint", "float", "angle", "bool")
 
 
-def conversion(kind: str, bits: int | None) -> Operation:
+def conversion(kind: str, bits: int | None) -> Operator:
     """The cast to one of `TYPES`, of the given size or of the default one."""
 
     def convert(value: Number) -> Number:
@@ -180,4 +180,4 @@ def conversion(kind: str, bits: int | None) -> Operation:
             raise Unclear(f"{value} does not fit the type {kind}" + (f"[{bits}]" if bits else ""))
         return int(value)
 
-    return Operation(convert, 1)
+    return Operator(convert, 1)

@@ -14,21 +14,21 @@ from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
 from hardware_drivers.circuits.qasm.syntax import (
     Branch,
     Call,
-    Choice,
-    Cost,
     Event,
+    IndexSet,
     Local,
     Loop,
     Operand,
-    Selection,
+    RegisterPart,
     Span,
     Statement,
+    Workload,
     is_constant,
     length,
     members,
     resolve,
 )
-from hardware_drivers.limits import CircuitLimits
+from hardware_drivers.units import CircuitLimits
 
 STEPS_PER_GATE = 50
 
@@ -41,8 +41,8 @@ Variables = dict[str, Number] | None
 """The values of the variables, or None to ask for the least cost at any values."""
 
 
-def _plus(a: Cost, b: Cost, times: int = 1) -> Cost:
-    return Cost(a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2], a[3] and b[3])
+def _plus(a: Workload, b: Workload, times: int = 1) -> Workload:
+    return Workload(a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2], a[3] and b[3])
 
 
 class Budget:
@@ -51,16 +51,16 @@ class Budget:
     def __init__(self, limits: CircuitLimits) -> None:
         self._limits = limits
         self._steps = max(STEPS_PER_GATE * limits.gates, _LEAST_STEPS)
-        self._spent = Cost()
+        self._spent = Workload()
         self._line = 0
-        self._least_pass: dict[int, tuple[Loop, Cost]] = {}
+        self._least_pass: dict[int, tuple[Loop, Workload]] = {}
         """By the loop's `id`; holding the loop keeps that unique."""
 
     @property
     def gates_left(self) -> int:
         return self._limits.gates - self._spent.gates
 
-    def spend(self, cost: Cost, line: int) -> None:
+    def spend(self, cost: Workload, line: int) -> None:
         self._line = line
         self._spent = _plus(self._spent, self._checked(cost))
 
@@ -68,19 +68,19 @@ class Budget:
         self._line = line
         self._spent = _plus(self._spent, self._block(statements, {}))
 
-    def least(self, body: Iterable[Statement]) -> Cost:
+    def least(self, body: Iterable[Statement]) -> Workload:
         """The least cost of one call of a gate. A gate that is never called may be of any size."""
         return self._capped(self._block(body, None))
 
-    def _capped(self, cost: Cost) -> Cost:
+    def _capped(self, cost: Workload) -> Workload:
         """Keep the numbers small: how far past a limit they are makes no difference."""
         gates, passes = (
             min(cost.gates, self._limits.gates + 1),
             min(cost.passes, self._limits.loop_passes + 1),
         )
-        return Cost(gates, passes, min(cost.steps, self._steps + 1), cost.exact)
+        return Workload(gates, passes, min(cost.steps, self._steps + 1), cost.exact)
 
-    def _checked(self, cost: Cost) -> Cost:
+    def _checked(self, cost: Workload) -> Workload:
         spent, limits = self._spent, self._limits
         if spent.passes + cost.passes > limits.loop_passes:
             raise refusal(self._line, f"more than {limits.loop_passes:,} loop passes (limits.loop_passes)")
@@ -90,16 +90,16 @@ class Budget:
             raise refusal(self._line, f"more work to expand than {limits.gates:,} gates (limits.gates)")
         return cost
 
-    def _block(self, statements: Iterable[Statement], variables: Variables) -> Cost:
-        total = Cost()
+    def _block(self, statements: Iterable[Statement], variables: Variables) -> Workload:
+        total = Workload()
         for statement in statements:
             total = _plus(total, self._statement(statement, variables))
             if variables is not None:
                 self._checked(total)
         return total
 
-    def _statement(self, statement: Statement, variables: Variables) -> Cost:
-        own = Cost(0, 0, _STATEMENT_STEPS + statement.tokens)
+    def _statement(self, statement: Statement, variables: Variables) -> Workload:
+        own = Workload(0, 0, _STATEMENT_STEPS + statement.tokens)
         match statement:
             case Call():
                 return self._call(statement, own, variables)
@@ -107,7 +107,9 @@ class Budget:
                 return _plus(own, self._loop(statement, variables))
             case Event():
                 widths = [_width(operand, variables, statement.line) for operand in statement.operands]
-                return _plus(own, Cost(steps=sum(width or 1 for width in widths), exact=None not in widths))
+                return _plus(
+                    own, Workload(steps=sum(width or 1 for width in widths), exact=None not in widths)
+                )
             case Branch() if variables is None and isinstance(statement.condition, list):
                 return own._replace(exact=False)
             case Branch():
@@ -118,24 +120,24 @@ class Budget:
                     variables[statement.name] = evaluate(statement.value, variables, statement.line)
                 return own
 
-    def _loop(self, loop: Loop, variables: Variables) -> Cost:
+    def _loop(self, loop: Loop, variables: Variables) -> Workload:
         if variables is None and not is_constant(loop.values):
-            return Cost(exact=False)
+            return Workload(exact=False)
         values = members(loop.values, variables or {}, loop.line)
         if not (passes := length(values)):
-            return Cost()
+            return Workload()
         if id(loop) not in self._least_pass:
             self._least_pass[id(loop)] = loop, self._capped(self._block(loop.body, None))
-        least = _plus(Cost(passes=passes), self._least_pass[id(loop)][1], passes)
+        least = _plus(Workload(passes=passes), self._least_pass[id(loop)][1], passes)
         if variables is None or self._checked(least).exact:
             return least
-        total = Cost(passes=passes)
+        total = Workload(passes=passes)
         for value in values:
             variables[loop.variable] = value
             total = self._checked(_plus(total, self._block(loop.body, variables)))
         return total
 
-    def _call(self, call: Call, own: Cost, variables: Variables) -> Cost:
+    def _call(self, call: Call, own: Workload, variables: Variables) -> Workload:
         cost = self._gate(call, variables)
         for power in call.powers:
             if variables is None and isinstance(power, list):
@@ -145,26 +147,26 @@ class Budget:
         if call.controls:  # a phase becomes one more gate
             phased = not isinstance(call.gate, Builtin) or call.gate.name == GPHASE
             steps = (cost.gates + 1) * (_STATEMENT_STEPS + _CONTROL_STEPS * len(call.controls))
-            cost = _plus(cost, Cost(gates=phased, steps=steps))
+            cost = _plus(cost, Workload(gates=phased, steps=steps))
         widths = [
             _width(operand, variables, call.line) for operand in call.operands if type(operand) is not int
         ]
         if not widths:
             return _plus(own, cost)
         broadcast = max(width or 1 for width in widths)
-        return _plus(Cost(exact=None not in widths), _plus(own, cost), broadcast)
+        return _plus(Workload(exact=None not in widths), _plus(own, cost), broadcast)
 
-    def _gate(self, call: Call, variables: Variables) -> Cost:
+    def _gate(self, call: Call, variables: Variables) -> Workload:
         gate = call.gate
         if isinstance(gate, Builtin):
             steps = _MATRIX_STEPS + 4**gate.qubits if gate.name == "unitary" else 0
-            return Cost(gates=gate.name != GPHASE, steps=steps)
+            return Workload(gates=gate.name != GPHASE, steps=steps)
         if variables is None or self._checked(gate.cost).exact:
             return gate.cost
         args = [float(evaluate(arg, variables, call.line)) for arg in call.args]
         return self._block(gate.body or (), dict(zip(gate.param_names, args, strict=True)))
 
-    def _power(self, call: Call, cost: Cost, exponent: Number) -> Cost:
+    def _power(self, call: Call, cost: Workload, exponent: Number) -> Workload:
         if exponent == int(exponent):
             repeats = max(1, abs(int(exponent)))
             # The body is expanded once. Its inverse is a further pass over the gates and their matrices.
@@ -174,13 +176,13 @@ class Budget:
             return self._capped(cost._replace(gates=cost.gates * repeats, steps=steps))
         check_fractional_power(call.gate.qubits, call.line)
         steps = (cost.gates + 4) * (_MATRIX_STEPS + 4**call.gate.qubits)
-        return _plus(cost, Cost(gates=not cost.gates, steps=steps))
+        return _plus(cost, Workload(gates=not cost.gates, steps=steps))
 
 
 def _width(operand: Operand, variables: Variables, line: int) -> int | None:
     """How many wires an operand stands for, or None if that depends on unknown variables."""
-    if isinstance(operand, Selection):
-        if isinstance(operand.part, Choice):
+    if isinstance(operand, RegisterPart):
+        if isinstance(operand.part, IndexSet):
             return len(operand.part.items)
         if not isinstance(operand.part, Span):
             return 1

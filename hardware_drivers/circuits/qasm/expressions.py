@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from hardware_drivers.circuits.qasm import arithmetic
-from hardware_drivers.circuits.qasm.arithmetic import Code, Expression, Infix, Number, Operation
+from hardware_drivers.circuits.qasm.arithmetic import Code, Expression, Infix, Number, Operator
 from hardware_drivers.circuits.qasm.scope import Scope
 from hardware_drivers.circuits.qasm.tokens import Tokens
 
@@ -25,7 +25,7 @@ class Expressions:
     def integer(self) -> Expression:
         return self._whole(arithmetic.INTEGER_OPERATORS)
 
-    def of_type(self, kind: str, cast: Operation) -> Expression:
+    def of_type(self, kind: str, cast: Operator) -> Expression:
         code: Code = []
         self._climb(code, _operators_for(kind), 0)
         self._emit(code, cast)
@@ -41,7 +41,7 @@ class Expressions:
             raise self._tokens.error(f"a size must be at least {least}, not {size}")
         return size
 
-    def cast(self, kind: str) -> Operation:
+    def cast(self, kind: str) -> Operator:
         """The conversion to a type whose name has just been taken."""
         bits = None
         if self._tokens.accept("["):
@@ -90,7 +90,7 @@ class Expressions:
         else:
             raise tokens.error(f"expected a number or a name, not {token!r}")
 
-    def _arguments(self, code: Code, operators: Operators, function: Operation) -> None:
+    def _arguments(self, code: Code, operators: Operators, function: Operator) -> None:
         for position in range(function.operands):
             self._tokens.expect("," if position else "(")
             self._inner(code, operators, 0)
@@ -111,7 +111,7 @@ class Expressions:
             pass
         raise self._tokens.error(f"the number {token[:30]} is too large to be finite")
 
-    def _emit(self, code: Code, operation: Operation) -> None:
+    def _emit(self, code: Code, operation: Operator) -> None:
         operands = code[-operation.operands :]
         if all(isinstance(operand, (int, float)) for operand in operands):
             code[-operation.operands :] = [arithmetic.apply(operation, operands, self._tokens.line)]

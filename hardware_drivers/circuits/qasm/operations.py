@@ -6,11 +6,11 @@ from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
 from hardware_drivers.circuits.qasm.scope import Scope, Wires
 from hardware_drivers.circuits.qasm.syntax import (
     Call,
-    Choice,
     Definition,
     Event,
+    IndexSet,
     Operand,
-    Selection,
+    RegisterPart,
     Span,
     resolve,
 )
@@ -141,14 +141,14 @@ class Operations:
         tokens.expect("]")
         if self.scope.version == 2 and not (isinstance(index, int) and index >= 0):
             raise tokens.error(f"the index of {name} must be an integer, 0 or more")
-        selection = Selection(name, wires, index)
+        selection = RegisterPart(name, wires, index)
         return resolve(selection, {}, tokens.line) if isinstance(index, int) else selection
 
-    def choice(self) -> Choice:
+    def choice(self) -> IndexSet:
         items = tuple(self.expressions.integer() for _ in self.tokens.until("}"))
         if not items:
             raise self.tokens.error("a set cannot be empty")
-        return Choice(items)
+        return IndexSet(items)
 
     def index(self, *, open_ends: bool = True) -> Expression | Span:
         """One index, or a range. In a register, a range may leave out its ends."""

@@ -9,10 +9,10 @@ from hardware_drivers.circuits.qasm.expansion import expand
 from hardware_drivers.circuits.qasm.plain_lines import PlainLines
 from hardware_drivers.circuits.qasm.scope import ClassicalControl, Scope
 from hardware_drivers.circuits.qasm.statements import KEYWORDS, Statements
-from hardware_drivers.circuits.qasm.syntax import Cost, Statement
+from hardware_drivers.circuits.qasm.syntax import Statement, Workload
 from hardware_drivers.circuits.qasm.tokens import Tokens
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.limits import CircuitLimits
+from hardware_drivers.units import CircuitLimits
 
 Program = list[tuple[list[Gate], list[Statement]]]
 """Runs of finished gates, each followed by statements that are still to be expanded."""
@@ -59,7 +59,7 @@ def _parse(tokens: Tokens, scope: Scope, program: Program) -> None:
         if tokens.at_line_end:
             gates, call = plain_lines.read(most_lines=budget.gates_left + 1)
             if gates:
-                budget.spend(Cost(gates=len(gates)), gates[-1].line)
+                budget.spend(Workload(gates=len(gates)), gates[-1].line)
         nodes: list[Statement] = [call] if call else statements.next() if tokens.peek() else []
         if nodes:
             budget.spend_on(nodes, nodes[0].line)

@@ -9,7 +9,7 @@ from hardware_drivers.circuits.qasm.arithmetic import CONSTANTS, Number
 from hardware_drivers.circuits.qasm.library import Builtin
 from hardware_drivers.circuits.qasm.syntax import Definition
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.limits import CircuitLimits
+from hardware_drivers.units import CircuitLimits
 
 Wires = int | Sequence[int]
 

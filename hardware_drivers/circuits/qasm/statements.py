@@ -8,13 +8,13 @@ from hardware_drivers.circuits.qasm.pragmas import read_pragma
 from hardware_drivers.circuits.qasm.scope import Scope
 from hardware_drivers.circuits.qasm.syntax import (
     Branch,
-    Choice,
-    Cost,
     Definition,
+    IndexSet,
     Local,
     Loop,
     Span,
     Statement,
+    Workload,
     as_sequence,
     resolve,
 )
@@ -149,13 +149,13 @@ class Statements:
         kind = tokens.take() if typed else "int"
         cast, variable = self._expressions.cast(kind), tokens.name()
         tokens.expect("in")
-        values: Span | Choice
+        values: Span | IndexSet
         if tokens.accept("{"):
             items = (
                 self._expressions.of_type(kind, cast) if typed else self._expressions.angle()
                 for _ in tokens.until("}")
             )
-            values = Choice(tuple(items))
+            values = IndexSet(tuple(items))
         else:
             tokens.expect("[")
             span = self._operations.index(open_ends=False)
@@ -246,7 +246,7 @@ class Statements:
         alias = resolve(self._operations.qubits(), {}, tokens.line)
         while True:
             wires = as_sequence(alias)
-            self._budget.spend(Cost(steps=10 * len(wires)), tokens.line)
+            self._budget.spend(Workload(steps=10 * len(wires)), tokens.line)
             if len(set(wires)) < len(wires):
                 raise tokens.error(f"the alias {name} holds a qubit twice")
             if not tokens.accept("++"):
@@ -268,7 +268,7 @@ class Statements:
         if opaque:
             tokens.expect(";")
             is_delay = (name, len(params), len(qubits)) == ("delay", 1, 1)
-            unknown = Definition(len(qubits), tuple(params), None, Cost(), 0)
+            unknown = Definition(len(qubits), tuple(params), None, Workload(), 0)
             self._scope.define_gate(name, DELAY if is_delay else unknown, line)
             return
         if tokens.peek() != "{":

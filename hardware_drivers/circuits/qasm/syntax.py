@@ -8,7 +8,7 @@ from hardware_drivers.circuits.qasm.arithmetic import Expression, Number, Values
 from hardware_drivers.circuits.qasm.library import Builtin
 
 
-class Cost(NamedTuple):
+class Workload(NamedTuple):
     """What expanding something takes. Unless `exact`, it depends on variables and this is its least."""
 
     gates: int = 0
@@ -25,21 +25,21 @@ class Span(NamedTuple):
     stop: Expression
 
 
-class Choice(NamedTuple):
+class IndexSet(NamedTuple):
     """`{a, b, ...}`."""
 
     items: tuple[Expression, ...]
 
 
-class Selection(NamedTuple):
+class RegisterPart(NamedTuple):
     """Part of a register."""
 
     name: str
     wires: Sequence[int]
-    part: Expression | Span | Choice
+    part: Expression | Span | IndexSet
 
 
-Operand = int | Selection | Sequence[int]
+Operand = int | RegisterPart | Sequence[int]
 """One wire, part of a register, or all of one. Inside a gate's body, the position of one of its qubits."""
 
 
@@ -49,7 +49,7 @@ class Definition(NamedTuple):
     qubits: int
     param_names: tuple[str, ...]
     body: "tuple[Statement, ...] | None"
-    cost: Cost
+    cost: Workload
     depth: int
     ignores_params: bool = False
 
@@ -81,7 +81,7 @@ class Event(NamedTuple):
 
 class Loop(NamedTuple):
     variable: str
-    values: Span | Choice
+    values: Span | IndexSet
     body: "tuple[Statement, ...]"
     line: int
     tokens: int
@@ -109,12 +109,12 @@ class Local(NamedTuple):
 Statement = Call | Event | Loop | Branch | Local
 
 
-def is_constant(values: Span | Choice) -> bool:
+def is_constant(values: Span | IndexSet) -> bool:
     return not any(isinstance(item, list) for item in (values if isinstance(values, Span) else values.items))
 
 
-def members(values: Span | Choice, variables: Values, line: int) -> Sequence[Number]:
-    if isinstance(values, Choice):
+def members(values: Span | IndexSet, variables: Values, line: int) -> Sequence[Number]:
+    if isinstance(values, IndexSet):
         return [evaluate(item, variables, line) for item in values.items]
     return _inclusive(*(integer(part, variables, line) for part in values), line=line)
 
@@ -128,10 +128,10 @@ def length(values: Sequence[Number]) -> int:
 
 def resolve(operand: Operand, variables: Values, line: int) -> int | Sequence[int]:
     """The wire or wires that an operand stands for."""
-    if not isinstance(operand, Selection):
+    if not isinstance(operand, RegisterPart):
         return operand
     index = operand.part
-    if isinstance(index, Choice):
+    if isinstance(index, IndexSet):
         return [operand.wires[_position(operand, item, variables, line)] for item in index.items]
     if isinstance(index, Span):
         start, stop = (_position(operand, end, variables, line) for end in (index.start, index.stop))
@@ -146,7 +146,7 @@ def as_sequence(wires: int | Sequence[int]) -> Sequence[int]:
     return (wires,) if isinstance(wires, int) else wires
 
 
-def _position(selection: Selection, index: Expression, variables: Values, line: int) -> int:
+def _position(selection: RegisterPart, index: Expression, variables: Values, line: int) -> int:
     position, size = integer(index, variables, line), len(selection.wires)
     if not -size <= position < size:
         raise refusal(line, f"index {position} is out of range for {selection.name}, of size {size}")

@@ -1,11 +1,11 @@
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qc_daemon.cli.clifford_options import rate_between
-from qc_daemon.cli.output import percent, print_json, print_table, printable
+from hardware_drivers.text.quantities import percent
+from qc_daemon.cli.one_unit import could_not_run, parse_location, rate_between
+from qc_daemon.cli.output import print_json, print_table, printable
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, Seed, config_and_product
 from qc_daemon.errors import UsageError
 
@@ -43,10 +43,8 @@ def command(
     from dataclasses import replace
 
     from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
-    from qc_daemon.cli.calibration import calibrate, findings
-    from qc_daemon.cli.clifford_unit import parse_location
     from qc_daemon.cli.unit_files import read_unit_file
-    from qc_daemon.service.memory import batch_seed
+    from qc_daemon.station.calibration import calibrate, findings
 
     settings, product = config_and_product(config, product)
     policy = settings.products[product]
@@ -62,16 +60,12 @@ def command(
         raise UsageError("name at most two good units")
     if reference := settings.resolved.references.get(product):
         good = [reference, *good][:2] if policy.test in ("inverse", "clifford") or len(good) < 2 else good
-    seed = next(value for value in (seed, settings.seed, batch_seed(None)) if value is not None)
+    seed = settings.seed_or_random(seed)
     setup = replace(settings.setup(product, seed), form=form or policy.form)
     try:
         report = calibrate(station, setup, good, shots, distance)
     except (InvalidUnit, UnitUnavailable, StationError) as error:
-        message = f"station {policy.station}: {error}"
-        print(f"qc-daemon: {printable(message)}", file=sys.stderr)
-        if as_json:
-            print_json({"error": message})
-        raise typer.Exit(3) from None
+        could_not_run(f"station {policy.station}: {error}", as_json)
     report = {"station": policy.station, "test": policy.test, **report, "seed": seed}
     report["problems"] = findings(report, policy)
     if as_json:

@@ -20,7 +20,7 @@ def command(
 
     Exit status: 0 all passed; 1 some failed; 2 wrong call; 3 none failed, but some were held or invalid.
     """
-    from hardware_drivers.station import Unit
+    from hardware_drivers.units import Unit
     from qc_daemon.cli.unit_files import read_units
     from qc_daemon.service.offline import judge_units
 

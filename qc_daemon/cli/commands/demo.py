@@ -61,7 +61,7 @@ def _configuration(photonic: bool, seed: int | None) -> dict[str, Any]:
         "seed": seed,
         "stop_timeout": 0,
         "limits": {"min_free_disk": 0},
-        "stations": {"bench": station},
+        "stations": {"tester": station},
         "products": {_PRODUCT: {"fault": {"distance": FAULT_DISTANCE, "modes" if photonic else "qubits": 2}}},
     }
 
@@ -83,7 +83,7 @@ def _run_line(client: "Client", units: "list[Made]") -> dict[str, Any]:
         while not progress.finished:
             time.sleep(0.1)
             line = client.request("status")
-            if not (station := line["stations"]["bench"])["up"]:
+            if not (station := line["stations"]["tester"])["up"]:
                 raise UsageError(f"the station is down: {station['trouble']}")
             progress.update(judged, completed=len(units) - line["products"][_PRODUCT]["queued"])
     typer.echo(err=True)

@@ -3,18 +3,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qc_daemon.cli.clifford_options import Location, NoiseFloor, ReferenceFile, UnitFile, rate_between
-from qc_daemon.cli.output import percent, print_json
+from qc_daemon.cli.one_unit import (
+    Location,
+    NoiseFloor,
+    ReferenceFile,
+    UnitFile,
+    load_beside_reference,
+    rate_between,
+)
+from qc_daemon.cli.output import print_json
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, Seed
 from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
     from hardware_drivers.circuits import Circuit
-    from hardware_drivers.clifford import Diagnosis
-    from qc_daemon.cli.clifford_unit import Mounted
+    from qc_daemon.station.diagnosis.result import Diagnosis
 
 _STATUS = {"no_fault": 0, "located": 1, "not_located": 3}
-_CALIBRATION_SHOTS = 1000
 _EQUIVALENTS_SHOWN = 8
 
 
@@ -54,27 +59,28 @@ def command(
 
     Exit status: 0 no fault; 1 faults located; 2 wrong call; 3 not located, or the unit could not be run.
     """
-    from hardware_drivers.clifford import diagnose
-    from qc_daemon.cli.clifford_unit import mount
+    from qc_daemon.station.diagnosis.search import diagnose
 
     if correction:
         _check_writable(correction, [file, reference, config])
-    with mount(file, location, reference, config, product, noise_floor, seed, as_json) as mounted:
-        if correction and mounted.policy.reference:
-            _check_writable(correction, [mounted.policy.reference.file])
-        floor = _floor(mounted)
+    with load_beside_reference(
+        file, location, reference, config, product, noise_floor, seed, as_json
+    ) as subject:
+        if correction and subject.policy.reference:
+            _check_writable(correction, [subject.policy.reference.file])
+        floor = subject.rough_floor()
         diagnosis = diagnose(
-            mounted,
-            mounted.unit,
-            mounted.reference,
+            subject.session,
+            subject.unit,
+            subject.reference,
             noise_floor=floor,
-            risk=risk or mounted.policy.risk.overkill,
+            risk=risk or subject.policy.risk.overkill,
             max_faults=max_faults,
             max_shots=max_shots,
-            seed=mounted.seed + 1,  # The station draws from the seed itself.
+            seed=subject.seed + 1,  # The station draws from the seed itself.
             max_seconds=max_seconds,
         )
-    shots, written = mounted.pulse.cost.shots, None
+    shots, written = subject.session.meter.cost.shots, None
     try:
         if correction and diagnosis.correction:
             _write(diagnosis.correction, correction)
@@ -82,23 +88,11 @@ def command(
     finally:
         # The shots are paid for, so the answer is shown even if the file cannot be written.
         if as_json:
-            extras = {"shots": shots, "noise_floor": floor, "correction": written, "seed": mounted.seed}
+            extras = {"shots": shots, "noise_floor": floor, "correction": written, "seed": subject.seed}
             print_json(diagnosis.as_dict() | extras)
         else:
             _show(diagnosis, shots, written)
     raise typer.Exit(_STATUS[diagnosis.outcome])
-
-
-def _floor(mounted: "Mounted") -> float:
-    from hardware_drivers import StationError
-    from qc_daemon.judging.model import REFERENCE
-
-    if mounted.noise_floor is not None:
-        return mounted.noise_floor
-    floor = mounted.test(REFERENCE, _CALIBRATION_SHOTS).fires / _CALIBRATION_SHOTS
-    if floor > mounted.policy.max_noise_floor:
-        raise StationError(f"its noise floor of {percent(floor)} is over max_noise_floor")
-    return floor
 
 
 def _check_writable(path: Path, inputs: list[Path | None]) -> None:
@@ -109,8 +103,8 @@ def _check_writable(path: Path, inputs: list[Path | None]) -> None:
 
 
 def _write(correction: "Circuit", path: Path) -> None:
-    from hardware_drivers.circuits.export import write_qasm
-    from hardware_drivers.clifford.location.correction import write_stim
+    from hardware_drivers.circuits.writer import write_qasm
+    from qc_daemon.station.diagnosis.correction import write_stim
 
     try:
         path.write_text((write_stim if path.suffix.lower() == ".stim" else write_qasm)(correction))

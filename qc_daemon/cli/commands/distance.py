@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from hardware_drivers.circuits import Circuit
     from hardware_drivers.circuits.gates import Matrix
     from hardware_drivers.counts import Shape, Test
-    from hardware_drivers.distances import Distances
+    from hardware_drivers.simulator.distances import Distances
     from qc_daemon.config import Config
     from qc_daemon.judging.model import Rule
 
@@ -31,7 +31,7 @@ def command(
     The risks and the noise floor are the product's, or the defaults.
     """
     from hardware_drivers.counts import TESTS
-    from hardware_drivers.distances import circuit_distances, matrix_distances
+    from hardware_drivers.simulator.distances import circuit_distances, matrix_distances
     from qc_daemon.judging.bounds import signal
 
     settings, product = config_and_product(config, product)
@@ -71,10 +71,10 @@ def command(
 def _read(file: Path, settings: "Config") -> tuple["Shape", "Circuit | Matrix"]:
     from hardware_drivers import InvalidUnit, Shape
     from hardware_drivers.circuits import read_unit
-    from hardware_drivers.circuits.mesh import read_mesh
+    from hardware_drivers.circuits.meshes.reader import read_mesh
     from hardware_drivers.circuits.reading import recognise
-    from hardware_drivers.clifford import require_noiseless
-    from hardware_drivers.text import normalise
+    from hardware_drivers.circuits.stim.reader import require_noiseless
+    from hardware_drivers.text.decoding import normalise
     from qc_daemon.cli.unit_files import read_unit_file
 
     unit, limits = read_unit_file(file, settings.limits.message_size), settings.limits.for_circuits()
@@ -92,7 +92,7 @@ def _read(file: Path, settings: "Config") -> tuple["Shape", "Circuit | Matrix"]:
 
 def _applies(test: "Test", reference: "Circuit | Matrix") -> bool:
     from hardware_drivers.circuits import Circuit
-    from hardware_drivers.clifford.convert import classify
+    from hardware_drivers.protocols.clifford.convert import classify
 
     if not isinstance(reference, Circuit):
         return test == "choi"

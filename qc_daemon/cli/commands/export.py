@@ -38,9 +38,9 @@ def command(
     import codecs
     from itertools import chain
 
+    from qc_daemon.ledger.selection import Selection
     from qc_daemon.reports.delivery import STANDARD_OUTPUT, deliver
     from qc_daemon.reports.exports import csv_lines, json_lines
-    from qc_daemon.reports.selection import Selection
     from qc_daemon.reports.stdf import stdf_records
 
     to_file = output != STANDARD_OUTPUT

@@ -1,16 +1,18 @@
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from qc_daemon.cli.clifford_options import Location, NoiseFloor, ReferenceFile, UnitFile, rate_between
-from qc_daemon.cli.output import percent, print_json
+from hardware_drivers.text.quantities import percent
+from qc_daemon.cli.one_unit import (
+    Location,
+    NoiseFloor,
+    ReferenceFile,
+    UnitFile,
+    load_beside_reference,
+    rate_between,
+)
+from qc_daemon.cli.output import print_json
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, Seed
-
-if TYPE_CHECKING:
-    from qc_daemon.cli.clifford_unit import Mounted
-
-# A working station stays quiet through these with a chance below 1e-6, on a unit of fidelity 0.8 or more.
-_CONTROL_SHOTS, _CONTROL_FROM = 28, 0.8
 
 
 def command(
@@ -37,57 +39,17 @@ def command(
 
     Exit status: 0 measured; 2 wrong call; 3 the precision was not reached, or the unit could not be run.
     """
-    from qc_daemon.cli.clifford_unit import mount
+    from qc_daemon.station.fidelity import fidelity_report
 
-    with mount(file, location, reference, config, product, noise_floor, seed, as_json) as mounted:
-        report = _measure(mounted, precision, confidence, max_shots)
+    with load_beside_reference(
+        file, location, reference, config, product, noise_floor, seed, as_json
+    ) as subject:
+        report = fidelity_report(subject, precision, confidence, max_shots)
     if as_json:
         print_json(report)
     else:
         _show(report)
     raise typer.Exit(0 if report["precision_reached"] else 3)
-
-
-def _measure(mounted: "Mounted", precision: float, confidence: float, max_shots: int) -> dict[str, Any]:
-    from dataclasses import asdict
-    from functools import partial
-
-    from hardware_drivers import StationError
-    from qc_daemon.cli.clifford_fidelity import measure_fidelity
-    from qc_daemon.cli.clifford_unit import UNIT
-    from qc_daemon.judging.model import REFERENCE, Interval
-
-    level, floor = confidence, mounted.noise_floor
-    if floor is None:
-        level = (1 + confidence) / 2
-        ideal = measure_fidelity(
-            partial(mounted.test, REFERENCE), precision / 3, level, max_shots // 2
-        ).fidelity
-        noise = Interval(*((1 - fidelity) / 2 for fidelity in (ideal.estimate, ideal.high, ideal.low)))
-        if noise.estimate > mounted.policy.max_noise_floor:
-            raise StationError(f"its noise floor of {percent(noise.estimate)} is over max_noise_floor")
-    else:
-        noise = Interval(floor, floor, floor)
-    left = max_shots - mounted.pulse.cost.shots
-    found = measure_fidelity(
-        partial(mounted.test, UNIT), precision, level, left, noise, mounted.unit.response
-    )
-    if (
-        found.fidelity.estimate >= _CONTROL_FROM
-        and not mounted.test(UNIT, _CONTROL_SHOTS, control=True).fires
-    ):
-        raise StationError("the positive control did not fire, so it would call any unit perfect")
-    return {
-        "fidelity": asdict(found.fidelity),
-        "confidence": confidence,
-        "precision": precision,
-        "precision_reached": found.precise,
-        "fire_rate": found.counts.fires / found.counts.shots,
-        "noise_floor": asdict(noise),
-        "shots": mounted.pulse.cost.shots,
-        "control_shots": mounted.pulse.cost.control_shots,
-        "seed": mounted.seed,
-    }
 
 
 def _show(report: dict[str, Any]) -> None:

@@ -2,7 +2,8 @@ from typing import Annotated, Any
 
 import typer
 
-from qc_daemon.cli.output import percent, print_json, print_table, printable
+from hardware_drivers.text.quantities import percent
+from qc_daemon.cli.output import print_json, print_table, printable
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, config_and_product
 from qc_daemon.errors import UsageError
 
@@ -76,7 +77,7 @@ def command(
 
 
 def _rate(option: str, text: str) -> float:
-    from qc_daemon.config.values import parse_rate
+    from hardware_drivers.text.quantities import parse_rate
 
     try:
         rate: float = parse_rate(text)

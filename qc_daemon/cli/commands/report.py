@@ -21,9 +21,9 @@ def command(
     ledger: support.LedgerFile = None,
 ) -> None:
     """Write a lot's report as one HTML page that needs no other file."""
+    from qc_daemon.ledger.selection import Selection
     from qc_daemon.reports.delivery import STANDARD_OUTPUT, deliver
     from qc_daemon.reports.page import lot_page
-    from qc_daemon.reports.selection import Selection
 
     output = output or _file_for(lot)
     with support.open_ledger(config, ledger) as source:

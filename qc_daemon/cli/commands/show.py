@@ -3,9 +3,10 @@ from typing import Annotated, Any
 
 import typer
 
+from hardware_drivers.text.quantities import percent
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import percent, print_json, print_table, printable
+from qc_daemon.cli.output import print_json, print_table, printable
 from qc_daemon.errors import UsageError
 
 
@@ -22,12 +23,12 @@ def command(
     With --config or --ledger it reads the ledger itself; otherwise it asks the daemon.
     """
     if ledger or (daemon.config and not daemon.to):
-        from qc_daemon.ledger.explain import NoSuchUnit, explain
+        from qc_daemon.ledger.explain import NotFound, explain
 
         with support.open_ledger(daemon.config, ledger) as source, source.snapshot():
             try:
                 unit = explain(source, serial, product)
-            except NoSuchUnit as error:
+            except NotFound as error:
                 raise UsageError(str(error)) from None
     else:
         with daemon.open() as client:

@@ -10,7 +10,7 @@ from qc_daemon.cli.output import print_json, printable, report_verdicts
 from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
-    from hardware_drivers.station import Unit
+    from hardware_drivers.units import Unit
     from qc_daemon.intake.client import Client
 
 
@@ -32,7 +32,7 @@ def command(
     as_json: support.Json = False,
 ) -> None:
     """Send units to a running daemon. Sending the same units again is safe."""
-    from hardware_drivers.station import Unit
+    from hardware_drivers.units import Unit
     from qc_daemon.cli.unit_files import read_units
     from qc_daemon.intake.client import submit_message
 

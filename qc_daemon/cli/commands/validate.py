@@ -1,4 +1,5 @@
-from qc_daemon.cli.output import percent, print_table
+from hardware_drivers.text.quantities import percent
+from qc_daemon.cli.output import print_table
 from qc_daemon.cli.support import ConfigFile
 
 

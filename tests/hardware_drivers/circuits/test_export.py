@@ -18,8 +18,8 @@ from qiskit.transpiler import CouplingMap
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_unit
 from hardware_drivers.circuits.export import to_unit
-from tests.matrices import matrix_of
-from tests.oracle import qiskit_unitary
+from tests.support.matrices import matrix_of
+from tests.support.oracle import qiskit_unitary
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

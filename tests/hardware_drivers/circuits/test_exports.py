@@ -10,8 +10,8 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import random_unitary
 
 from hardware_drivers.circuits import read_circuit
-from tests.matrices import matrix_of
-from tests.oracle import equal_up_to_phase, qiskit_unitary, unitary
+from tests.support.matrices import matrix_of
+from tests.support.oracle import equal_up_to_phase, qiskit_unitary, unitary
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

@@ -7,8 +7,8 @@ import pytest
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_circuit
-from tests.matrices import matrix_of
-from tests.oracle import equal_up_to_phase, unitary
+from tests.support.matrices import matrix_of
+from tests.support.oracle import equal_up_to_phase, unitary
 
 INPUTS = Path(__file__).parent / "inputs"
 ROWS = list(csv.DictReader((INPUTS / "expected.tsv").read_text().splitlines(), delimiter="\t"))

@@ -6,9 +6,9 @@ from qiskit.transpiler import CouplingMap
 
 from hardware_drivers import InvalidUnit, Layout
 from hardware_drivers.circuits import Gate, read_circuit
-from hardware_drivers.limits import CircuitLimits
-from tests.matrices import matrix_of
-from tests.oracle import equal_up_to_phase, qiskit_unitary, unitary
+from hardware_drivers.units import CircuitLimits
+from tests.support.matrices import matrix_of
+from tests.support.oracle import equal_up_to_phase, qiskit_unitary, unitary
 
 
 def qasm(wires, body):

@@ -3,8 +3,8 @@ import pytest
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.circuits.qasm import reader
-from hardware_drivers.limits import CircuitLimits
-from tests.bombs import BOMBS, QASM3, doubling
+from hardware_drivers.units import CircuitLimits
+from tests.support.bombs import BOMBS, QASM3, doubling
 
 
 @pytest.mark.parametrize("name", BOMBS)

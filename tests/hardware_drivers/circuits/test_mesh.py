@@ -12,10 +12,10 @@ from scipy.stats import unitary_group
 
 from hardware_drivers import InvalidUnit, UnitUnavailable
 from hardware_drivers.circuits import read_circuit
-from hardware_drivers.circuits.mesh import read_mesh
-from hardware_drivers.limits import CircuitLimits
-from tests.matrices import matrix_of
-from tests.stations import clements_mesh, matrix_text, mesh_matrix, mesh_text
+from hardware_drivers.circuits.meshes.reader import read_mesh
+from hardware_drivers.units import CircuitLimits
+from tests.support.matrices import matrix_of
+from tests.support.stations import clements_mesh, matrix_text, mesh_matrix, mesh_text
 
 ELEMENTS = clements_mesh(random.Random(1), 4)
 MESH = {"modes": 4, "elements": ELEMENTS}

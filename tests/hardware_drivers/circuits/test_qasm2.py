@@ -4,9 +4,9 @@ from qiskit import qasm2
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import Gate, read_circuit
-from tests.bombs import QASM2
-from tests.matrices import matrix_of
-from tests.oracle import equal_up_to_phase, unitary
+from tests.support.bombs import QASM2
+from tests.support.matrices import matrix_of
+from tests.support.oracle import equal_up_to_phase, unitary
 
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 

@@ -6,8 +6,8 @@ from scipy.linalg import block_diag
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import Gate, read_circuit
-from tests.matrices import matrix_of
-from tests.oracle import unitary
+from tests.support.matrices import matrix_of
+from tests.support.oracle import unitary
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

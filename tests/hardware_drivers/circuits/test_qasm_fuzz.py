@@ -15,8 +15,8 @@ from hardware_drivers.circuits import read_circuit
 from hardware_drivers.circuits.gates import GATES
 from hardware_drivers.circuits.qasm.plain_lines import PlainLines
 from hardware_drivers.circuits.qasm.statements import KEYWORDS
-from hardware_drivers.limits import CircuitLimits
-from tests.bombs import QASM2, QASM3
+from hardware_drivers.units import CircuitLimits
+from tests.support.bombs import QASM2, QASM3
 
 LIMITS = CircuitLimits(qubits=20, gates=2000, loop_passes=2000)
 ROUNDS = int(os.environ.get("QC_FUZZ_ROUNDS", "2000"))

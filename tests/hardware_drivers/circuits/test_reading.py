@@ -3,9 +3,9 @@ import pytest
 from hardware_drivers import InvalidUnit, Layout, Unit
 from hardware_drivers.circuits import read_circuit, read_unit, reading
 from hardware_drivers.circuits.qasm import plain_lines
-from hardware_drivers.limits import CircuitLimits
-from tests.bombs import QASM2
-from tests.matrices import matrix_of
+from hardware_drivers.units import CircuitLimits
+from tests.support.bombs import QASM2
+from tests.support.matrices import matrix_of
 
 NOISY = "H 0\nX_ERROR(0.1) 0\n"
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import Circuit, read_circuit
-from hardware_drivers.circuits.stim_reader import read_stim, require_noiseless
-from hardware_drivers.clifford import to_stim
-from hardware_drivers.limits import CircuitLimits
-from tests.matrices import matrix_of
-from tests.oracle import equal_up_to_phase, unitary
+from hardware_drivers.circuits.stim.reader import read_stim, require_noiseless
+from hardware_drivers.protocols.clifford.convert import to_stim
+from hardware_drivers.units import CircuitLimits
+from tests.support.matrices import matrix_of
+from tests.support.oracle import equal_up_to_phase, unitary
 
 LIMITS = CircuitLimits()
 UNITARY = {name: data for name, data in stim.gate_data().items() if data.is_unitary}

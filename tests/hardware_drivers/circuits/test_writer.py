@@ -5,8 +5,8 @@ from qiskit.quantum_info import random_unitary
 from hardware_drivers.circuits import Circuit, Gate, read_circuit
 from hardware_drivers.circuits.gates import GATES, unitary_gate
 from hardware_drivers.circuits.writer import write_qasm
-from tests.matrices import matrix_of
-from tests.oracle import unitary
+from tests.support.matrices import matrix_of
+from tests.support.oracle import unitary
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

@@ -6,8 +6,8 @@ import pytest
 from pydantic import ValidationError
 
 from hardware_drivers import Setup, StationDown, StationError
-from tests.daemon import GOOD, qc
-from tests.stations import make_station, run_pair
+from tests.support.daemon import GOOD, qc
+from tests.support.stations import make_station, run_pair
 
 SECRET = "s3cr3t/+token=4711"
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from hardware_drivers import Request, Setup, StationDown, StationError, TransientError, Unit, UnitUnavailable
-from hardware_drivers.pennylane.jobs import JobLimits, Piece, Runner
+from hardware_drivers.pennylane.jobs import JobLimits, JobRunner, Piece
 from hardware_drivers.protocols.program import Program
-from tests.random_circuits import qasm
-from tests.stations import assert_rate, make_station, run_pair
+from tests.support.random_circuits import qasm
+from tests.support.stations import assert_rate, make_station, run_pair
 
 GOOD, FAULTY = qasm(1, ["h q[0];"]), qasm(1, ["h q[0];", "s q[0];"])
 
@@ -129,7 +129,7 @@ def test_short_counts_are_a_passing_error(vendor):
     ],
 )
 def test_malformed_results_never_become_counts(results):
-    runner = Runner(lambda _: results, JobLimits(1, 10, 10, 100, True), np.random.default_rng(0))
+    runner = JobRunner(lambda _: results, JobLimits(1, 10, 10, 100, True), np.random.default_rng(0))
     with pytest.raises(TransientError, match="the device"):
         list(runner.run([Piece(0, Program(1, 2, (), (), (), (0, 1), 4))]))
     assert runner.shots_paid == 4

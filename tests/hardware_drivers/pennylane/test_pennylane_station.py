@@ -11,9 +11,17 @@ from hardware_drivers import DriverUnusable, InvalidUnit, Request, Setup, Unit, 
 from hardware_drivers.pennylane import profiles
 from qc_daemon.judging.model import Rule
 from tests.benchmarks.lots import make_lot, small_compilations
-from tests.daemon import FAULTY, GOOD
-from tests.random_circuits import qasm
-from tests.stations import EXAMPLES, assert_rate, check_lot, judge_lot, make_station, run_pair, small_lot
+from tests.support.daemon import FAULTY, GOOD
+from tests.support.random_circuits import qasm
+from tests.support.stations import (
+    EXAMPLES,
+    assert_rate,
+    check_lot,
+    judge_lot,
+    make_station,
+    run_pair,
+    small_lot,
+)
 
 
 @pytest.mark.parametrize(

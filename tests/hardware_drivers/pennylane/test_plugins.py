@@ -7,9 +7,9 @@ import pytest
 
 from hardware_drivers import DriverUnusable, Request, Setup, StationDown, Unit, UnitUnavailable
 from tests.benchmarks import fake_ibm
-from tests.oracle import distance_squared, overlap, unitary
-from tests.random_circuits import qasm
-from tests.stations import (
+from tests.support.oracle import distance_squared, overlap, unitary
+from tests.support.random_circuits import qasm
+from tests.support.stations import (
     EXAMPLES,
     ON_THE_BOUND,
     assert_rate,

@@ -11,8 +11,8 @@ from hardware_drivers.circuits.gates import GATES, product_matrix, unitary_gate
 from hardware_drivers.pennylane.rewriting import PORTABLE_GATES, fuse, lower
 from hardware_drivers.protocols import choi, overlap
 from hardware_drivers.protocols.program import Mount, Program
-from tests.oracle import equal_up_to_phase, unitary
-from tests.random_circuits import qasm, random_gates
+from tests.support.oracle import equal_up_to_phase, unitary
+from tests.support.random_circuits import qasm, random_gates
 
 
 def builder(**changes):

@@ -7,12 +7,12 @@ from scipy.linalg import block_diag
 from scipy.stats import unitary_group
 
 from hardware_drivers import Counts, DriverUnusable, InvalidUnit, Setup, Unit, UnitUnavailable
-from hardware_drivers.circuits.mesh import read_mesh
+from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.photonic.inputs import FORMS, ensemble
 from hardware_drivers.photonic.optics import fire_rates, import_perceval
-from tests.daemon import GOOD
-from tests.oracle import distance_squared
-from tests.stations import (
+from tests.support.daemon import GOOD
+from tests.support.oracle import distance_squared
+from tests.support.stations import (
     EXAMPLES,
     assert_rate,
     check_lot,

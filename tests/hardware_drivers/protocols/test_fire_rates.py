@@ -8,11 +8,11 @@ from scipy.stats import chisquare, unitary_group
 
 from hardware_drivers import Setup, Unit
 from hardware_drivers.circuits import Circuit
-from hardware_drivers.clifford import Probes
+from hardware_drivers.counts import Probes
 from hardware_drivers.protocols.choi import bell_input
-from tests.oracle import distance_squared, overlap, unitary
-from tests.random_circuits import CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
-from tests.stations import assert_rate, make_station, matrix_text, run_pair
+from tests.support.oracle import distance_squared, overlap, unitary
+from tests.support.random_circuits import CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
+from tests.support.stations import assert_rate, make_station, matrix_text, run_pair
 
 FORMS = ["ancilla", "destructive", "bell-input"]
 PHASE_OF_PI = ["x q[0];", "z q[0];", "x q[0];", "z q[0];"]

@@ -12,16 +12,16 @@ from hardware_drivers.circuits import read_circuit
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.simulator.compare import Comparer
 from hardware_drivers.simulator.estimate import error_limits, plan_accuracy, random_state
+from hardware_drivers.simulator.gate_list import GateLists
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import overlap_of_vectors
-from hardware_drivers.simulator.program import Programs
-from tests import oracle
-from tests.random_circuits import CLIFFORD_GATES, blind_spot, inserted, qasm, random_gates, recompiled
+from tests.support import oracle
+from tests.support.random_circuits import CLIFFORD_GATES, blind_spot, inserted, qasm, random_gates, recompiled
 
 
 def compare(first, second, setup=None, strict=False, **options):
     a, b = (read_circuit(text) if isinstance(text, str) else text for text in (first, second))
-    programs, comparer = Programs(), Comparer(SimulatorOptions(**options), setup or Setup())
+    programs, comparer = GateLists(), Comparer(SimulatorOptions(**options), setup or Setup())
     found = comparer.compare(programs.of(a), programs.of(b), strict=strict)
     return found if isinstance(found, Refusal) else found.rotated(b.phase - a.phase)
 

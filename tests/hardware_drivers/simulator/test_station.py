@@ -12,14 +12,13 @@ import stim
 from pydantic import ValidationError
 
 from hardware_drivers import Counts, InvalidUnit, Refusal, Request, Response, Setup, StationError, Unit
-from hardware_drivers.circuits.stim_reader import StimCircuit
-from hardware_drivers.clifford import Probes
-from hardware_drivers.counts import TESTS
+from hardware_drivers.circuits.stim.reader import StimCircuit
+from hardware_drivers.counts import TESTS, Probes
 from hardware_drivers.simulator import SimulatorStation
 from qc_daemon.judging import judge
 from qc_daemon.judging.model import Batch, Rule
-from tests import oracle
-from tests.random_circuits import CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
+from tests.support import oracle
+from tests.support.random_circuits import CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
 
 MANY = 10**9
 
@@ -249,13 +248,13 @@ def test_pairs_that_are_refused_do_not_hold_up_a_wide_lot(vote):
     faulty = [[*gates[:at], "ry(0.5) q[3];", *gates[at:]] for at in (0, 300, 600, 900)]
     units = [station.load(Unit(qasm(40, unit))) for unit in faulty + [gates] * 5]
 
-    def bench(requests):
+    def run_round(requests):
         answers = list(station.run([replace(r, a=units[r.a], b=units[r.b]) for r in requests]))
         refusals.extend(answer for answer in answers if isinstance(answer, Refusal))
         return answers
 
     batch = Batch([unit.shape for unit in units], {units[0].shape: units[0].response})
     for seed in range(3):
-        verdicts = judge(batch, Rule(vote=vote), bench, seed).verdicts
+        verdicts = judge(batch, Rule(vote=vote), run_round, seed).verdicts
         assert [verdict.outcome for verdict in verdicts] == ["fail"] * 4 + ["pass"] * 5
     assert refusals

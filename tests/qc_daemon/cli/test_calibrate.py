@@ -8,8 +8,8 @@ from hardware_drivers import Counts
 from hardware_drivers.simulator import SimulatorStation
 from qc_daemon.cli import build_app
 from qc_daemon.errors import UsageError
-from tests.daemon import GOOD, write_config
-from tests.stations import EXAMPLES, mesh_text
+from tests.support.daemon import GOOD, write_config
+from tests.support.stations import EXAMPLES, mesh_text
 
 
 def calibrate(*arguments):

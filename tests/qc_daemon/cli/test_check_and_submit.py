@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.daemon import FAULTY, GOOD, Daemon, qc, write_config
+from tests.support.daemon import FAULTY, GOOD, Daemon, qc, write_config
 
 
 def write(folder, files):

@@ -9,9 +9,9 @@ from hardware_drivers.circuits import read_circuit
 from hardware_drivers.simulator import SimulatorStation
 from qc_daemon.cli import build_app
 from qc_daemon.errors import UsageError
-from tests.daemon import qc
-from tests.matrices import matrix_of
-from tests.oracle import equal_up_to_phase
+from tests.support.daemon import qc
+from tests.support.matrices import matrix_of
+from tests.support.oracle import equal_up_to_phase
 
 REFERENCE = "H 0\nCX 0 1\nS 1\nH 1\nCX 1 2\nH 2\n"
 FAULTY = REFERENCE.replace("CX 0 1\n", "")

@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 
 from qc_daemon.cli import build_app
 from qc_daemon.errors import UsageError
-from tests.daemon import qc
-from tests.random_circuits import blind_spot, qasm
+from tests.support.daemon import qc
+from tests.support.random_circuits import blind_spot, qasm
 
 ON_THE_BOUND = qasm(3, ["h q[0];"]), qasm(3, ["h q[0];", f"crz({2 * math.asin(0.5)}) q[0],q[2];"])
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from hardware_drivers import Counts
 from hardware_drivers.simulator import SimulatorStation
 from qc_daemon.cli import build_app
-from qc_daemon.cli.clifford_fidelity import measure_fidelity
+from qc_daemon.station.fidelity import measure_fidelity
 
 BELL = "H 0\nCX 0 1\n"
 OVER_ROTATED = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; h q[0]; rz(0.8) q[0]; cx q[0],q[1];'

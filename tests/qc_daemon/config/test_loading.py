@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from qc_daemon.config import ConfigError, load_config
 from qc_daemon.errors import UsageError
-from tests.daemon import GOOD
+from tests.support.daemon import GOOD
 
 FULL = """\
 # Prüfstand

@@ -6,7 +6,7 @@ import zmq
 import zmq.auth
 
 from qc_daemon import Client, RequestError
-from tests.daemon import GOOD, Daemon, eventually, lot_of, qc
+from tests.support.daemon import GOOD, Daemon, eventually, lot_of, qc
 
 ANY_PORT = "tcp://127.0.0.1:0"
 

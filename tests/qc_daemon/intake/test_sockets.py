@@ -5,7 +5,7 @@ import pytest
 import zmq
 
 from qc_daemon import Client, RequestError
-from tests.daemon import FAULTY, GOOD, Daemon, eventually, lot_of, truth_of, verdicts
+from tests.support.daemon import FAULTY, GOOD, Daemon, eventually, lot_of, truth_of, verdicts
 
 ANY_PORT = "tcp://127.0.0.1:0"
 SETTINGS = {

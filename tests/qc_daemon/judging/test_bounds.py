@@ -7,8 +7,8 @@ from scipy.stats import unitary_group
 from hardware_drivers.counts import Response, Shape
 from qc_daemon.judging.bounds import Rates, noisy_rates, signal
 from qc_daemon.judging.model import Interval, Rule
-from tests import oracle
-from tests.rate_bench import GOOD, crz, distinct_faults, ideal_rate
+from tests.support import oracle
+from tests.support.rate_station import GOOD, crz, distinct_faults, ideal_rate
 
 QUANTUM_TESTS = ("choi", "controlled", "inverse")
 

@@ -5,8 +5,8 @@ from scipy.stats import binomtest
 from hardware_drivers.counts import Response
 from qc_daemon.judging import estimate_distance, estimate_fidelity, fidelity_shots
 from qc_daemon.judging.model import Interval
-from tests import oracle
-from tests.rate_bench import GOOD, crz, ideal_rate
+from tests.support import oracle
+from tests.support.rate_station import GOOD, crz, ideal_rate
 
 
 @pytest.mark.parametrize("test", ["choi", "controlled", "inverse", "clifford"])

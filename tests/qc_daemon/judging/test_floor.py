@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qc_daemon.judging.model import RETAINED, HoldCause, Rule
-from tests.rate_bench import GOOD, RateBench, crz, distinct_faults, outcomes
+from tests.support.rate_station import GOOD, RateStation, crz, distinct_faults, outcomes
 
 AUTO = Rule(distance=0.5, noise_floor=None)
 BAD = crz(0.5)
@@ -17,7 +17,7 @@ TWINS = pytest.mark.parametrize("twins", [True, False])
 @pytest.mark.parametrize("noise", [0.0, 0.003, 0.05, 0.2])
 def test_the_interval_holds_the_true_floor(twins, noise):
     for seed in range(3):
-        judgement = RateBench(LOT, noise=noise, twins=twins, seed=seed).judge(AUTO)
+        judgement = RateStation(LOT, noise=noise, twins=twins, seed=seed).judge(AUTO)
         assert outcomes(judgement) == SORTED
         assert judgement.noise.low <= noise <= judgement.noise.high
         assert judgement.noise_memory["floor"] == pytest.approx(noise, abs=0.015)
@@ -31,7 +31,7 @@ def test_deep_faulty_units_do_not_inflate_the_floor(twins, extra):
 
     found = []
     for seed in range(12):
-        judgement = RateBench([GOOD] * 11 + [BAD] * 10, noise=floor, twins=twins, seed=seed).judge(AUTO)
+        judgement = RateStation([GOOD] * 11 + [BAD] * 10, noise=floor, twins=twins, seed=seed).judge(AUTO)
         assert judgement.noise.low <= 0.05
         found.append(outcomes(judgement))
         assert "pass" not in found[-1][11:]
@@ -47,7 +47,7 @@ def test_without_twins_pairs_that_differ_do_not_inflate_the_floor():
 
     for seed in range(12):
         memory = {"floor": 0.1083, "shots": 1e6} if seed % 2 else {}
-        judgement = RateBench([GOOD] * 21, twins=False, distort=rate, seed=seed).judge(AUTO, memory)
+        judgement = RateStation([GOOD] * 21, twins=False, distort=rate, seed=seed).judge(AUTO, memory)
         assert outcomes(judgement) == ["pass"] * 11 + ["fail"] * 10
 
 
@@ -57,8 +57,8 @@ def test_without_twins_pairs_that_differ_do_not_inflate_the_floor():
     ("before", "now"), [(0.06, 0.0), (0.1, 0.05), (0.07, 0.05), (0.0, 0.05), (0.05, 0.15)]
 )
 def test_a_drifted_station_is_measured_afresh(twins, standard, before, now):
-    bench = RateBench(LOT, noise=now, twins=twins, **standard)
-    judgement = bench.judge(AUTO, {"floor": before, "shots": 1e9})
+    station = RateStation(LOT, noise=now, twins=twins, **standard)
+    judgement = station.judge(AUTO, {"floor": before, "shots": 1e9})
     assert outcomes(judgement) == SORTED
     assert judgement.noise.low <= now <= judgement.noise.high
 
@@ -67,7 +67,7 @@ def test_a_drifted_station_is_measured_afresh(twins, standard, before, now):
 def test_memory_makes_later_batches_cheaper(standard, saving):
     memory, fresh, later = {}, 0, 0
     for seed in range(12):
-        first, second = (RateBench([GOOD] * 21, noise=0.05, seed=seed, **standard) for _ in range(2))
+        first, second = (RateStation([GOOD] * 21, noise=0.05, seed=seed, **standard) for _ in range(2))
         measured = first.judge(AUTO).noise_memory
         memory = second.judge(AUTO, memory or measured).noise_memory
         fresh, later = fresh + first.shots, later + second.shots
@@ -75,18 +75,18 @@ def test_memory_makes_later_batches_cheaper(standard, saving):
 
 
 def test_a_retained_unit_that_is_quieter_than_the_batch_is_not_used_twice():
-    def bench():
-        return RateBench(LOT, noise=lambda a, b: 0.01 if a == b == RETAINED else 0.1, retained=GOOD)
+    def station():
+        return RateStation(LOT, noise=lambda a, b: 0.01 if a == b == RETAINED else 0.1, retained=GOOD)
 
-    held = bench().judge(AUTO, {"floor": 0.01, "shots": 1e5})
+    held = station().judge(AUTO, {"floor": 0.01, "shots": 1e5})
     assert set(outcomes(held)) == {HoldCause.NOISE}
-    assert outcomes(bench().judge(AUTO, held.noise_memory)) == SORTED
+    assert outcomes(station().judge(AUTO, held.noise_memory)) == SORTED
 
 
 @TWINS
 @pytest.mark.parametrize("noise", [0.28, 0.5])
 def test_above_the_policys_limit_the_batch_is_held(twins, noise):
-    judgement = RateBench(LOT, noise=noise, twins=twins).judge(AUTO, {"floor": 0.05, "shots": 1e5})
+    judgement = RateStation(LOT, noise=noise, twins=twins).judge(AUTO, {"floor": 0.05, "shots": 1e5})
     assert set(outcomes(judgement)) == {HoldCause.NOISE}
     assert "limit of 25%" in judgement.verdicts[0].reason
     assert judgement.noise.estimate > 0.25
@@ -96,7 +96,7 @@ def test_above_the_policys_limit_the_batch_is_held(twins, noise):
 @pytest.mark.parametrize("test", ["inverse", "clifford"])
 def test_without_twins_a_reference_test_takes_the_floor_as_possibly_zero(test):
     def judged(units, noise):
-        return RateBench(units, test, noise, GOOD, twins=False).judge(
+        return RateStation(units, test, noise, GOOD, twins=False).judge(
             Rule(test, distance=0.5, noise_floor=None)
         )
 
@@ -111,5 +111,5 @@ def test_without_twins_units_that_all_differ_are_not_taken_for_noise(standard):
     rng = np.random.default_rng(0)
     for seed in range(10):
         units = distinct_faults(0.5)[rng.choice(1024, 9, replace=False)]
-        judgement = RateBench(units, noise=0.05, twins=False, seed=seed, **{standard: GOOD}).judge(AUTO)
+        judgement = RateStation(units, noise=0.05, twins=False, seed=seed, **{standard: GOOD}).judge(AUTO)
         assert "pass" not in outcomes(judgement)

@@ -11,7 +11,7 @@ from qc_daemon.judging import outgoing_fault_bound
 from qc_daemon.judging.binomial import divergence
 from qc_daemon.judging.model import Rule
 from qc_daemon.judging.outgoing import faulty_majority_chance, smallest_batch
-from tests.rate_bench import run_line
+from tests.support.rate_station import run_line
 
 RULE = Rule(distance=0.5, escape=1e-3, overkill=1e-3)
 POLICY = (

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binom
 
 from qc_daemon.judging.model import Rule
-from tests.rate_bench import GOOD, Tally, least_shots, run_line
+from tests.support.rate_station import GOOD, Tally, least_shots, run_line
 
 NOISES = [(0.0, 0.0), (0.05, 0.05), (0.05, None)]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qc_daemon.judging.model import HoldCause, Rule
-from tests.rate_bench import CONTROL_FAULT, GOOD, RateBench, crz, outcomes
+from tests.support.rate_station import CONTROL_FAULT, GOOD, RateStation, crz, outcomes
 
 RULE = Rule(distance=0.5)
 BAD, WIDE = crz(0.5), np.eye(8)
@@ -27,36 +27,36 @@ def test_a_stuck_station_passes_no_unit_and_fails_none(test, vote, rate, cause):
     ):
         if (len(units) < 3 and not standard) or (units is lots[-1] and not twins):
             continue  # no pair can be mounted
-        bench = RateBench(units, test, twins=twins, distort=lambda *_: rate, **standard)
-        judgement = bench.judge(Rule(test, vote, distance=distance, noise_floor=floor))
+        station = RateStation(units, test, twins=twins, distort=lambda *_: rate, **standard)
+        judgement = station.judge(Rule(test, vote, distance=distance, noise_floor=floor))
         assert set(outcomes(judgement)) == {cause}
         assert rate or judgement.control_passed is False
 
 
 @pytest.mark.parametrize("rate", [0.0, 1.0])
 def test_a_stuck_station_is_found_before_the_vote_is_paid_for(rate):
-    bench = RateBench(LOT, distort=lambda *_: rate)
-    bench.judge(Rule())
-    assert bench.shots + bench.control_shots < 1000
+    station = RateStation(LOT, distort=lambda *_: rate)
+    station.judge(Rule())
+    assert station.shots + station.control_shots < 1000
 
 
 def test_a_station_that_dies_during_the_vote_passes_nothing():
-    bench = RateBench(LOT, distort=lambda _, rate: rate if len(bench.rounds) == 1 else 0.0)
-    judgement = bench.judge(RULE)
+    station = RateStation(LOT, distort=lambda _, rate: rate if len(station.rounds) == 1 else 0.0)
+    judgement = station.judge(RULE)
     assert (set(outcomes(judgement)), judgement.control_passed) == ({HoldCause.CONTROL}, False)
 
 
 @pytest.mark.parametrize(("noise", "kept"), [(0.05, 0.0), (0.05, 0.4), (0.0, 0.4)])
 def test_a_station_that_has_lost_its_response_fails_the_control(noise, kept):
-    bench = RateBench([GOOD] * 31, distort=lambda _, rate: noise + kept * (1 - 2 * noise) * rate)
-    assert set(outcomes(bench.judge(Rule(noise_floor=noise)))) == {HoldCause.CONTROL}
+    station = RateStation([GOOD] * 31, distort=lambda _, rate: noise + kept * (1 - 2 * noise) * rate)
+    assert set(outcomes(station.judge(Rule(noise_floor=noise)))) == {HoldCause.CONTROL}
 
 
 def test_a_fault_that_undoes_the_controls_does_not_condemn_the_station():
     for seed in range(20):
-        judgement = RateBench([GOOD] * 12 + [CONTROL_FAULT] * 9, twins=False, seed=seed).judge(RULE)
+        judgement = RateStation([GOOD] * 12 + [CONTROL_FAULT] * 9, twins=False, seed=seed).judge(RULE)
         assert outcomes(judgement) == ["pass"] * 12 + ["fail"] * 9
-    assert outcomes(RateBench([CONTROL_FAULT], reference=GOOD, twins=False).judge(RULE)) == ["fail"]
+    assert outcomes(RateStation([CONTROL_FAULT], reference=GOOD, twins=False).judge(RULE)) == ["fail"]
 
 
 @pytest.mark.parametrize("vote", ["adaptive", "all-pairs"])
@@ -65,10 +65,10 @@ def test_a_fault_that_undoes_the_controls_does_not_condemn_the_station():
 def test_a_station_noisier_than_stated_scraps_nothing(vote, stated, actual, standard):
     rule = replace(RULE, vote=vote, noise_floor=stated)
     for seed in range(4):
-        judgement = RateBench(LOT, noise=actual, seed=seed, **standard).judge(rule)
+        judgement = RateStation(LOT, noise=actual, seed=seed, **standard).judge(rule)
         assert set(outcomes(judgement)) == {HoldCause.NOISE}
         assert judgement.noise.estimate > stated
-        physical = RateBench(LOT, noise=actual, seed=seed, twins=False, **standard).judge(rule)
+        physical = RateStation(LOT, noise=actual, seed=seed, twins=False, **standard).judge(rule)
         assert set(outcomes(physical)) <= {HoldCause.NOISE, HoldCause.NO_MAJORITY}
 
 
@@ -76,14 +76,14 @@ def test_a_station_noisier_than_stated_scraps_nothing(vote, stated, actual, stan
 def test_a_noisy_station_does_not_scrap_a_straggler(test):
     rule = Rule(test, distance=None if test == "clifford" else 0.5)
     for seed in range(20):
-        judgement = RateBench([GOOD], test, noise=0.2, reference=GOOD, seed=seed).judge(rule)
+        judgement = RateStation([GOOD], test, noise=0.2, reference=GOOD, seed=seed).judge(rule)
         assert outcomes(judgement) == [HoldCause.NOISE]
 
 
 def test_with_no_quiet_pair_only_two_units_in_a_row_fail():
     memory, found = {}, []
     for unit in [BAD, BAD, BAD, BAD, GOOD, BAD]:
-        judgement = RateBench([unit], reference=GOOD, twins=False).judge(RULE, memory)
+        judgement = RateStation([unit], reference=GOOD, twins=False).judge(RULE, memory)
         memory = judgement.noise_memory
         found += outcomes(judgement)
     assert found == ["fail", "fail", HoldCause.NOISE, HoldCause.NOISE, "pass", "fail"]
@@ -91,12 +91,12 @@ def test_with_no_quiet_pair_only_two_units_in_a_row_fail():
 
 def test_a_stray_fire_scraps_nothing():
     for seed in range(10):
-        assert outcomes(RateBench(LOT, noise=2e-4, seed=seed).judge(RULE)) == SORTED
+        assert outcomes(RateStation(LOT, noise=2e-4, seed=seed).judge(RULE)) == SORTED
 
 
 @pytest.mark.parametrize("twins", [True, False])
 def test_a_floor_stated_too_high_is_measured_and_hides_no_fault(twins):
     for seed in range(5):
-        judgement = RateBench(LOT, twins=twins, seed=seed).judge(replace(RULE, noise_floor=0.06))
+        judgement = RateStation(LOT, twins=twins, seed=seed).judge(replace(RULE, noise_floor=0.06))
         assert outcomes(judgement) == SORTED
         assert judgement.noise.high < 0.03

@@ -21,11 +21,11 @@ from qc_daemon.judging.sequential import Claim, Decision
 def run(tasks, rate_of):
     rng = np.random.default_rng(0)
 
-    def bench(requests):
+    def station(requests):
         shots = [request.shots for request in requests]
         return list(map(Counts, shots, rng.binomial(shots, [rate_of(r.b) for r in requests]).tolist()))
 
-    return Rounds(bench, 10**12).run(together(tasks))
+    return Rounds(station, 10**12).run(together(tasks))
 
 
 def test_the_shares_add_up():

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.daemon import FAULTY, GOOD, Daemon, lot_of
+from tests.support.daemon import FAULTY, GOOD, Daemon, lot_of
 
 SCRIPT = "<script>document.title='run'</script>"
 AWKWARD = [

@@ -15,11 +15,11 @@ from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import HoldCause
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import explain
+from qc_daemon.ledger.selection import Selection
 from qc_daemon.reports import bins, exports, stdf
 from qc_daemon.reports.delivery import deliver
-from qc_daemon.reports.selection import Selection
-from tests.daemon import qc
-from tests.tools import ROOT
+from tests.support.daemon import qc
+from tests.support.tools import ROOT
 
 HARD = {"pass": 1, "fail": 2, "hold": 3, "invalid": 4, None: 5}
 SOFT = {"no_majority": 31, "excursion": 39}

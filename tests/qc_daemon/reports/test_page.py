@@ -4,10 +4,10 @@ import pytest
 from scipy.stats import binomtest
 
 from qc_daemon.ledger.database import Ledger
+from qc_daemon.ledger.selection import Selection
 from qc_daemon.reports import page as report
-from qc_daemon.reports.selection import Selection
-from tests.daemon import Daemon, lot_of, qc
-from tests.tools import chromium
+from tests.support.daemon import Daemon, lot_of, qc
+from tests.support.tools import chromium
 
 pytestmark = pytest.mark.extra
 

@@ -4,16 +4,16 @@ from itertools import combinations, pairwise
 
 import pytest
 
+from hardware_drivers.text.quantities import percent
+from qc_daemon.ledger.pair_counts import Member, PairCounts, Tally
 from qc_daemon.reports.chart_picture import draw_chart
-from qc_daemon.reports.evidence import Evidence, Member, Tally
-from qc_daemon.reports.page import _percent
 from qc_daemon.reports.pair_picture import Artist
 
 
 def artist(size, faulty, pairs, noise=0.0):
     members = [Member(f"u{n}", "L", "fail" if n in faulty else "pass") for n in range(size)]
     counts = {(min(p), max(p)): Tally(100, 30 if (p[0] in faulty) != (p[1] in faulty) else 0) for p in pairs}
-    return Artist(Evidence(members, counts), "L", noise)
+    return Artist(PairCounts(members, counts), "L", noise)
 
 
 def cells(picture, path):
@@ -70,4 +70,4 @@ def test_a_long_chart_pools_its_batches_and_loses_no_fault_or_excursion():
 
 @pytest.mark.parametrize(("rate", "text"), [(1, "100%"), (0.9999, "99.99%"), (0.9462, "94.6%"), (0, "0%")])
 def test_only_a_perfect_lot_shows_as_100_percent(rate, text):
-    assert _percent(rate) == text
+    assert percent(rate) == text

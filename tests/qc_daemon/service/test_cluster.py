@@ -5,9 +5,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests import scripted_station
-from tests.daemon import GOOD, Daemon, eventually, lot_of, verdicts
-from tests.scripted_station import tray
+from tests.support import scripted_station
+from tests.support.daemon import GOOD, Daemon, eventually, lot_of, verdicts
+from tests.support.scripted_station import tray
 
 pytestmark = pytest.mark.extra
 

@@ -1,5 +1,5 @@
 from tests.benchmarks.hostile import BOMBS, cap_memory
-from tests.daemon import Daemon, lot_of, truth_of, verdicts
+from tests.support.daemon import Daemon, lot_of, truth_of, verdicts
 
 
 def test_bombs_are_invalid_under_a_memory_cap_and_their_batch_is_judged(tmp_path):

@@ -9,10 +9,10 @@ import pytest
 from qc_daemon import RequestError
 from qc_daemon.ledger import queries
 from qc_daemon.ledger.database import Ledger
-from tests import scripted_station
 from tests.benchmarks.crashes import run_under_fire
-from tests.daemon import GOOD, Daemon, eventually, lot_of, qc, truth_of, verdicts, write_config
-from tests.scripted_station import shots_paid, tray
+from tests.support import scripted_station
+from tests.support.daemon import GOOD, Daemon, eventually, lot_of, qc, truth_of, verdicts, write_config
+from tests.support.scripted_station import shots_paid, tray
 
 SIMPLE = {"workers": 1, "products": {"p": {"batch": {"size": 3}}}}
 

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from qc_daemon import RequestError
-from tests.daemon import GOOD, Daemon, eventually, lot_of, qc, truth_of, verdicts
+from tests.support.daemon import GOOD, Daemon, eventually, lot_of, qc, truth_of, verdicts
 
 UP_TO_4 = ["deutsch_n2", "fredkin_n3", "wstate_n3", "adder_n4", "qft_n4"]
 UP_TO_10 = [*UP_TO_4, "error_correctiond3_n5", "qaoa_n6", "dnn_n8", "qpe_n9", "ising_n10"]

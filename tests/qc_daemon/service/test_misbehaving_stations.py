@@ -3,9 +3,9 @@ import json
 import pytest
 
 from hardware_drivers import Unit
-from tests import scripted_station
-from tests.daemon import GOOD, Daemon, eventually, lot_of, qc, verdicts, write_config
-from tests.scripted_station import shots_paid, tray
+from tests.support import scripted_station
+from tests.support.daemon import GOOD, Daemon, eventually, lot_of, qc, verdicts, write_config
+from tests.support.scripted_station import shots_paid, tray
 
 POLICY = {"batch": {"size": 5, "max_wait": "1h"}, "fault": {"distance": 0.5}}
 SORTED = {"u0": "pass", "u1": "pass", "u2": "fail", "u3": "pass", "u4": "pass"}

@@ -5,8 +5,8 @@ from itertools import islice
 import pytest
 
 from qc_daemon.simulation.production import FAULT_DISTANCE, CircuitDesign, produce
-from tests import oracle
-from tests.daemon import qc
+from tests.support import oracle
+from tests.support.daemon import qc
 
 
 def test_injected_faults_are_of_all_kinds_and_as_large_as_stated():

@@ -1,0 +1,1 @@
+"""The Clifford test: product states in, one-qubit measurements out."""

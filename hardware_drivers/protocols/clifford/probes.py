@@ -1,0 +1,85 @@
+"""The Clifford test: product states in, one-qubit measurements out, a fresh Pauli for each shot."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from hardware_drivers.circuits.form import Circuit
+from hardware_drivers.counts import Counts, Probes, Request
+from hardware_drivers.errors import StationError
+from hardware_drivers.protocols.clifford.convert import to_stim
+from hardware_drivers.protocols.clifford.paulis import (
+    Bits,
+    Paulis,
+    PullBack,
+    X,
+    Z,
+    odd,
+    pull_back_rows,
+    pull_back_through,
+)
+from hardware_drivers.units import Loaded
+
+_QUBIT_SHOTS_AT_ONCE = 1 << 22
+
+
+Probe = Callable[[Loaded, Probes], Bits]
+"""`Station.probe`, or a function like it."""
+
+_references: WeakKeyDictionary[Circuit, PullBack] = WeakKeyDictionary()
+
+
+def answer_request(
+    request: Request[Loaded], reference: Circuit, probe: Probe, rng: np.random.Generator
+) -> Counts:
+    """Test the unit `request.b` against `reference`, the description of `request.a`."""
+    width = reference.num_qubits
+    if reference not in _references:
+        _references[reference] = pull_back_through(to_stim(reference), width)
+    done = fires = 0
+    while done < request.shots:
+        shots = min(request.shots - done, max(1, _QUBIT_SHOTS_AT_ONCE // width))
+        probes, expected = design(_references[reference], random_paulis(shots, width, rng), rng)
+        try:
+            outcomes = run_probes(probe, request.b, _with_fault(probes) if request.control else probes)
+        except StationError as error:
+            error.shots_spent += done
+            raise
+        fires += int((outcomes != expected).sum())
+        done += shots
+    return Counts(done, fires, "clifford")
+
+
+def random_paulis(shots: int, width: int, rng: np.random.Generator) -> Paulis:
+    return rng.integers(4, size=(shots, width), dtype=np.uint8)
+
+
+def design(pull_back: PullBack, measure: Paulis, rng: np.random.Generator) -> tuple[Probes, Bits]:
+    """Probes that measure these strings, and the outcomes that the Clifford behind `pull_back` must give."""
+    before, sign = pull_back_rows(pull_back, measure)
+    negative = rng.integers(2, size=measure.shape, dtype=np.bool_)
+    probes = Probes(np.where(before == 0, np.uint8(Z), before), negative, measure)
+    return probes, sign ^ odd(negative & (before != 0))
+
+
+def run_probes(probe: Probe, unit: Loaded, probes: Probes) -> Bits:
+    outcomes = np.asarray(probe(unit, probes))
+    if outcomes.shape != (len(probes),) or outcomes.dtype != np.bool_:
+        raise StationError(
+            f"the station answered {len(probes)} probes with {outcomes.dtype} values "
+            f"of shape {outcomes.shape}, not one boolean each",
+            shots_spent=len(probes),
+        )
+    return outcomes
+
+
+def _with_fault(probes: Probes) -> Probes:
+    """The positive control: an X on qubit 0 ahead of the unit, which fires on half of the shots.
+
+    It changes the states that the station prepares. An X after the unit would only relabel results.
+    """
+    negative = probes.negative.copy()
+    negative[:, 0] ^= probes.prepare[:, 0] != X
+    return replace(probes, negative=negative)

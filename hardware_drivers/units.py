@@ -1,0 +1,43 @@
+"""A unit as it is submitted, and as a station holds it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hardware_drivers.counts import Response, Shape
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """Where a routed circuit keeps its logical qubits: `initial[i]` and `final[i]` are wires of the file."""
+
+    initial: tuple[int, ...]
+    final: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """A unit as submitted: the text of a circuit, or the location of a physical one."""
+
+    circuit: str | None = None
+    location: str | dict[str, Any] | None = None
+    layout: Layout | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Loaded:
+    """A unit that is ready to run. Only the driver reads `handle`."""
+
+    shape: Shape
+    handle: Any
+    response: Response = field(default_factory=Response)
+
+
+@dataclass(frozen=True, slots=True)
+class CircuitLimits:
+    """Bounds on the work that one description may cause. Readers check them before they expand anything."""
+
+    qubits: int = 10_000
+    gates: int = 1_000_000
+    nesting: int = 64
+    loop_passes: int = 1_000_000
+    modes: int = 256

@@ -1,0 +1,91 @@
+"""The batches, policies and events behind a lot."""
+
+import json
+from dataclasses import dataclass
+
+from qc_daemon.ledger.database import Ledger
+from qc_daemon.ledger.queries import Record
+from qc_daemon.ledger.selection import TEST_RESULT, Selection
+
+_LINE_EVENTS = "'excursion', 'recovery', 'common_mode', 'shift', 'retest', 'rebaseline', 'release'"
+
+
+@dataclass(frozen=True, slots=True)
+class LotBatch:
+    """A batch that judged some of a lot's units."""
+
+    number: int
+    """Its place in the lot, from 1."""
+    id: str
+    station: str
+    policy: int
+    started: float
+    finished: float
+    shots: int
+    control_shots: int
+    size: int
+    """The units that it gave a verdict, of any lot."""
+    own: int
+    """Those of this lot."""
+    not_passed: int
+    withheld: int
+    """Those that passed the test, and still wait for a release."""
+    findings: Record
+
+    @property
+    def alarms(self) -> list[str]:
+        raised = {
+            "excursion": (self.findings.get("chart") or {}).get("excursion"),
+            "common-mode fault": self.findings.get("common_mode"),
+            "shift": self.findings.get("shifted"),
+            "failed control": self.findings.get("control_passed") is False,
+            "station error": self.findings.get("error"),
+        }
+        return [alarm for alarm, is_raised in raised.items() if is_raised]
+
+
+def batches_of(selection: Selection) -> list[LotBatch]:
+    """In the order in which they entered the control chart."""
+    rows = selection.rows(
+        "b.id, b.station, b.policy, b.started, b.finished, b.shots, b.control_shots, "
+        "(SELECT count(DISTINCT unit) FROM verdicts WHERE batch = b.id), count(DISTINCT u.id), "
+        f"sum({TEST_RESULT} != 'pass'), sum(v.seq IS u.verdict_seq AND v.cause IS 'excursion'), b.findings",
+        "JOIN verdicts v ON v.unit = u.id JOIN batches b ON b.id = v.batch",
+        "GROUP BY b.number ORDER BY min(v.seq)",
+    )
+    return [LotBatch(number, *[*row[:-1], json.loads(row[-1])]) for number, row in enumerate(rows, 1)]
+
+
+def period_of(selection: Selection) -> tuple[float, float | None, float | None, str | None]:
+    """When the first unit came, the first batch began and the last verdict fell, and the stations' names."""
+    [(received, first, last, stations)] = selection.rows(
+        "min(u.received), min(b.started), max(v.time), group_concat(DISTINCT b.station)",
+        "LEFT JOIN verdicts v ON v.unit = u.id LEFT JOIN batches b ON b.id = v.batch",
+    )
+    return received, first, last, stations
+
+
+def policy(ledger: Ledger, key: int) -> Record:
+    """The policy that a `LotBatch` names."""
+    return dict(json.loads(ledger.scalar("SELECT policy FROM policies WHERE id = ?", (key,))))
+
+
+def chart_points_before(ledger: Ledger, product: str | None, batch: str, most: int) -> list[Record]:
+    """The last points of the product's chart before this batch, oldest first."""
+    rows = ledger.execute(
+        "SELECT findings, id FROM batches "
+        "WHERE product = ? AND number < (SELECT number FROM batches WHERE id = ?) "
+        "AND json_extract(findings, '$.chart') IS NOT NULL ORDER BY number DESC LIMIT ?",
+        (product, batch, most),
+    ).fetchall()
+    return [json.loads(findings)["chart"] | {"batch": name, "number": 0} for findings, name in reversed(rows)]
+
+
+def line_events(ledger: Ledger, product: str | None, start: float, end: float) -> list[Record]:
+    """The product's alarms and operators' actions between two times."""
+    rows = ledger.execute(
+        "SELECT time, actor, event, details FROM events "
+        f"WHERE product = ? AND time BETWEEN ? AND ? AND event IN ({_LINE_EVENTS}) ORDER BY seq",
+        (product, start, end),
+    )
+    return [json.loads(row["details"]) | dict(row) for row in rows]

@@ -1,0 +1,74 @@
+"""What one batch of a product hands to the next: the retained unit and the noise floor."""
+
+import hashlib
+import secrets
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from hardware_drivers.units import Unit
+from qc_daemon.config import Config
+from qc_daemon.config.schema import SEED_BITS
+from qc_daemon.judging.history import History
+from qc_daemon.ledger.contents import canonical
+from qc_daemon.ledger.state import Key
+from qc_daemon.line import golden
+from qc_daemon.workers.job import Job, Result
+
+Recall = Callable[[Key], Any]
+
+
+def batch_seed(seed: int | None, *identity: object) -> int:
+    """A seed of its own for each batch, which repeats only if the configuration sets `seed`."""
+    if seed is None:
+        return secrets.randbits(SEED_BITS)
+    digest = hashlib.sha256(canonical([seed, *identity]).encode()).digest()
+    return int.from_bytes(digest) % (1 << SEED_BITS)
+
+
+def make_job(
+    config: Config,
+    product: str,
+    units: Sequence[Unit],
+    seed: int,
+    recall: Recall,
+    *,
+    may_wait: bool,
+    suspects: frozenset[int] = frozenset(),
+) -> Job:
+    """A batch of these units, with what `recall` has kept of the product's earlier ones."""
+    policy = config.products[product]
+    retained, noise = golden.recall(config, product, recall("retained")), recall("noise")
+    return Job(
+        station_name=policy.station,
+        station=config.stations[policy.station],
+        setup=config.setup(product, seed),
+        rule=policy.rule(),
+        units=units,
+        reference=config.resolved.references.get(product),
+        retained=retained,
+        noise_memory=noise["memory"] if noise and noise["of"] == _noise_identity(config, product) else {},
+        diagnose=policy.diagnose,
+        read_time=config.limits.read_time,
+        may_wait=may_wait,
+        history=History(suspects, shift_open=bool(retained and recall("candidate"))),
+        pinned=config.resolved.capabilities[policy.station].concurrency is not None,
+    )
+
+
+def remember(
+    config: Config, product: str, serials: Sequence[str], job: Job, result: Result
+) -> dict[Key, Any]:
+    """The entries of the product's state that this batch changes."""
+    judgement = result.judgement
+    if judgement is None:
+        return {}
+    changes = golden.changes_after(config, product, serials, job, result)
+    if judgement.noise_memory != job.noise_memory:
+        changes["noise"] = {"of": _noise_identity(config, product), "memory": dict(judgement.noise_memory)}
+    return changes
+
+
+def _noise_identity(config: Config, product: str) -> str:
+    policy = config.products[product]
+    parts = [policy.station, config.stations[policy.station].identity(), policy.test, policy.form]
+    return hashlib.sha256(canonical(parts).encode()).hexdigest()

@@ -1,0 +1,33 @@
+"""A product's alarms and charts between batches."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from qc_daemon.ledger import state
+from qc_daemon.ledger.database import Ledger
+from qc_daemon.line.control_charts import Chart
+
+
+@dataclass
+class LineState:
+    """Kept in the ledger, so that rates and alarms survive a restart."""
+
+    chart: Chart = field(default_factory=Chart)
+    last_point: dict[str, Any] | None = None
+    noise: dict[str, float] | None = None
+    control_passed: bool | None = None
+    shot_yield: float | None = None
+    common_mode: bool = False
+    shifted: bool = False
+    candidate: str | None = None
+    """The serial that a rebaseline would retain."""
+    on_hold: bool = False
+    """Passes are withheld until an operator releases the product."""
+
+    @classmethod
+    def load(cls, ledger: Ledger, product: str) -> Self:
+        stored = state.load(ledger, product, "line")
+        return cls(**stored | {"chart": Chart(**stored["chart"])}) if stored else cls()
+
+    def save(self, ledger: Ledger, product: str) -> None:
+        state.save(ledger, product, "line", vars(self) | {"chart": vars(self.chart)})

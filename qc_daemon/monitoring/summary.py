@@ -1,0 +1,55 @@
+"""The state of each product's line, as `status` and the metrics both show it."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+from qc_daemon.config import Config, Policy
+from qc_daemon.judging import outgoing_fault_bound
+from qc_daemon.ledger import queries, queue
+from qc_daemon.ledger.database import Ledger
+from qc_daemon.line.control_charts import fault_interval
+from qc_daemon.line.state import LineState
+
+OUTCOMES = ("pass", "fail", "hold", "invalid")
+_TOP_SITES = 10
+
+
+def summarise(ledger: Ledger, config: Config, now: float) -> dict[str, dict[str, Any]]:
+    """Every configured product, and any other that still has units waiting."""
+    totals = queries.totals(ledger)
+    names = dict.fromkeys([*config.products, *queue.depths(ledger)])
+    return {name: _product(ledger, name, config.products.get(name), totals[name], now) for name in names}
+
+
+def _product(
+    ledger: Ledger, name: str, policy: Policy | None, totals: dict[str, dict[str, int]], now: float
+) -> dict[str, Any]:
+    line = LineState.load(ledger, name)
+    units, faults, shots = line.chart.window_totals()
+    rate = fault_interval(faults, units) if units else None
+    oldest = queue.oldest(ledger, name)
+    outgoing = None
+    if policy and rate:
+        has_reference = policy.reference is not None
+        outgoing = outgoing_fault_bound(policy.rule(), policy.batch.size, rate.high, has_reference)
+    return {
+        "station": policy and policy.station,
+        **{key: totals[key].get("", 0) for key in ("received", "queued", "held", "batches")},
+        **{key: dict.fromkeys(OUTCOMES, 0) | totals[key] for key in ("units", "retests")},
+        **{
+            key: totals[key] for key in ("holds", "shots", "control_shots", "discarded", "controls", "events")
+        },
+        "oldest_wait": max(0.0, now - oldest[0].queued) if oldest else 0.0,
+        "max_wait": policy.batch.max_wait if policy else 0.0,
+        "window_units": units,
+        "fault_rate": rate and asdict(rate),
+        "outgoing_bound": outgoing,
+        "shots_per_unit": shots / units if units else None,
+        "baseline": policy and line.chart.baseline(policy.process_control),
+        "cusum": line.chart.cusum,
+        "excursion": line.chart.excursion,
+        **{key: value for key, value in vars(line).items() if key != "chart"},
+        "located_faults": totals["located"],
+        "fault_sites": dict(Counter(totals["sites"]).most_common(_TOP_SITES)),
+    }

@@ -1,0 +1,1 @@
+"""The one way to drive a station, and the measurements that are made through it."""

@@ -1,0 +1,95 @@
+"""A worker's signs of life and its spending, in shared memory, where they outlast a crash."""
+
+import mmap
+import operator
+import os
+import struct
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import NamedTuple, Self
+
+
+class Cost(NamedTuple):
+    """What a station has spent."""
+
+    shots: int = 0
+    control_shots: int = 0
+    discarded: int = 0
+
+    def plus(self, other: "Cost") -> "Cost":
+        return Cost(*map(operator.add, self, other))
+
+
+_LAYOUT = struct.Struct(f"{3 + len(Cost._fields)}q")
+
+
+class Phase(IntEnum):
+    """Whose code is running, and so which time-out applies."""
+
+    OWN_WORK = 0
+    IN_DRIVER = 1
+
+
+class Reading(NamedTuple):
+    """The meter at one moment. `beats` rises with every sign of life."""
+
+    beats: int
+    phase: int
+    unit: int | None
+    cost: Cost
+
+
+class Meter:
+    """Written by whoever drives a station, and read by the process that watches it."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        self._memory = mmap.mmap(descriptor, _LAYOUT.size)
+        self._beats = 0
+        self._phase = Phase.OWN_WORK
+        self._unit = -1
+        self.cost = Cost()
+
+    @classmethod
+    def create(cls) -> Self:
+        if hasattr(os, "memfd_create"):
+            descriptor = os.memfd_create("qc-meter")
+        else:
+            with tempfile.TemporaryFile() as file:
+                descriptor = os.dup(file.fileno())
+        os.write(descriptor, bytes(_LAYOUT.size))
+        return cls(descriptor)
+
+    def reset(self) -> None:
+        self.cost, self._phase, self._unit = Cost(), Phase.OWN_WORK, -1
+        self.beat()
+
+    def beat(self) -> None:
+        self._beats += 1
+        # Packed first: pack_into zeroes the target before it writes, which a reader could see.
+        self._memory[:] = _LAYOUT.pack(self._beats, self._phase, self._unit, *self.cost)
+
+    def spend(self, shots: int, *, control: bool = False, discarded: int = 0) -> None:
+        self.cost = self.cost.plus(Cost(0 if control else shots, shots if control else 0, discarded))
+        self.beat()
+
+    @contextmanager
+    def in_driver(self, unit: int = -1) -> Iterator[None]:
+        """The station's time-out runs only inside this."""
+        self._phase, self._unit = Phase.IN_DRIVER, unit
+        self.beat()
+        try:
+            yield
+        finally:
+            self._phase, self._unit = Phase.OWN_WORK, -1
+            self.beat()
+
+    def read(self) -> Reading:
+        beats, phase, unit, *cost = _LAYOUT.unpack(self._memory[:])
+        return Reading(beats, phase, None if unit < 0 else unit, Cost(*cost))
+
+    def close(self) -> None:
+        self._memory.close()
+        os.close(self.descriptor)

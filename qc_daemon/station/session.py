@@ -1,0 +1,190 @@
+"""The one way to a station. It retries, checks every answer and keeps the accounts."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from numbers import Integral
+from typing import TYPE_CHECKING, Self, TypeVar
+
+from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response, Shape
+from hardware_drivers.errors import InvalidUnit, StationError, TransientError, UnitUnavailable
+from hardware_drivers.station import Setup, Station
+from hardware_drivers.units import Loaded, Unit
+from qc_daemon.config.stations import StationConfig
+from qc_daemon.errors import UsageError
+from qc_daemon.judging.incidents import Incident, IncidentKind, describe
+from qc_daemon.station.meter import Meter
+
+if TYPE_CHECKING:
+    from hardware_drivers.protocols.clifford.paulis import Bits
+
+T = TypeVar("T")
+_MOST_SHOTS = 2**53  # beyond this a count is not exact as a float, and cannot be true
+
+
+class BadAnswer(TransientError):
+    """Counts that cannot answer their request. They are asked for again."""
+
+    def __init__(self, kind: IncidentKind, message: str, shots_spent: int = 0) -> None:
+        super().__init__(message, shots_spent=shots_spent)
+        self.kind = kind
+
+
+def kind_of(error: Exception) -> IncidentKind:
+    """The label under which an error of a station is counted."""
+    if isinstance(error, BadAnswer):
+        return error.kind
+    return "transient" if isinstance(error, TransientError) else "error"
+
+
+class Session:
+    """One batch's use of a station. Leaving its `with` block calls the driver's `end`, whatever happened.
+
+    Units are loaded into numbered slots, by which requests then name them.
+    """
+
+    def __init__(self, station: Station, settings: StationConfig, meter: Meter) -> None:
+        self.capabilities = station.capabilities()
+        self.meter = meter
+        self.loaded: dict[int, Loaded] = {}
+        self.incidents: list[Incident] = []
+        """Those that did not end the batch."""
+        self.tallies: dict[tuple[int, int, bool], Counts] = {}
+        self._station, self._settings = station, settings
+        self._answered = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._call(self._station.end)
+        except Exception as error:
+            self.incidents.append(Incident("error", describe(error)))
+
+    def begin(self, setup: Setup) -> None:
+        self._call(partial(self._station.begin, setup))
+
+    def load(self, slot: int, unit: Unit) -> Loaded:
+        loaded = self._call(partial(self._station.load, unit), slot)
+        if not (isinstance(loaded, Loaded) and isinstance(loaded.shape, Shape)):
+            raise TypeError(f"the driver's load gave {loaded!r:.100}")
+        response = loaded.response
+        if not all(0 <= x < math.inf for x in (response.low, response.high, response.risk, response.control)):
+            raise ValueError(f"the driver's load gave {response}")
+        self.loaded[slot] = loaded
+        return loaded
+
+    def worst_responses(self) -> dict[Shape, Response]:
+        """For each shape, the limits that hold for all its loaded units."""
+        worst: dict[Shape, Response] = {}
+        for unit in self.loaded.values():
+            new, old = unit.response, worst.get(unit.shape, unit.response)
+            # Plain floats, since these go into the ledger as JSON.
+            worst[unit.shape] = Response(
+                float(min(new.low, old.low)),
+                float(max(new.high, old.high)),
+                float(max(new.risk, old.risk)),
+                float(min(new.control, old.control)),
+            )
+        return worst
+
+    def probe(self, unit: Loaded, probes: Probes) -> "Bits":
+        outcomes = self._call(partial(self._station.probe, unit, probes))
+        self.meter.spend(len(probes))
+        return outcomes
+
+    def measure(self, *requests: Request[int]) -> list[Counts]:
+        """`run`, for a caller that cannot go on if a pair is refused."""
+        answers = self.run(requests)
+        for answer in answers:
+            if isinstance(answer, Refusal):
+                raise StationError(answer.reason)
+        return [answer for answer in answers if isinstance(answer, Counts)]
+
+    def _call(self, action: Callable[[], T], unit: int = -1) -> T:
+        """Call into the driver under its time-out, again after each passing error."""
+        failures = 0
+        while True:
+            answered = self._answered
+            try:
+                with self.meter.in_driver(unit):
+                    return action()
+            except StationError as error:
+                # Only failures in a row count: a station that answers some requests each time gets there.
+                failures = 1 if self._answered > answered and kind_of(error) != "malformed" else failures + 1
+                self.meter.spend(int(error.shots_spent) if 0 <= error.shots_spent < _MOST_SHOTS else 0)
+                if not isinstance(error, TransientError) or failures > self._settings.retries:
+                    raise
+                self.incidents.append(Incident(kind_of(error), str(error)))
+                time.sleep(self._settings.pause_before(failures))
+
+    def run(self, requests: Sequence[Request[int]]) -> list[Counts | Refusal]:
+        """Answer every request in full. Counts that arrived before an error are kept."""
+        answers: list[Counts | Refusal] = [Counts(0, 0)] * len(requests)
+        self._call(lambda: self._ask_for_the_rest(requests, answers))
+        return answers
+
+    def _ask_for_the_rest(self, requests: Sequence[Request[int]], answers: list[Counts | Refusal]) -> None:
+        missing = _missing(requests, answers)
+        if not missing:
+            return
+        rest = [
+            Request(self.loaded[requests[i].a], self.loaded[requests[i].b], shots, requests[i].control)
+            for i, shots in missing.items()
+        ]
+        replies = iter(self._station.run(rest))
+        for (index, asked), reply in zip(missing.items(), replies, strict=False):
+            if isinstance(reply, Refusal):
+                answers[index] = reply
+                self.meter.beat()
+                continue
+            request, so_far = requests[index], answers[index]
+            assert isinstance(so_far, Counts)
+            counts = _checked(reply, asked)
+            self.meter.spend(counts.shots, control=request.control, discarded=counts.discarded)
+            self._answered += counts.shots
+            answers[index] = _added(so_far, counts)
+            pair = (min(request.a, request.b), max(request.a, request.b), request.control)
+            self.tallies[pair] = _added(self.tallies.get(pair, Counts(0, 0)), counts)
+        if next(replies, None) is not None:
+            # No answer of this round can be trusted to belong to its request.
+            raise StationError("the station gave more answers than there were requests")
+        if short := sum(_missing(requests, answers).values()):
+            raise BadAnswer("short", f"the station's counts were {short} shots short")
+
+
+@contextmanager
+def session_in_this_process(settings: StationConfig) -> Iterator[Session]:
+    """For a command that measures outside any batch. A driver's own bug comes out as a `StationError`."""
+    with closing(Meter.create()) as meter, Session(settings.build(), settings, meter) as session:
+        try:
+            yield session
+        except (InvalidUnit, UnitUnavailable, StationError, UsageError):
+            raise
+        except Exception as error:
+            raise StationError(describe(error)) from error
+
+
+def _missing(requests: Sequence[Request[int]], answers: Sequence[Counts | Refusal]) -> dict[int, int]:
+    return {
+        index: request.shots - answer.shots
+        for index, (request, answer) in enumerate(zip(requests, answers, strict=True))
+        if isinstance(answer, Counts) and answer.shots < request.shots
+    }
+
+
+def _checked(reply: object, asked: int) -> Counts:
+    if isinstance(reply, Counts):
+        numbers = reply.shots, reply.fires, reply.discarded
+        if all(type(number) is int or isinstance(number, Integral) for number in numbers):
+            shots, fires, discarded = map(int, numbers)
+            if 0 <= fires <= shots <= asked and 0 <= discarded < _MOST_SHOTS:
+                return Counts(shots, fires, str(reply.method)[:100], discarded)
+    raise BadAnswer("malformed", f"malformed counts for a request of {asked} shots: {reply!r:.200}", asked)
+
+
+def _added(first: Counts, second: Counts) -> Counts:
+    return Counts(first.shots + second.shots, first.fires + second.fires, second.method or first.method)

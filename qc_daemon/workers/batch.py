@@ -1,0 +1,112 @@
+"""One batch at one station, from loading its units to their verdicts. Runs inside a worker."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from hardware_drivers.errors import InvalidUnit, StationDown, StationError, UnitUnavailable
+from qc_daemon.judging.history import judge_with_history
+from qc_daemon.judging.incidents import Incident, describe, not_loaded
+from qc_daemon.judging.model import REFERENCE, RETAINED, Batch
+from qc_daemon.station.session import Session, kind_of
+from qc_daemon.workers.job import Job, Result
+
+
+def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) -> Result:
+    """`checkpoint` gets the verdicts once they stand, so that a later hang or crash cannot lose them."""
+    result = Result([None] * len(job.units), recovered=session.incidents)
+    with session:
+        try:
+            session.begin(job.setup)
+            slots = _load_units(job, session, result)
+            spoiled = job.may_wait and len(slots) < min(len(job.units), job.rule.min_size)
+            if slots and not (spoiled and job.reference is None):
+                _load_standard(job, session)
+                _judge(job, session, slots, result)
+        except StationDown as error:
+            result.fatal = Incident("down", str(error))
+        except Exception as error:
+            result.fatal = Incident(kind_of(error), describe(error))
+            result.hold_rest(f"station {job.station_name} failed: {result.fatal.message}")
+        result.used_retained = RETAINED in session.loaded
+        result.counts = [(*pair, c.shots, c.fires, c.method) for pair, c in session.tallies.items()]
+        checkpoint(result)
+        if job.diagnose:
+            _diagnose_failed(job, session, result)
+    result.cost = session.meter.cost
+    return result
+
+
+def _load_units(job: Job, session: Session, result: Result) -> list[int]:
+    """Returns the slots of the units that are ready. A bad unit spoils nothing but itself."""
+    for slot, unit in enumerate(job.units):
+        try:
+            session.load(slot, unit)
+        except StationError:
+            raise
+        except Exception as error:
+            verdict = result.verdicts[slot] = not_loaded(error)
+            if not isinstance(error, InvalidUnit | UnitUnavailable):
+                session.incidents.append(Incident("error", verdict.reason, slot))
+    return list(session.loaded)
+
+
+def _load_standard(job: Job, session: Session) -> None:
+    """Load the reference, or else the retained unit if the station still has it."""
+    if job.reference:
+        try:
+            session.load(REFERENCE, job.reference)
+        except (InvalidUnit, UnitUnavailable) as error:
+            raise StationError(f"the reference cannot be loaded: {error}") from error
+    elif job.retained:
+        location = job.retained.unit.location
+        if location is None or all(unit.location != location for unit in job.units):
+            with suppress(InvalidUnit, UnitUnavailable):
+                session.load(RETAINED, job.retained.unit)
+
+
+def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None:
+    shapes = {slot: loaded.shape for slot, loaded in session.loaded.items()}
+    retained = job.retained.unit if job.retained and RETAINED in shapes else None
+    units = filter(None, [job.reference, retained, *(job.units[slot] for slot in slots)])
+    batch = Batch(
+        shapes=[shapes[slot] for slot in slots],
+        responses=session.worst_responses(),
+        reference=shapes.get(REFERENCE),
+        retained=shapes.get(RETAINED),
+        twins=session.capabilities.twins and all(unit.location is None for unit in units),
+        noise_memory=job.noise_memory,
+    )
+    verdicts, judgement = judge_with_history(slots, batch, job.history, job.rule, session.run, job.setup.seed)
+    for slot, verdict in verdicts.items():
+        result.verdicts[slot] = verdict
+    result.judgement = judgement
+    typical = judgement.representative if judgement else None
+    result.response = batch.responses[batch.reference or shapes[slots[0] if typical is None else typical]]
+
+
+def _diagnose_failed(job: Job, session: Session, result: Result) -> None:
+    """Locate the faults of the failed units. A failure here never changes a verdict."""
+    from hardware_drivers.circuits import read_unit
+    from qc_daemon.station.diagnosis.search import diagnose
+
+    if job.reference is None or result.judgement is None:
+        return
+    noise = result.judgement.noise.estimate if result.judgement.noise else 0.0
+    for slot, verdict in enumerate(result.verdicts):
+        if not verdict or verdict.outcome != "fail":
+            continue
+        if (unit := session.loaded[slot]).shape != session.loaded[REFERENCE].shape:
+            continue
+        try:
+            reference, seed = read_unit(job.reference, job.setup.limits), job.setup.seed + 1 + slot
+            diagnosis = diagnose(
+                session, unit, reference, noise_floor=noise, risk=job.rule.overkill, seed=seed
+            )
+        except Exception as error:
+            session.incidents.append(Incident(kind_of(error), f"fault location failed: {describe(error)}"))
+            if isinstance(error, StationDown):
+                return
+            continue
+        result.diagnoses[slot] = diagnosis.as_dict()
+        result.verdicts[slot] = replace(verdict, reason=f"{verdict.reason} Diagnosis: {diagnosis.summary}")

@@ -1,0 +1,95 @@
+"""What a worker is given for one batch, and what it gives back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from hardware_drivers.counts import Response
+from hardware_drivers.station import Setup
+from hardware_drivers.units import Unit
+from qc_daemon.config.stations import StationConfig
+from qc_daemon.judging.history import History
+from qc_daemon.judging.incidents import Incident, station_failed
+from qc_daemon.judging.model import Judgement, Rule, Verdict
+from qc_daemon.station.meter import Cost
+
+
+@dataclass(frozen=True, slots=True)
+class GoldenUnit:
+    """The good unit that is retained from an earlier batch, to show a shift of the majority."""
+
+    serial: str
+    unit: Unit
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """One batch, with all that a worker needs to judge it."""
+
+    station_name: str
+    station: StationConfig
+    setup: Setup
+    rule: Rule
+    units: Sequence[Unit]
+    reference: Unit | None = None
+    retained: GoldenUnit | None = None
+    noise_memory: Mapping[str, float] = field(default_factory=dict)
+    diagnose: bool = False
+    read_time: float = 60.0
+    may_wait: bool = False
+    """If unreadable units leave too few to judge, the rest can wait for the next batch."""
+    history: History = field(default_factory=History)
+    pinned: bool = False
+    """The station is equipment, which only some machines of a cluster are attached to."""
+
+
+@dataclass(slots=True)
+class Result:
+    """What came of a job, however it ended."""
+
+    verdicts: list[Verdict | None]
+    """None leaves the unit queued."""
+    cost: Cost = field(default_factory=Cost)
+    counts: list[tuple[int, int, bool, int, int, str]] = field(default_factory=list)
+    """(a, b, control, shots, fires, method) for each pair, summed over rounds."""
+    judgement: Judgement | None = None
+    response: Response = field(default_factory=Response)
+    used_retained: bool = False
+    diagnoses: dict[int, dict[str, Any]] = field(default_factory=dict)
+    recovered: list[Incident] = field(default_factory=list)
+    """Incidents that did not end the batch."""
+    fatal: Incident | None = None
+
+    @classmethod
+    def unjudged(cls, job: Job, cost: Cost, fatal: Incident | None = None) -> "Result":
+        return cls([None] * len(job.units), cost, fatal=fatal)
+
+    @property
+    def pairs(self) -> int:
+        return len({frozenset((a, b)) for a, b, control, *_ in self.counts if not control})
+
+    def findings(self) -> dict[str, Any]:
+        """What the batch showed of the station and of its own majority."""
+        judgement = self.judgement or Judgement(())
+        return {
+            "error": self.fatal and self.fatal.message,
+            "noise": judgement.noise and asdict(judgement.noise),
+            "control_passed": judgement.control_passed,
+            "common_mode": judgement.common_mode,
+            "shifted": judgement.shifted,
+        }
+
+    def hold_rest(self, reason: str) -> None:
+        self.verdicts = [verdict or station_failed(reason) for verdict in self.verdicts]
+
+    def settle_attempts(self, job: Job, attempts: Sequence[int]) -> list[int]:
+        """After a batch broke off, hold the units involved that are out of retries. Returns the others."""
+        fatal = self.fatal
+        if not (fatal and fatal.uses_an_attempt(spent_shots=any(self.cost))):
+            return []
+        involved = range(len(job.units)) if fatal.unit is None else [fatal.unit]
+        for index in involved:
+            self.verdicts[index] = self.verdicts[index] or fatal.verdict(
+                attempts[index] + 1, job.station.retries, described=job.units[index].circuit is not None
+            )
+        return [index for index in involved if self.verdicts[index] is None]
