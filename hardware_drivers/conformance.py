@@ -15,8 +15,7 @@ from scipy.stats import binom, chi2
 
 from hardware_drivers.counts import TESTS, Counts, Request
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
-from hardware_drivers.registry import find_driver
-from hardware_drivers.station import Setup, Station
+from hardware_drivers.station import Setup, Station, find_driver
 from hardware_drivers.units import Loaded, Unit
 
 __all__ = ["ConformanceSuite", "Samples"]

@@ -1,15 +1,17 @@
-"""The interface that a driver implements: load units, run pairs, return counts."""
+"""The interface that a driver implements, and the finding of drivers through their entry point."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
 from hardware_drivers.counts import Counts, Probes, Refusal, Request, Test
-from hardware_drivers.errors import StationError
+from hardware_drivers.errors import DriverUnusable, StationError
 from hardware_drivers.units import CircuitLimits, Loaded, Unit
 
 if TYPE_CHECKING:
@@ -113,3 +115,25 @@ class Station(ABC):
 
     def end(self) -> None:  # noqa: B027 (optional hook)
         """Release the batch's units. Called after errors too."""
+
+
+ENTRY_POINT_GROUP = "qc_daemon.drivers"
+
+
+def driver_names() -> list[str]:
+    return sorted(entry_points(group=ENTRY_POINT_GROUP).names)
+
+
+@cache
+def find_driver(name: str) -> type[Station]:
+    """Import the named driver, and no other."""
+    matches = entry_points(group=ENTRY_POINT_GROUP, name=name)
+    if not matches:
+        raise DriverUnusable(f"unknown driver {name!r}; installed drivers: {', '.join(driver_names())}")
+    try:
+        driver = matches[name].load()
+    except Exception as error:
+        raise DriverUnusable(f"driver {name!r} cannot be imported: {error}") from error
+    if not (isinstance(driver, type) and issubclass(driver, Station)):
+        raise DriverUnusable(f"driver {name!r} is not a subclass of hardware_drivers.Station")
+    return driver

@@ -35,18 +35,19 @@ def _fixed(rows: Rows) -> GateKind:
     return GateKind(len(matrix).bit_length() - 1, 0, lambda: matrix)
 
 
-def _cis(angle: float) -> complex:
+def cis(angle: float) -> complex:
+    """e^(i·angle)."""
     return cmath.exp(1j * angle)
 
 
 def _u(theta: float, phi: float, lam: float) -> Matrix:
     cos, sin = math.cos(theta / 2), math.sin(theta / 2)
-    return _array([[cos, -_cis(lam) * sin], [_cis(phi) * sin, _cis(phi) * _cis(lam) * cos]])
+    return _array([[cos, -cis(lam) * sin], [cis(phi) * sin, cis(phi) * cis(lam) * cos]])
 
 
 def _r(theta: float, phi: float) -> Matrix:
     cos, sin = math.cos(theta / 2), math.sin(theta / 2)
-    return _array([[cos, -1j * _cis(-phi) * sin], [-1j * _cis(phi) * sin, cos]])
+    return _array([[cos, -1j * cis(-phi) * sin], [-1j * cis(phi) * sin, cos]])
 
 
 def _rotation(pauli: Rows) -> GateKind:
@@ -83,7 +84,7 @@ def _from_pairs(*pairs: float) -> Matrix:
 
 
 _X, _Y, _Z = _array([[0, 1], [1, 0]]), _array([[0, -1j], [1j, 0]]), _array([[1, 0], [0, -1]])
-_PHASE = GateKind(1, 1, lambda lam: _array([[1, 0], [0, _cis(lam)]]))
+_PHASE = GateKind(1, 1, lambda lam: _array([[1, 0], [0, cis(lam)]]))
 
 GATES: dict[str, GateKind] = {
     "id": _fixed(np.eye(2)),
@@ -93,8 +94,8 @@ GATES: dict[str, GateKind] = {
     "h": _fixed((_X + _Z) / math.sqrt(2)),
     "s": _fixed([[1, 0], [0, 1j]]),
     "sdg": _fixed([[1, 0], [0, -1j]]),
-    "t": _fixed([[1, 0], [0, _cis(math.pi / 4)]]),
-    "tdg": _fixed([[1, 0], [0, _cis(-math.pi / 4)]]),
+    "t": _fixed([[1, 0], [0, cis(math.pi / 4)]]),
+    "tdg": _fixed([[1, 0], [0, cis(-math.pi / 4)]]),
     "sx": _fixed([[0.5 + 0.5j, 0.5 - 0.5j], [0.5 - 0.5j, 0.5 + 0.5j]]),
     "sxdg": _fixed([[0.5 - 0.5j, 0.5 + 0.5j], [0.5 + 0.5j, 0.5 - 0.5j]]),
     "p": _PHASE,
@@ -116,7 +117,7 @@ GATES: dict[str, GateKind] = {
     "ecr": _fixed((np.kron(_X, np.eye(2)) - np.kron(_Y, _X)) / math.sqrt(2)),
     "xx_plus_yy": GateKind(2, 2, lambda theta, beta: _embed(_r(theta, -beta), (1, 2), 4)),
     "xx_minus_yy": GateKind(2, 2, lambda theta, beta: _embed(_r(theta, beta), (0, 3), 4)),
-    "cu": GateKind(2, 4, lambda theta, phi, lam, gamma: _embed(_cis(gamma) * _u(theta, phi, lam), (2, 3), 4)),
+    "cu": GateKind(2, 4, lambda theta, phi, lam, gamma: _embed(cis(gamma) * _u(theta, phi, lam), (2, 3), 4)),
     "rccx": _fixed(_embed(_Z, (4, 5), 8) @ _embed(_Y, (6, 7), 8)),
     "rcccx": _fixed(_embed(1j * _Z, (12, 13), 16) @ _embed(1j * _Y, (14, 15), 16)),
     "unitary": GateKind(0, 0, _from_pairs),

@@ -18,8 +18,9 @@ from hardware_drivers.pennylane.failures import guarded
 from hardware_drivers.pennylane.jobs import JobRunner, Piece
 from hardware_drivers.pennylane.options import PennyLaneOptions
 from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
-from hardware_drivers.protocols.catalogue import CHOI_FORMS, PROTOCOLS
+from hardware_drivers.protocols.clifford.probes import answer_request, probe_programs
 from hardware_drivers.protocols.known_faults import CONTROL_RATE, with_control_fault
+from hardware_drivers.protocols.pair_tests import CHOI_FORMS, PROTOCOLS
 from hardware_drivers.protocols.program import Bits
 from hardware_drivers.station import Capabilities, Setup, Station
 from hardware_drivers.units import Loaded, Unit
@@ -102,8 +103,6 @@ class PennyLaneStation(Station):
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
         if self.setup.test == "clifford":
-            from hardware_drivers.protocols.clifford.probes import answer_request
-
             for request in requests:
                 yield answer_request(request, request.a.handle, self.probe, self._batch.rng)
             return
@@ -111,8 +110,6 @@ class PennyLaneStation(Station):
             yield from self._run_pairs(requests)
 
     def probe(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
-        from hardware_drivers.protocols.clifford.programs import probe_programs
-
         batch = self._batch
         programs = list(probe_programs(unit.handle, probes))
         bits = np.zeros(probes.measure.shape, dtype=bool)

@@ -11,9 +11,8 @@ from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.cancel import Part, join, split, trim
 from hardware_drivers.simulator.estimate import Accuracy, plan_accuracy, random_state
-from hardware_drivers.simulator.fusion import fuse
 from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.kernel import Op, compile_steps, evolve, identity, work
+from hardware_drivers.simulator.kernel import Op, compile_steps, evolve, fuse, identity, work
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, overlap_of_vectors, tensor_product
 from hardware_drivers.simulator.stabilizer import clifford_overlap

@@ -10,9 +10,8 @@ from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.counts import Test
 from hardware_drivers.simulator.cancel import Part, split, trim
-from hardware_drivers.simulator.fusion import fuse
 from hardware_drivers.simulator.gate_list import steps_of
-from hardware_drivers.simulator.kernel import compile_steps, evolve, identity, work
+from hardware_drivers.simulator.kernel import compile_steps, evolve, fuse, identity, work
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, overlap_of_vectors, tensor_product
 from hardware_drivers.simulator.sweep import LOOSE, sweep

@@ -11,9 +11,8 @@ from hardware_drivers.counts import Probes
 from hardware_drivers.errors import StationError
 from hardware_drivers.protocols.clifford.convert import NotClifford, classify
 from hardware_drivers.protocols.clifford.paulis import Bits, pauli_matrices
-from hardware_drivers.simulator.fusion import fuse
 from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.kernel import Op, evolve, work
+from hardware_drivers.simulator.kernel import Op, evolve, fuse, work
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.stim_probe import MAX_TERMS, StimProbe
 

@@ -28,14 +28,4 @@ def parse_rate(value: Any) -> Any:
     return parse_quantity(text, {"%": 0.01, "ppm": 1e-6}, "a number; write it like 0.001, 1e-3 or 0.1%")
 
 
-def percent(rate: float | None) -> str:
-    """A rate for people to read. Rounding never turns a lot with a fault into a perfect one."""
-    if rate is None:
-        return "-"
-    for digits in range(3, 10):
-        if (text := f"{100 * rate:.{digits}g}") != "100" or rate == 1:
-            break
-    return f"{text}%"
-
-
 Rate = Annotated[float, BeforeValidator(parse_rate)]

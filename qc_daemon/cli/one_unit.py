@@ -1,66 +1,27 @@
-"""The options and the setting up that `calibrate`, `diagnose` and `fidelity` share."""
+"""The setting up that `calibrate`, `diagnose` and `fidelity` share."""
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import NoReturn
 
 import typer
 
 from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
-from hardware_drivers.text.quantities import parse_rate
-from qc_daemon.cli.output import print_json, printable
+from hardware_drivers.circuits import Circuit, read_unit
+from hardware_drivers.protocols.clifford.convert import to_stim
+from qc_daemon.cli.output import print_json
 from qc_daemon.cli.support import config_and_product
 from qc_daemon.cli.unit_files import read_unit_file
 from qc_daemon.config import Config
+from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import REFERENCE
 from qc_daemon.station.session import session_in_this_process
 from qc_daemon.station.unit_under_test import UNIT, UnitUnderTest
-
-if TYPE_CHECKING:
-    from hardware_drivers.circuits import Circuit
-
-
-def rate_between(low: float, high: float) -> Callable[[str], float]:
-    """A parser for numbers such as 0.01, 1e-2 or 1%. Unlike typer's own range it refuses nan."""
-
-    def parse(text: str) -> float:
-        written = str(text).strip()
-        try:
-            rate: float = parse_rate(written)
-        except ValueError as error:
-            raise typer.BadParameter(str(error)) from None
-        if not low <= rate <= high:
-            raise typer.BadParameter(f"{written} is not between {low:g} and {high:g}")
-        return rate
-
-    return parse
-
-
-UnitFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="The unit's circuit file.")]
-Location = Annotated[
-    str | None,
-    typer.Option(
-        "--location", metavar="PLACE", help="A physical unit in place of FILE: text or a JSON object."
-    ),
-]
-ReferenceFile = Annotated[
-    Path | None,
-    typer.Option("--reference", "-r", metavar="FILE", help="The Clifford reference. Default: the product's."),
-]
-NoiseFloor = Annotated[
-    float | None,
-    typer.Option(
-        "--noise-floor",
-        metavar="RATE",
-        parser=rate_between(0, 0.45),
-        help="How often a good unit fires. Default: the product's.",
-    ),
-]
 
 
 @contextmanager
@@ -111,10 +72,7 @@ def could_not_run(message: str, as_json: bool, **spent: int) -> NoReturn:
     raise typer.Exit(3) from None
 
 
-def _reference(config: Config, product: str, file: Path | None) -> tuple[Unit, "Circuit"]:
-    from hardware_drivers.circuits import read_unit
-    from hardware_drivers.protocols.clifford.convert import to_stim
-
+def _reference(config: Config, product: str, file: Path | None) -> tuple[Unit, Circuit]:
     unit = (
         read_unit_file(file, config.limits.message_size) if file else config.resolved.references.get(product)
     )

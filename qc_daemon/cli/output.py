@@ -8,19 +8,18 @@ from typing import Any
 
 import typer
 
-from hardware_drivers.text.quantities import percent
+from qc_daemon.display import percent, printable
 
 _COLOURS = {"pass": "green", "fail": "red", "hold": "yellow", "invalid": "magenta"}
 
 
-def printable(value: object) -> str:
-    """A serial could hold a terminal's control codes, or a line break that forges a row."""
-    text = "-" if value is None else str(value)
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_reply(reply: Any, as_json: bool, sentence: str) -> None:
+    """An operator's action, as the daemon's reply or in words."""
+    print(json.dumps(reply, indent=2) if as_json else printable(sentence))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,5 +1,6 @@
 """Options that several commands share, and turning them into a configuration or a ledger."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,6 +22,46 @@ OptionalProduct = Annotated[str | None, _PRODUCT]
 Lot = Annotated[str | None, typer.Option("--lot", metavar="LOT", help="The producer's lot.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, metavar="N", help="Make the run repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def rate_between(low: float, high: float) -> Callable[[str], float]:
+    """A parser for numbers such as 0.01, 1e-2 or 1%. Unlike typer's own range it refuses nan."""
+
+    def parse(text: str) -> float:
+        from hardware_drivers.text.quantities import parse_rate
+
+        written = str(text).strip()
+        try:
+            rate: float = parse_rate(written)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+        if not low <= rate <= high:
+            raise typer.BadParameter(f"{written} is not between {low:g} and {high:g}")
+        return rate
+
+    return parse
+
+
+UnitFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="The unit's circuit file.")]
+Location = Annotated[
+    str | None,
+    typer.Option(
+        "--location", metavar="PLACE", help="A physical unit in place of FILE: text or a JSON object."
+    ),
+]
+ReferenceFile = Annotated[
+    Path | None,
+    typer.Option("--reference", "-r", metavar="FILE", help="The Clifford reference. Default: the product's."),
+]
+NoiseFloor = Annotated[
+    float | None,
+    typer.Option(
+        "--noise-floor",
+        metavar="RATE",
+        parser=rate_between(0, 0.45),
+        help="How often a good unit fires. Default: the product's.",
+    ),
+]
 
 
 def config_and_product(path: Path | None, product: str | None) -> tuple["Config", str]:

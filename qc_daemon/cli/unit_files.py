@@ -10,8 +10,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from hardware_drivers.units import Layout, Unit
-from qc_daemon.cli.output import printable
 from qc_daemon.config.files import MAX_FILE_SIZE, NotText, read_text
+from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import LayoutField
 

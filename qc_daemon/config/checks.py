@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from pydantic import ValidationError
 
 from hardware_drivers.errors import DriverUnusable, InvalidUnit, UnitUnavailable
-from hardware_drivers.registry import driver_names, find_driver
-from hardware_drivers.station import Station
+from hardware_drivers.station import Station, driver_names, find_driver
 from hardware_drivers.units import Unit
 from qc_daemon.config.access import is_local
 from qc_daemon.config.files import read_key_pair, read_public_key, read_text

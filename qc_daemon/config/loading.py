@@ -1,8 +1,11 @@
-"""From a file to a checked `Config`."""
+"""From a file to a checked `Config`, at start and again on a reload."""
 
 import hashlib
 import re
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -97,3 +100,34 @@ def _typed(text: str) -> bool | int | float | str:
     if re.fullmatch(r"[+-]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", text):
         return float(text)
     return text
+
+
+_FIXED_AT_START = (
+    *("intake.request", "intake.pull", "intake.publish", "intake.server_key"),
+    *("metrics", "ledger", "workers", "cluster"),
+)
+
+
+class Reload(threading.Thread):
+    """Reads the file again off the main loop, since references can take long to check."""
+
+    def __init__(self, path: Path, wake: Callable[[], None]) -> None:
+        super().__init__(name="reload", daemon=True)
+        self._path, self._wake = path, wake
+        self.outcome: Config | Exception | None = None
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self.outcome = load_config(self._path)
+        except Exception as error:
+            self.outcome = error
+        self._wake()
+
+
+def needs_restart(running: Config, new: Config) -> list[str]:
+    """The changed settings that a reload cannot apply."""
+    changed = [key for key in _FIXED_AT_START if attrgetter(key)(running) != attrgetter(key)(new)]
+    if "intake.server_key" not in changed and running.resolved.server_key != new.resolved.server_key:
+        changed.append("intake.server_key")
+    return changed

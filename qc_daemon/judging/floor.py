@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import dataclass
 
-from hardware_drivers.text.quantities import percent
+from qc_daemon.display import percent
 from qc_daemon.judging import risks
 from qc_daemon.judging.binomial import divergence, exact_interval
 from qc_daemon.judging.bounds import Rates, noisy_rates

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from hardware_drivers.counts import Response
-from hardware_drivers.text.quantities import percent
+from qc_daemon.display import percent
 from qc_daemon.judging.binomial import exact_interval, fixed_test
 from qc_daemon.judging.bounds import Rates, with_noise
 from qc_daemon.judging.holds import Held, out_of_budget, stopped, untestable

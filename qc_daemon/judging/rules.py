@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from hardware_drivers.counts import Shape
-from hardware_drivers.text.quantities import percent
+from qc_daemon.display import percent
 from qc_daemon.judging.binomial import shots_to_pass
 from qc_daemon.judging.bounds import exactly, noisy_rates, signal
 from qc_daemon.judging.direct import MOST_ALL_PAIRS_UNITS

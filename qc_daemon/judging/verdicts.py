@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 from hardware_drivers.counts import Shape
-from hardware_drivers.text.quantities import percent
+from qc_daemon.display import percent
 from qc_daemon.judging.audit import FloorOverstated
 from qc_daemon.judging.bounds import needs_reference
 from qc_daemon.judging.estimates import estimate_fidelity

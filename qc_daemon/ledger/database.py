@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,7 +18,7 @@ class StorageError(Exception):
     """A change could not be written, most often to a full disk. Nothing of it took effect."""
 
 
-class Ledger:
+class Ledger(AbstractContextManager["Ledger"]):
     """One connection. Only `for_writing` gives one that can change the file, and only one at a time."""
 
     def __init__(self, path: Path, *, write: bool) -> None:
@@ -124,9 +124,6 @@ class Ledger:
 
     def close(self) -> None:
         self._resources.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -6,13 +6,13 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from cachetools import LRUCache, cached
 
-from qc_daemon.ledger.pair_counts import PairCounts, Tally
+from qc_daemon.judging.model import HoldCause
+from qc_daemon.ledger.lots import PairCounts, Tally
 from qc_daemon.ledger.selection import Selection, UnitRecord
-from qc_daemon.reports.bins import bins_of
 
 COLUMNS = (
     *("serial", "product", "lot", "verdict", "cause", "reason", "hard_bin", "soft_bin"),
@@ -72,3 +72,40 @@ def _csv_line(cells: Iterable[object]) -> bytes:
     line = io.StringIO()
     csv.writer(line).writerow(cells)
     return line.getvalue().encode()
+
+
+class Bin(NamedTuple):
+    """Yield systems are set up around these numbers, so a number never changes its meaning."""
+
+    number: int
+    name: str
+
+
+GOOD_BIN = 1
+HARD_BINS = {
+    "pass": Bin(GOOD_BIN, "PASS"),
+    "fail": Bin(2, "FAIL"),
+    "hold": Bin(3, "HOLD"),
+    "invalid": Bin(4, "INVALID"),
+    "queued": Bin(5, "QUEUED"),
+}
+HOLD_BINS = {
+    cause.value: Bin(number, f"HOLD_{cause.name}")
+    for cause, number in (
+        (HoldCause.NO_MAJORITY, 31),
+        (HoldCause.TOO_FEW, 32),
+        (HoldCause.BUDGET, 33),
+        (HoldCause.CONTROL, 34),
+        (HoldCause.NOISE, 35),
+        (HoldCause.SHIFT, 36),
+        (HoldCause.UNTESTABLE, 37),
+        (HoldCause.STATION, 38),
+        (HoldCause.EXCURSION, 39),
+    )
+}
+
+
+def bins_of(unit: UnitRecord) -> tuple[Bin, Bin]:
+    """The hard bin and the soft bin."""
+    hard = HARD_BINS[unit.state]
+    return hard, HOLD_BINS.get(unit.cause or "", hard)

@@ -6,14 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from hardware_drivers.text.quantities import percent
-from qc_daemon.ledger.lots import LotBatch
-from qc_daemon.ledger.pair_counts import PairCounts, Tally
+from qc_daemon.display import percent, printable
+from qc_daemon.ledger.lots import LotBatch, PairCounts, Tally
 from qc_daemon.ledger.selection import Selection
 from qc_daemon.reports.chart_picture import ChartPicture, draw_chart
 from qc_daemon.reports.lot import ProductLot
@@ -39,7 +37,7 @@ def lot_page(selection: Selection) -> Iterator[bytes]:
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        finalize=_visible,
+        finalize=lambda v: printable(v) if isinstance(v, str) and not isinstance(v, Markup) else v,
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -80,13 +78,6 @@ def _cards(lot: ProductLot, name: str | None) -> dict[str, Card]:
             batch, artist.draw(), len(evidence.pairs), len(loud), named, is_open=rank < _OPEN_BATCHES
         )
     return {batch.id: cards[batch.id] for batch in lot.batches if batch.id in cards}
-
-
-def _visible(value: Any) -> Any:
-    """Control codes and direction overrides would let one serial look like another."""
-    if not isinstance(value, str) or isinstance(value, Markup) or value.isprintable():
-        return value
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
 
 
 def _when(seconds: float) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from scipy.special import bdtrc
 
 from qc_daemon.judging.model import REFERENCE, RETAINED
-from qc_daemon.ledger.pair_counts import PairCounts, Tally
+from qc_daemon.ledger.lots import PairCounts, Tally
 
 LOUD_CHANCE = 1e-4
 """A pair is drawn as loud if noise alone would fire so often with less than this chance."""

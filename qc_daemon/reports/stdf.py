@@ -8,11 +8,9 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from qc_daemon.errors import UsageError
-from qc_daemon.ledger.lots import period_of
-from qc_daemon.ledger.pair_counts import Tally
+from qc_daemon.ledger.lots import Tally, period_of
 from qc_daemon.ledger.selection import Selection, UnitRecord, listed
-from qc_daemon.reports.bins import GOOD_BIN, Bin, bins_of
-from qc_daemon.reports.exports import measured_units
+from qc_daemon.reports.exports import GOOD_BIN, Bin, bins_of, measured_units
 
 _FAR, _MIR, _MRR, _PCR, _HBR, _SBR = (0, 10), (1, 10), (1, 20), (1, 30), (1, 40), (1, 50)
 _PIR, _PRR, _PTR, _DTR = (5, 10), (5, 20), (15, 10), (50, 30)

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from qc_daemon.config import Config, load_config
+from qc_daemon.config.loading import Reload, needs_restart
 from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import CODES
 from qc_daemon.intake.sockets import Sockets
@@ -17,10 +18,9 @@ from qc_daemon.monitoring import log
 from qc_daemon.monitoring.http import MetricsServer
 from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service.admission import Admission
-from qc_daemon.service.announcing import Announcer
 from qc_daemon.service.dispatcher import Dispatcher
 from qc_daemon.service.health import StationHealth
-from qc_daemon.service.reloading import Reload, needs_restart
+from qc_daemon.service.recording import Announcer
 from qc_daemon.service.requests import RequestHandler
 from qc_daemon.service.supervisor import Notifier, Signals
 from qc_daemon.workers.pool import Pool

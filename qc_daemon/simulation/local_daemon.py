@@ -4,8 +4,9 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from qc_daemon.errors import UsageError
 
@@ -13,7 +14,7 @@ FREE_PORT = "127.0.0.1:0"
 _START_SECONDS = 120
 
 
-class LocalDaemon:
+class LocalDaemon(AbstractContextManager["LocalDaemon"]):
     def __init__(self, config: Path, **process_options: Any) -> None:
         """Returns once the daemon is ready. Its log goes to a file beside `config`."""
         self.config = config
@@ -49,9 +50,6 @@ class LocalDaemon:
         except subprocess.TimeoutExpired:
             self.process.kill()
             return self.process.wait()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.stop()

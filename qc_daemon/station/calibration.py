@@ -8,8 +8,8 @@ from typing import Any
 
 from hardware_drivers import Counts, InvalidUnit, Request, Setup, Unit
 from hardware_drivers.protocols.known_faults import SAMPLES, with_phase_fault
-from hardware_drivers.text.quantities import percent
 from qc_daemon.config import Policy, StationConfig
+from qc_daemon.display import percent
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.binomial import exact_interval
 from qc_daemon.judging.bounds import fire_rate

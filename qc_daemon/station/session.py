@@ -3,16 +3,16 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationError, TransientError, UnitUnavailable
 from hardware_drivers.station import Setup, Station
 from hardware_drivers.units import Loaded, Unit
-from qc_daemon.config.stations import StationConfig
+from qc_daemon.config.schema import StationConfig
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.incidents import Incident, IncidentKind, describe
 from qc_daemon.station.meter import Meter
@@ -39,7 +39,7 @@ def kind_of(error: Exception) -> IncidentKind:
     return "transient" if isinstance(error, TransientError) else "error"
 
 
-class Session:
+class Session(AbstractContextManager["Session"]):
     """One batch's use of a station. Leaving its `with` block calls the driver's `end`, whatever happened.
 
     Units are loaded into numbered slots, by which requests then name them.
@@ -54,9 +54,6 @@ class Session:
         self.tallies: dict[tuple[int, int, bool], Counts] = {}
         self._station, self._settings = station, settings
         self._answered = 0
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         try:

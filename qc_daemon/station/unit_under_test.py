@@ -1,16 +1,13 @@
 """One unit that is loaded beside its reference, outside any batch."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from hardware_drivers import Counts, Loaded, Request, StationError
-from hardware_drivers.text.quantities import percent
+from hardware_drivers.circuits import Circuit
 from qc_daemon.config import Policy
+from qc_daemon.display import percent
 from qc_daemon.judging.model import REFERENCE
 from qc_daemon.station.session import Session
-
-if TYPE_CHECKING:
-    from hardware_drivers.circuits import Circuit
 
 UNIT = 0
 _FLOOR_SHOTS = 1000
@@ -22,7 +19,7 @@ class UnitUnderTest:
 
     session: Session
     policy: Policy
-    reference: "Circuit"
+    reference: Circuit
     noise_floor: float | None
     """None when it is to be measured, by testing the reference against itself."""
     seed: int

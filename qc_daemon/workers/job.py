@@ -7,7 +7,7 @@ from typing import Any
 from hardware_drivers.counts import Response
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Unit
-from qc_daemon.config.stations import StationConfig
+from qc_daemon.config.schema import StationConfig
 from qc_daemon.judging.history import History
 from qc_daemon.judging.incidents import Incident, station_failed
 from qc_daemon.judging.model import Judgement, Rule, Verdict

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import binomtest
 
 from hardware_drivers import Request, Setup, Unit
-from hardware_drivers.registry import find_driver
+from hardware_drivers.station import find_driver
 from qc_daemon.judging import judge
 from qc_daemon.judging.model import Batch
 from tests.support.daemon import qc

@@ -1,6 +1,5 @@
 """The gates that a file may use without defining them. Include files are known by name, never opened."""
 
-import cmath
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hardware_drivers.circuits.gates import GATES, unitary_gate
+from hardware_drivers.circuits.gates import GATES, cis, unitary_gate
 
 Angles = tuple[float, ...]
 
@@ -35,12 +34,8 @@ def _two_qubit(params: int, matrix: Callable[..., ArrayLike]) -> Builtin:
     return Builtin("unitary", 2, params, lambda *angles: unitary_gate(matrix(*angles), (0, 1)).params)
 
 
-def _cis(angle: float) -> complex:
-    return cmath.exp(1j * angle)
-
-
 def _molmer_sorensen(phi0: float, phi1: float, theta: float) -> ArrayLike:
-    axes = np.kron(*(np.array([[0, _cis(-phi)], [_cis(phi), 0]]) for phi in (phi0, phi1)))
+    axes = np.kron(*(np.array([[0, cis(-phi)], [cis(phi), 0]]) for phi in (phi0, phi1)))
     return math.cos(theta / 2) * np.eye(4) - 1j * math.sin(theta / 2) * axes
 
 
@@ -62,10 +57,10 @@ _STANDARD = {
 _BRAKET = {
     **_aliases(i="id", si="sdg", ti="tdg", v="sx", vi="sxdg", cv="csx", cnot="cx", ccnot="ccx", prx="r"),
     **_aliases(phaseshift="p", cphaseshift="cp", xx="rxx", yy="ryy", zz="rzz"),
-    "cphaseshift00": _two_qubit(1, lambda phi: np.diag([_cis(phi), 1, 1, 1])),
+    "cphaseshift00": _two_qubit(1, lambda phi: np.diag([cis(phi), 1, 1, 1])),
     "cphaseshift01": _alias("p", (False,)),
-    "cphaseshift10": _two_qubit(1, lambda phi: np.diag([1, 1, _cis(phi), 1])),
-    "pswap": _two_qubit(1, lambda phi: np.diag([1, _cis(phi), _cis(phi), 1])[[0, 2, 1, 3]]),
+    "cphaseshift10": _two_qubit(1, lambda phi: np.diag([1, 1, cis(phi), 1])),
+    "pswap": _two_qubit(1, lambda phi: np.diag([1, cis(phi), cis(phi), 1])[[0, 2, 1, 3]]),
     "xy": Builtin("xx_plus_yy", 2, 1, lambda theta: (-theta, 0.0)),
     "gpi": Builtin("u", 1, 1, lambda phi: (math.pi, phi, math.pi - phi)),
     "gpi2": Builtin("r", 1, 1, lambda phi: (math.pi / 2, phi)),

@@ -8,8 +8,7 @@ import stim
 
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.stim.gates import expand
-from hardware_drivers.circuits.stim.runs import statements_and_runs
-from hardware_drivers.circuits.stim.syntax import Kind, Statement, refuse, statements
+from hardware_drivers.circuits.stim.syntax import Kind, Statement, refuse, statements, statements_and_runs
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.units import CircuitLimits
 

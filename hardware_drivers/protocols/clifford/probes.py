@@ -1,12 +1,13 @@
 """The Clifford test: product states in, one-qubit measurements out, a fresh Pauli for each shot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hardware_drivers.circuits.form import Circuit
+from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.counts import Counts, Probes, Request
 from hardware_drivers.errors import StationError
 from hardware_drivers.protocols.clifford.convert import to_stim
@@ -20,6 +21,7 @@ from hardware_drivers.protocols.clifford.paulis import (
     pull_back_rows,
     pull_back_through,
 )
+from hardware_drivers.protocols.program import Mount, Program, distinct_rows, span
 from hardware_drivers.units import Loaded
 
 _QUBIT_SHOTS_AT_ONCE = 1 << 22
@@ -83,3 +85,21 @@ def _with_fault(probes: Probes) -> Probes:
     negative = probes.negative.copy()
     negative[:, 0] ^= probes.prepare[:, 0] != X
     return replace(probes, negative=negative)
+
+
+# For no Pauli, X, Y and Z: the gates that take its +1 eigenstate from |0⟩, and back.
+_INTO_BASIS = ((), ("h",), ("h", "s"), ())
+_OUT_OF_BASIS = ((), ("h",), ("sdg", "h"), ())
+
+
+def probe_programs(unit: Circuit, probes: Probes) -> Iterator[tuple[NDArray[np.intp], Program]]:
+    """One program for each distinct probe, with the positions of the shots that it serves."""
+    n = unit.num_qubits
+    wires = span(0, n)
+    settings = np.hstack([probes.negative, probes.prepare, probes.measure]).astype(np.uint8)
+    for row, positions in zip(*distinct_rows(settings), strict=True):
+        negative, start, finish = row.reshape(3, n).tolist()
+        prepare = [Gate("x", (wire,)) for wire in wires if negative[wire]]
+        prepare += [Gate(name, (wire,)) for wire in wires for name in _INTO_BASIS[start[wire]]]
+        readout = [Gate(name, (wire,)) for wire in wires for name in _OUT_OF_BASIS[finish[wire]]]
+        yield positions, Program(n, n, prepare, [Mount(unit, wires)], readout, wires, len(positions))

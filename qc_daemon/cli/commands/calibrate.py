@@ -3,10 +3,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hardware_drivers.text.quantities import percent
-from qc_daemon.cli.one_unit import could_not_run, parse_location, rate_between
-from qc_daemon.cli.output import print_json, print_table, printable
-from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, Seed, config_and_product
+from qc_daemon.cli import support
+from qc_daemon.cli.output import print_json, print_table
+from qc_daemon.display import percent, printable
 from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
@@ -22,8 +21,8 @@ def command(
         list[str] | None,
         typer.Option(metavar="PLACE", help="A good physical unit, as text or a JSON object. Give it twice."),
     ] = None,
-    config: OptionalConfigFile = None,
-    product: OptionalProduct = None,
+    config: support.OptionalConfigFile = None,
+    product: support.OptionalProduct = None,
     form: Annotated[
         str | None, typer.Option(metavar="NAME", help="A form of the Choi test. Default: the product's.")
     ] = None,
@@ -31,10 +30,11 @@ def command(
         int, typer.Option(min=100, max=10**9, metavar="N", help="For the floor, and again for the fault.")
     ] = 10_000,
     distance: Annotated[
-        float, typer.Option(metavar="DMAX", parser=rate_between(0.01, 1), help="The known fault's size.")
+        float,
+        typer.Option(metavar="DMAX", parser=support.rate_between(0.01, 1), help="The known fault's size."),
     ] = 0.5,
-    seed: Seed = None,
-    as_json: Json = False,
+    seed: support.Seed = None,
+    as_json: support.Json = False,
 ) -> None:
     """Measure the noise floor of a product's station, and its response to a known fault.
 
@@ -43,10 +43,11 @@ def command(
     from dataclasses import replace
 
     from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
+    from qc_daemon.cli.one_unit import could_not_run, parse_location
     from qc_daemon.cli.unit_files import read_unit_file
     from qc_daemon.station.calibration import calibrate, findings
 
-    settings, product = config_and_product(config, product)
+    settings, product = support.config_and_product(config, product)
     policy = settings.products[product]
     station = settings.stations[policy.station]
     forms = station.build().capabilities().forms if policy.test == "choi" else ()

@@ -3,16 +3,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qc_daemon.cli.one_unit import (
-    Location,
-    NoiseFloor,
-    ReferenceFile,
-    UnitFile,
-    load_beside_reference,
-    rate_between,
-)
+from qc_daemon.cli import support
 from qc_daemon.cli.output import print_json
-from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, Seed
+from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
@@ -24,11 +17,11 @@ _EQUIVALENTS_SHOWN = 8
 
 
 def command(
-    file: UnitFile = None,
-    location: Location = None,
-    reference: ReferenceFile = None,
-    config: OptionalConfigFile = None,
-    product: OptionalProduct = None,
+    file: support.UnitFile = None,
+    location: support.Location = None,
+    reference: support.ReferenceFile = None,
+    config: support.OptionalConfigFile = None,
+    product: support.OptionalProduct = None,
     correction: Annotated[
         Path | None,
         typer.Option(
@@ -47,18 +40,19 @@ def command(
         float | None,
         typer.Option(
             metavar="RATE",
-            parser=rate_between(1e-15, 0.5),
+            parser=support.rate_between(1e-15, 0.5),
             help="The chance of a wrong answer. Default: the product's risk.overkill.",
         ),
     ] = None,
-    noise_floor: NoiseFloor = None,
-    seed: Seed = None,
-    as_json: Json = False,
+    noise_floor: support.NoiseFloor = None,
+    seed: support.Seed = None,
+    as_json: support.Json = False,
 ) -> None:
     """Name the faulty gates of a Clifford unit, from shots alone.
 
     Exit status: 0 no fault; 1 faults located; 2 wrong call; 3 not located, or the unit could not be run.
     """
+    from qc_daemon.cli.one_unit import load_beside_reference
     from qc_daemon.station.diagnosis.search import diagnose
 
     if correction:
@@ -113,8 +107,6 @@ def _write(correction: "Circuit", path: Path) -> None:
 
 
 def _show(diagnosis: "Diagnosis", shots: int, written: str | None) -> None:
-    from qc_daemon.cli.output import printable
-
     for fault in diagnosis.faults:
         print(fault.description)
         for other in fault.equivalents[:_EQUIVALENTS_SHOWN]:

@@ -2,43 +2,41 @@ from typing import Annotated, Any
 
 import typer
 
-from hardware_drivers.text.quantities import percent
-from qc_daemon.cli.one_unit import (
-    Location,
-    NoiseFloor,
-    ReferenceFile,
-    UnitFile,
-    load_beside_reference,
-    rate_between,
-)
+from qc_daemon.cli import support
 from qc_daemon.cli.output import print_json
-from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, Seed
+from qc_daemon.display import percent
 
 
 def command(
-    file: UnitFile = None,
-    location: Location = None,
-    reference: ReferenceFile = None,
-    config: OptionalConfigFile = None,
-    product: OptionalProduct = None,
+    file: support.UnitFile = None,
+    location: support.Location = None,
+    reference: support.ReferenceFile = None,
+    config: support.OptionalConfigFile = None,
+    product: support.OptionalProduct = None,
     precision: Annotated[
         float,
         typer.Option(
-            metavar="EPSILON", parser=rate_between(1e-6, 0.5), help="The interval's reach to each side."
+            metavar="EPSILON",
+            parser=support.rate_between(1e-6, 0.5),
+            help="The interval's reach to each side.",
         ),
     ] = 0.01,
     confidence: Annotated[
-        float, typer.Option(metavar="LEVEL", parser=rate_between(0.5, 1 - 1e-9), help="That of the interval.")
+        float,
+        typer.Option(
+            metavar="LEVEL", parser=support.rate_between(0.5, 1 - 1e-9), help="That of the interval."
+        ),
     ] = 0.95,
-    noise_floor: NoiseFloor = None,
+    noise_floor: support.NoiseFloor = None,
     max_shots: Annotated[int, typer.Option(min=2, metavar="N", help="The most shots to spend.")] = 10_000_000,
-    seed: Seed = None,
-    as_json: Json = False,
+    seed: support.Seed = None,
+    as_json: support.Json = False,
 ) -> None:
     """Measure a unit's entanglement fidelity to a Clifford reference, with the noise floor taken out.
 
     Exit status: 0 measured; 2 wrong call; 3 the precision was not reached, or the unit could not be run.
     """
+    from qc_daemon.cli.one_unit import load_beside_reference
     from qc_daemon.station.fidelity import fidelity_report
 
     with load_beside_reference(

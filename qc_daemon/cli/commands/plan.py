@@ -2,9 +2,9 @@ from typing import Annotated, Any
 
 import typer
 
-from hardware_drivers.text.quantities import percent
-from qc_daemon.cli.output import print_json, print_table, printable
+from qc_daemon.cli.output import print_json, print_table
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, config_and_product
+from qc_daemon.display import percent, printable
 from qc_daemon.errors import UsageError
 
 _ASSUMED_FLOOR = 0.05

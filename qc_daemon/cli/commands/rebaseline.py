@@ -4,7 +4,7 @@ import typer
 
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import print_json, printable
+from qc_daemon.cli.output import print_reply
 
 
 @with_connection
@@ -18,9 +18,8 @@ def command(
 ) -> None:
     """Accept a shift: the majority that last differed from the retained unit becomes the standard."""
     reply = daemon.operate("rebaseline", product=product, forget=forget)
-    if as_json:
-        print_json(reply)
-    else:
-        print(
-            f"{printable(reply['retained'] or 'no unit')} is now retained; {reply['requeued']} units requeued"
-        )
+    print_reply(
+        reply,
+        as_json,
+        f"{reply['retained'] or 'no unit'} is now retained; {reply['requeued']} units requeued",
+    )

@@ -4,7 +4,7 @@ import typer
 
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import print_json
+from qc_daemon.cli.output import print_reply
 
 
 @with_connection
@@ -16,7 +16,4 @@ def command(
 ) -> None:
     """End an excursion: restart the product's chart, and let its withheld passes go."""
     reply = daemon.operate("release", product=product, relearn=relearn)
-    if as_json:
-        print_json(reply)
-    else:
-        print(f"{product} is released; {reply['released']} withheld units now pass")
+    print_reply(reply, as_json, f"{product} is released; {reply['released']} withheld units now pass")

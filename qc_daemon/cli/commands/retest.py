@@ -4,7 +4,7 @@ import typer
 
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import print_json
+from qc_daemon.cli.output import print_reply
 from qc_daemon.errors import UsageError
 
 
@@ -30,11 +30,7 @@ def command(
     if not (serial or batch or lot or (product and only == "hold")):
         raise UsageError("name a SERIAL, a --batch or a --lot, or use --product NAME --held")
     reply = daemon.operate("retest", serial=serial, batch=batch, lot=lot, product=product, only=only)
-    if as_json:
-        print_json(reply)
-    else:
-        print(
-            f"{reply['requeued']} units are queued again"
-            if reply["requeued"]
-            else "no held or failed unit matches"
-        )
+    count = reply["requeued"]
+    print_reply(
+        reply, as_json, f"{count} units are queued again" if count else "no held or failed unit matches"
+    )

@@ -3,10 +3,10 @@ from typing import Annotated, Any
 
 import typer
 
-from hardware_drivers.text.quantities import percent
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import print_json, print_table, printable
+from qc_daemon.cli.output import print_json, print_table
+from qc_daemon.display import percent, printable
 from qc_daemon.errors import UsageError
 
 

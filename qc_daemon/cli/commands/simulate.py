@@ -5,7 +5,8 @@ import typer
 
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import print_json, printable, report_simulation
+from qc_daemon.cli.output import print_json, report_simulation
+from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:

@@ -1,10 +1,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hardware_drivers.text.quantities import percent
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import print_json, print_table, printable
+from qc_daemon.cli.output import print_json, print_table
+from qc_daemon.display import percent, printable
 
 
 @with_connection

@@ -1,6 +1,6 @@
-from hardware_drivers.text.quantities import percent
 from qc_daemon.cli.output import print_table
 from qc_daemon.cli.support import ConfigFile
+from qc_daemon.display import percent
 
 
 def command(config: ConfigFile) -> None:

@@ -12,12 +12,19 @@ from qc_daemon.station.diagnosis.candidates import Candidates
 from qc_daemon.station.diagnosis.correction import correction_for, undone_by
 from qc_daemon.station.diagnosis.naming import name_faults
 from qc_daemon.station.diagnosis.pairs import two_faults
-from qc_daemon.station.diagnosis.probing import BudgetedProbe, GiveUp, ProbeSource
 from qc_daemon.station.diagnosis.ranking import Hypothesis, Ranking
 from qc_daemon.station.diagnosis.result import Diagnosis
 from qc_daemon.station.diagnosis.survey import Belief, Survey, log_total
 from qc_daemon.station.diagnosis.variants import Variants
-from qc_daemon.station.diagnosis.verification import COARSE, FINE, Verification, telling_paulis
+from qc_daemon.station.diagnosis.verification import (
+    COARSE,
+    FINE,
+    BudgetedProbe,
+    GiveUp,
+    ProbeSource,
+    Verification,
+    telling_paulis,
+)
 from qc_daemon.station.diagnosis.wires import Wires
 
 MOST_QUBITS = 2000

@@ -9,7 +9,7 @@ from scipy.stats import unitary_group
 from hardware_drivers.circuits import Circuit, Gate, read_circuit
 from hardware_drivers.circuits.gates import GATES, product_matrix, unitary_gate
 from hardware_drivers.pennylane.rewriting import PORTABLE_GATES, fuse, lower
-from hardware_drivers.protocols import choi, overlap
+from hardware_drivers.protocols import pair_tests
 from hardware_drivers.protocols.program import Mount, Program
 from tests.support.oracle import equal_up_to_phase, unitary
 from tests.support.random_circuits import qasm, random_gates
@@ -64,7 +64,7 @@ def test_native_devices_apply_every_gate(device, controls):
 
     for gate in every_gate(controls):
         if (width := len(gate.qubits)) <= 5:
-            tape = builder().state_tape(choi.choi_state(Circuit(width, [gate])))
+            tape = builder().state_tape(pair_tests.choi_state(Circuit(width, [gate])))
             state = qml.device(device, wires=2 * width).execute([tape])[0].reshape(2**width, -1)
             assert np.allclose(state * 2 ** (width / 2), product_matrix([gate], range(width))), gate.name
 
@@ -88,9 +88,9 @@ def test_barriers_fence_each_unit_but_leave_parallel_ones_together():
         return " ".join(operation.name for operation in tape.operations)
 
     assert "Barrier T Barrier Adjoint(T) Barrier" in names(
-        overlap.inverse_test(overlap.invert(unit), unit, 1, rng)
+        pair_tests.inverse_test(pair_tests.invert(unit), unit, 1, rng)
     )
-    assert "Barrier T T Barrier" in names(choi.bell_input(unit, unit, 1, rng))
+    assert "Barrier T T Barrier" in names(pair_tests.bell_input(unit, unit, 1, rng))
 
 
 def test_a_unit_is_converted_once():

@@ -9,7 +9,7 @@ from scipy.stats import chisquare, unitary_group
 from hardware_drivers import Setup, Unit
 from hardware_drivers.circuits import Circuit
 from hardware_drivers.counts import Probes
-from hardware_drivers.protocols.choi import bell_input
+from hardware_drivers.protocols.pair_tests import bell_input
 from tests.support.oracle import distance_squared, overlap, unitary
 from tests.support.random_circuits import CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
 from tests.support.stations import assert_rate, make_station, matrix_text, run_pair

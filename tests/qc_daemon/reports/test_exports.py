@@ -16,7 +16,7 @@ from qc_daemon.judging.model import HoldCause
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import explain
 from qc_daemon.ledger.selection import Selection
-from qc_daemon.reports import bins, exports, stdf
+from qc_daemon.reports import exports, stdf
 from qc_daemon.reports.delivery import deliver
 from tests.support.daemon import qc
 from tests.support.tools import ROOT
@@ -155,8 +155,8 @@ def test_an_stdf_identifier_is_short_ascii_that_decodes(serial):
 
 def test_the_manual_has_every_bin_and_column():
     manual = (ROOT / "docs/reports.md").read_text()
-    assert set(bins.HOLD_BINS) == set(HoldCause)
-    for number, name in [*bins.HARD_BINS.values(), *bins.HOLD_BINS.values()]:
+    assert set(exports.HOLD_BINS) == set(HoldCause)
+    for number, name in [*exports.HARD_BINS.values(), *exports.HOLD_BINS.values()]:
         assert f"{number} `{name}`" in manual
     assert [name for name in exports.COLUMNS if f"`{name}`" not in manual] == []
 

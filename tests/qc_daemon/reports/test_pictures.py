@@ -4,8 +4,8 @@ from itertools import combinations, pairwise
 
 import pytest
 
-from hardware_drivers.text.quantities import percent
-from qc_daemon.ledger.pair_counts import Member, PairCounts, Tally
+from qc_daemon.display import percent
+from qc_daemon.ledger.lots import Member, PairCounts, Tally
 from qc_daemon.reports.chart_picture import draw_chart
 from qc_daemon.reports.pair_picture import Artist
 

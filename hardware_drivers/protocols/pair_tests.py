@@ -1,11 +1,13 @@
-"""The three forms of the Choi test. Each fires with probability D²/2."""
+"""The tests that compare two units: the Choi test's forms, the controlled test and the inverse test."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.circuits.gates import inverse
 from hardware_drivers.protocols.program import (
     Bits,
     Experiment,
@@ -88,3 +90,70 @@ def _odd_singlets(bits: Bits) -> NDArray[np.bool_]:
 
 def _even_singlets(bits: Bits) -> NDArray[np.bool_]:
     return ~_odd_singlets(bits)
+
+
+def controlled(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
+    """A control in |+⟩ selects one unit. Fires with (1 − Re Tr(U†V)/d)/2.
+
+    Takes the units as `add_control` gives them.
+    """
+    n = a.num_qubits - 1
+    selector = 2 * n
+    wires = (selector, *span(0, n))
+    turn = Gate("h", (selector,))
+    prepare = [turn, *entangle(span(n, n), span(0, n))]
+    mounts = Mount(a, wires), Mount(_FLIP, (selector,)), Mount(b, wires)
+    yield Experiment(Program(n, selector + 1, prepare, mounts, [turn], (selector,), shots), any_bit_set)
+
+
+def inverse_test(undo: Circuit, unit: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
+    """The unit, then the reference as `invert` gives it. Fires with D²."""
+    n = unit.num_qubits
+    socket, partners = span(0, n), span(n, n)
+    mounts = Mount(unit, socket), Mount(undo, socket)
+    prepare, readout = entangle(partners, socket), disentangle(partners, socket)
+    yield Experiment(Program(n, 2 * n, prepare, mounts, readout, socket + partners, shots), any_bit_set)
+
+
+_FLIP = Circuit(1, [Gate("x", (0,))])
+
+
+def add_control(circuit: Circuit) -> Circuit:
+    """The circuit under a new qubit 0. Its global phase becomes a phase of that qubit."""
+    gates = [
+        gate._replace(qubits=(0, *(qubit + 1 for qubit in gate.qubits)), controls=(True, *gate.controls))
+        for gate in circuit.gates
+    ]
+    if circuit.phase:
+        gates.append(Gate("p", (0,), (circuit.phase,)))
+    return Circuit(circuit.num_qubits + 1, gates)
+
+
+def invert(circuit: Circuit) -> Circuit:
+    return Circuit(circuit.num_qubits, map(inverse, reversed(circuit.gates)), -circuit.phase)
+
+
+def _as_is(circuit: Circuit) -> Circuit:
+    return circuit
+
+
+class Protocol(NamedTuple):
+    trials: Callable[[Circuit, Circuit, int, np.random.Generator], Iterator[Experiment]]
+    wires_per_qubit: int
+    ancillas: int = 0
+    first: Callable[[Circuit], Circuit] = _as_is
+    """What `trials` needs made of the pair's first unit. A station does that once for a unit."""
+    second: Callable[[Circuit], Circuit] = _as_is
+
+    def wires(self, unit_width: int) -> int:
+        return self.wires_per_qubit * unit_width + self.ancillas
+
+
+CHOI_FORMS = ("ancilla", "destructive", "bell-input")
+PROTOCOLS = {
+    "ancilla": Protocol(ancilla, 4, 1),
+    "destructive": Protocol(destructive, 4),
+    "bell-input": Protocol(bell_input, 2),
+    "controlled": Protocol(controlled, 2, 1, add_control, add_control),
+    "inverse": Protocol(inverse_test, 2, first=invert),
+}

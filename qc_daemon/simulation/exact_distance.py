@@ -1,0 +1,85 @@
+"""What `qc-daemon distance` reports of two described units. No verdict rests on it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hardware_drivers import InvalidUnit, Shape
+from hardware_drivers.circuits import Circuit, read_unit
+from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.circuits.meshes.reader import read_mesh
+from hardware_drivers.circuits.reading import recognise
+from hardware_drivers.circuits.stim.reader import require_noiseless
+from hardware_drivers.counts import TESTS, Test
+from hardware_drivers.protocols.clifford.convert import classify
+from hardware_drivers.simulator.distances import Distances, circuit_distances, matrix_distances
+from hardware_drivers.text.decoding import normalise
+from hardware_drivers.units import CircuitLimits, Unit
+from qc_daemon.display import printable
+from qc_daemon.errors import UsageError
+from qc_daemon.judging.binomial import fixed_test, shots_to_pass
+from qc_daemon.judging.bounds import Rates, exactly, noisy_rates, signal
+from qc_daemon.judging.model import Rule
+
+# Past this many shots the figure would show only the rounding of angles.
+_MOST_SHOTS = 1e13
+
+
+def distance_report(
+    units: Sequence[tuple[str, Unit]], rule: Rule, limits: CircuitLimits
+) -> tuple[Shape, dict[str, Any]]:
+    """The distances between two named units, and the shots in which each test tells them apart."""
+    (shape, a), (other_shape, b) = (_read(*unit, limits) for unit in units)
+    if shape != other_shape:
+        raise UsageError(printable(f"{units[0][0]} has {shape}, but {units[1][0]} has {other_shape}"))
+    measure: Any = matrix_distances if shape.kind == "modes" else circuit_distances
+    try:
+        found: Distances = measure(a, b)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    tests = [test for test in TESTS if test == rule.test or _applies(test, a)]
+    least = signal(rule, shape).faulty
+    return shape, {
+        shape.kind: shape.width,
+        "distance": found.average,
+        "worst_case_distance": found.worst_case,
+        "phase": found.phase,
+        "error": found.error,
+        "tests": {test: _cost(test, found, rule) for test in tests},
+        "policy": {
+            "test": rule.test,
+            "escape": rule.escape,
+            "overkill": rule.overkill,
+            "noise_floor": rule.noise_floor or 0.0,
+            "least_fire_rate": least,
+            "covers": found.fire_rate(rule.test) >= least * (1 - 1e-9),
+        },
+    }
+
+
+def _read(name: str, unit: Unit, limits: CircuitLimits) -> tuple[Shape, Circuit | Matrix]:
+    try:
+        text = normalise(unit.circuit or "")
+        if recognise(text) == "mesh" and unit.layout is None:
+            matrix = read_mesh(text, limits)
+            return Shape(len(matrix), "modes"), matrix
+        circuit = read_unit(unit, limits)
+        require_noiseless(circuit)
+    except InvalidUnit as error:
+        raise UsageError(printable(f"{name}: {error}")) from None
+    return circuit.shape, circuit
+
+
+def _applies(test: Test, reference: Circuit | Matrix) -> bool:
+    if not isinstance(reference, Circuit):
+        return test == "choi"
+    return test != "clifford" or all(clifford for _, clifford in classify(reference))
+
+
+def _cost(test: Test, found: Distances, rule: Rule) -> dict[str, Any]:
+    rate = found.fire_rate(test)
+    rates = noisy_rates(test, Rates(0.0, rate), exactly(rule.noise_floor or 0.0))
+    feasible = shots_to_pass(rates, rule.escape) <= _MOST_SHOTS
+    return {
+        "fire_rate": rate,
+        "shots": fixed_test(rates, rule.escape, rule.overkill)[0] if feasible else None,
+    }
