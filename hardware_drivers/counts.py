@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 Test = Literal["choi", "controlled", "inverse", "clifford"]
 TESTS: tuple[Test, ...] = ("choi", "controlled", "inverse", "clifford")
 
+Compare = Literal["unitary", "outcomes", "up-to-ports"]
+"""What two units must share to count as equal."""
+
 Subject = TypeVar("Subject")
 
 
@@ -36,6 +39,8 @@ class Counts:
     """How the station ran the pair, for the ledger: a test form or a simulation method."""
     discarded: int = 0
     """Further attempts that gave no usable shot, such as those that lost a photon."""
+    uses: int = 0
+    """How often the two units ran in these shots, if a shot runs a unit more than once."""
 
 
 @dataclass(frozen=True, slots=True)

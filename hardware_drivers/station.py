@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from hardware_drivers.counts import Counts, Probes, Refusal, Request, Test
+from hardware_drivers.counts import Compare, Counts, Probes, Refusal, Request, Test
 from hardware_drivers.errors import DriverUnusable, StationError
 from hardware_drivers.units import CircuitLimits, Loaded, Unit
 
@@ -29,10 +29,12 @@ class Setup:
     seed: int = 0
     """The source of all the batch's randomness that the driver controls."""
     limits: CircuitLimits = field(default_factory=CircuitLimits)
-    fault_qubits: int = 2
-    """The width of the faults that must be caught."""
+    fault_qubits: int | None = 2
+    """The width of the faults that must be caught. None, for any width, needs `Capabilities.any_fault`."""
     risk: float = 1e-8
     """The most that `Response.risk` may be."""
+    compare: Compare = "unitary"
+    """One of the station's `Capabilities.compares`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,10 @@ class Capabilities:
     """It can test a unit against a second copy of itself, as it can with a described circuit."""
     retains: bool = False
     """A location names one physical unit for good, so a unit of an earlier batch may be asked for again."""
+    compares: tuple[Compare, ...] = ("unitary",)
+    """The meanings of "equal" that a policy may choose."""
+    any_fault: bool = False
+    """It can test each pair on the input that best separates it, as `fault.qubits: any` needs."""
 
 
 class StationOptions(BaseModel):

@@ -45,7 +45,7 @@ class Comparer:
         """The limits of the estimates at this width, or None if none is ever made."""
         if num_qubits <= self._options.dense_qubits:
             return None
-        fault_qubits = min(self._setup.fault_qubits, num_qubits)
+        fault_qubits = min((self._setup.fault_qubits or 2), num_qubits)
         return plan_accuracy(fault_qubits, self._setup.risk, self._options.state_qubits)
 
     def compare(self, a: GateList, b: GateList, *, strict: bool = False) -> Overlap | Refusal:
@@ -144,7 +144,7 @@ class Comparer:
         elif width > options.dense_qubits and not self.accuracy(program.num_qubits):
             bound = (
                 f"dense_qubits is {options.dense_qubits}, and no estimate within state_qubits"
-                f" covers faults on {self._setup.fault_qubits} qubits"
+                f" covers faults on {(self._setup.fault_qubits or 2)} qubits"
             )
         else:
             bound = f"max_work is {options.max_work:g}"

@@ -134,6 +134,16 @@ def _fit_to_station(config: Config, name: str, station: Station) -> Iterator[Pro
             f"station {policy.station!r} cannot run the {policy.test} test; use {' or '.join(can.tests)}"
         )
         yield Problem(("test",), message)
+    if policy.compare not in can.compares:
+        message = (
+            f"station {policy.station!r} cannot compare {policy.compare}; use {' or '.join(can.compares)}"
+        )
+        yield Problem(("compare",), message)
+    if policy.fault.qubits is None and not can.any_fault:
+        message = (
+            f"station {policy.station!r} cannot find the input that best separates a pair; write a number"
+        )
+        yield Problem(("fault", "qubits"), message)
     if policy.form and policy.form not in can.forms:
         hint = suggest(policy.form, can.forms)
         yield Problem(("form",), f"station {policy.station!r} has no form {policy.form!r}; {hint}")

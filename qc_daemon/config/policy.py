@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hardware_drivers.counts import Test
+from hardware_drivers.counts import Compare, Test
 from hardware_drivers.text.quantities import Rate
 from qc_daemon.config.values import Count, Duration, FilePath, Section
 from qc_daemon.judging.model import Rule
@@ -18,13 +18,15 @@ def _auto_is_none(value: Any) -> Any:
     return None if isinstance(value, str) and value.strip().lower() == "auto" else value
 
 
-def _not_a_formula(value: Any) -> Any:
-    if value in ("n", "all"):
-        raise ValueError("write the number of qubits that a unit has, such as 4")
-    return value
+def _any_is_none(value: Any) -> Any:
+    if value in (None, "n", "all"):
+        raise ValueError("write the number of qubits that a fault touches, such as 2, or any")
+    return None if isinstance(value, str) and value.strip().lower() == "any" else value
 
 
 class Batching(Section):
+    """When a batch closes, and what it may spend."""
+
     size: Annotated[Count, Field(ge=1, le=100_000)] = 31
     min_size: Annotated[Count, Field(ge=1)] = 3
     max_wait: Annotated[Duration, Field(ge=0)] = 30.0
@@ -32,18 +34,24 @@ class Batching(Section):
 
 
 class FaultLimits(Section):
+    """The smallest fault that must fail, and the largest error that must pass."""
+
     distance: Annotated[Rate, Field(gt=0, le=1)] = 0.1
-    qubits: Annotated[Count, Field(ge=1), BeforeValidator(_not_a_formula)] = 2
+    qubits: Annotated[Annotated[Count, Field(ge=1)] | None, BeforeValidator(_any_is_none)] = 2
     modes: Annotated[Count, Field(ge=1)] = 2
     tolerance: Annotated[Rate, Field(ge=0, lt=1)] = 0.0
 
 
 class RiskLimits(Section):
+    """How often a faulty unit may pass, and a good one fail."""
+
     escape: Risk = 1e-6
     overkill: Risk = 1e-6
 
 
 class ProcessControl(Section):
+    """The settings of the control charts."""
+
     baseline: Annotated[Annotated[Rate, Field(gt=0, le=0.25)] | None, BeforeValidator(_auto_is_none)] = None
     """The line's usual fault rate; None learns it."""
     learn_units: Annotated[Count, Field(ge=20)] = 500
@@ -71,10 +79,13 @@ class Reference(Section):
 
 
 class Policy(Section):
+    """One entry of `products`."""
+
     station: str = ""
     """Loading fills this in where there is only one station."""
     test: Test = "choi"
     form: str | None = None
+    compare: Compare = "unitary"
     vote: Literal["adaptive", "all-pairs"] = "adaptive"
     batch: Batching = Batching()
     fault: FaultLimits = FaultLimits()
@@ -100,11 +111,13 @@ class Policy(Section):
             noise_floor=self.noise_floor,
             max_noise_floor=self.max_noise_floor,
             shot_budget=self.batch.shot_budget,
+            compare=self.compare,
         )
 
     def as_evidence(self) -> dict[str, Any]:
         """The policy as the ledger keeps it, with every default written out."""
         evidence = self.model_dump(mode="json")
         evidence["fault"]["distance"] = self.rule().distance
+        evidence["fault"]["qubits"] = self.fault.qubits or "any"
         evidence["noise_floor"] = "auto" if self.noise_floor is None else self.noise_floor
         return evidence

@@ -130,6 +130,7 @@ class Config(Section):
             test=policy.test,
             form=policy.form,
             seed=seed,
+            compare=policy.compare,
             limits=self.limits.for_circuits(),
             fault_qubits=policy.fault.qubits,
             risk=_STATION_SHARE * min(policy.risk.escape, policy.risk.overkill),

@@ -71,6 +71,8 @@ def _fault_squared_distance(rule: Rule, distance: float, shape: Shape | None) ->
             # One eigenvalue moves, and the others stay together.
             return 4 * (modes - 1) * distance**2 / modes**2
         return least_squared_distance(distance, modes)
+    if rule.qubits is None or rule.compare == "outcomes":
+        return distance**2
     qubits = rule.qubits if shape is None else min(rule.qubits, max(shape.width, 1))
     return least_squared_distance(distance, 2 ** min(qubits, _WIDEST_BLOCK))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
-from hardware_drivers.counts import Counts, Refusal, Request, Response, Shape, Test
+from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Shape, Test
 
 # The units of a batch are numbered from 0. These two stand outside it.
 REFERENCE = -1
@@ -40,7 +40,8 @@ class Rule:
     min_size: int = 3
     distance: float | None = 0.1
     """None only in the Clifford test: the promise then covers every different Clifford."""
-    qubits: int = 2
+    qubits: int | None = 2
+    """None covers faults of any width: the station tests each pair on its most telling input."""
     modes: int = 2
     tolerance: float = 0.0
     escape: float = 1e-6
@@ -50,6 +51,7 @@ class Rule:
     max_noise_floor: float = 0.25
     shot_budget: int | None = None
     """The most shots for one batch; None derives it from the rest."""
+    compare: Compare = "unitary"
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,7 +50,10 @@ def _check_ranges(rule: Rule) -> None:
     requirements = [
         (0 < distance <= 1, "fault.distance must be above 0 and at most 1"),
         (0 <= rule.tolerance < distance, "fault.tolerance must be at least 0 and below fault.distance"),
-        (rule.qubits >= 1 and rule.modes >= 1, "fault.qubits and fault.modes must be at least 1"),
+        (
+            (rule.qubits is None or rule.qubits >= 1) and rule.modes >= 1,
+            "fault.qubits and fault.modes must be at least 1",
+        ),
         (0 < rule.escape < 0.5 and 0 < rule.overkill < 0.5, "each risk must be above 0 and below 0.5"),
         (0 <= (rule.noise_floor or 0) < 0.5, "noise_floor must be at least 0 and below 50%"),
         (0 < rule.max_noise_floor < 0.5, "max_noise_floor must be above 0 and below 50%"),

@@ -30,15 +30,15 @@ def note_cost(ledger: Ledger, batch: BatchHeader, cost: Cost) -> None:
         "SELECT shots, control_shots, discarded FROM batches WHERE id = ?", (batch.id,)
     ).fetchone()
     if before is None:
-        before = Cost()
+        before = Cost()[:3]
         ledger.execute(
             "INSERT INTO batches (id, product, station, policy, seed, started) VALUES (?, ?, ?, ?, ?, ?)",
             (batch.id, batch.product, batch.station, _policy_id(ledger, batch), batch.seed, batch.started),
         )
     ledger.execute(
-        "UPDATE batches SET shots = ?, control_shots = ?, discarded = ? WHERE id = ?", (*cost, batch.id)
+        "UPDATE batches SET shots = ?, control_shots = ?, discarded = ? WHERE id = ?", (*cost[:3], batch.id)
     )
-    for name, new, old in zip(Cost._fields, cost, before, strict=True):
+    for name, new, old in zip(Cost._fields, cost, before, strict=False):
         ledger.count(name, batch.product, batch.station, new - old)
 
 

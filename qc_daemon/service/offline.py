@@ -61,7 +61,9 @@ class _Run:
                 if verdict:
                     record = {"batch": name, "verdict": verdict.outcome, "reason": verdict.reason}
                     diagnosis = {"diagnosis": result.diagnoses[index]} if index in result.diagnoses else {}
-                    self.verdicts[serial] = record | {"cause": verdict.cause, **diagnosis}
+                    self.verdicts[serial] = (
+                        record | {"cause": verdict.cause, **diagnosis} | result.details_of(index)
+                    )
             serials = [serial for serial in serials if serial not in self.verdicts]
             if not (serials and result.fatal):
                 break

@@ -17,6 +17,10 @@ class Cost(NamedTuple):
     shots: int = 0
     control_shots: int = 0
     discarded: int = 0
+    requests: int = 0
+    """Each may mean mounting a pair of units."""
+    uses: int = 0
+    """Runs of a unit, controls aside."""
 
     def plus(self, other: "Cost") -> "Cost":
         return Cost(*map(operator.add, self, other))
@@ -71,8 +75,8 @@ class Meter:
         # Packed first: pack_into zeroes the target before it writes, which a reader could see.
         self._memory[:] = _LAYOUT.pack(self._beats, self._phase, self._unit, *self.cost)
 
-    def spend(self, shots: int, *, control: bool = False, discarded: int = 0) -> None:
-        self.cost = self.cost.plus(Cost(0 if control else shots, shots if control else 0, discarded))
+    def spend(self, cost: Cost) -> None:
+        self.cost = self.cost.plus(cost)
         self.beat()
 
     @contextmanager

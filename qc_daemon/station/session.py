@@ -15,7 +15,7 @@ from hardware_drivers.units import Loaded, Unit
 from qc_daemon.config.schema import StationConfig
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.incidents import Incident, IncidentKind, describe
-from qc_daemon.station.meter import Meter
+from qc_daemon.station.meter import Cost, Meter
 
 if TYPE_CHECKING:
     from hardware_drivers.protocols.clifford.paulis import Bits
@@ -90,7 +90,7 @@ class Session(AbstractContextManager["Session"]):
 
     def probe(self, unit: Loaded, probes: Probes) -> "Bits":
         outcomes = self._call(partial(self._station.probe, unit, probes))
-        self.meter.spend(len(probes))
+        self.meter.spend(Cost(len(probes), requests=1, uses=len(probes)))
         return outcomes
 
     def measure(self, *requests: Request[int]) -> list[Counts]:
@@ -112,7 +112,7 @@ class Session(AbstractContextManager["Session"]):
             except StationError as error:
                 # Only failures in a row count: a station that answers some requests each time gets there.
                 failures = 1 if self._answered > answered and kind_of(error) != "malformed" else failures + 1
-                self.meter.spend(int(error.shots_spent) if 0 <= error.shots_spent < _MOST_SHOTS else 0)
+                self.meter.spend(Cost(int(error.shots_spent) if 0 <= error.shots_spent < _MOST_SHOTS else 0))
                 if not isinstance(error, TransientError) or failures > self._settings.retries:
                     raise
                 self.incidents.append(Incident(kind_of(error), str(error)))
@@ -123,6 +123,12 @@ class Session(AbstractContextManager["Session"]):
         answers: list[Counts | Refusal] = [Counts(0, 0)] * len(requests)
         self._call(lambda: self._ask_for_the_rest(requests, answers))
         return answers
+
+    def _cost_of(self, counts: Counts, control: bool) -> Cost:
+        if control:
+            return Cost(0, counts.shots, counts.discarded, requests=1)
+        uses = counts.uses or counts.shots * (1 if self._station.setup.test == "clifford" else 2)
+        return Cost(counts.shots, 0, counts.discarded, requests=1, uses=uses)
 
     def _ask_for_the_rest(self, requests: Sequence[Request[int]], answers: list[Counts | Refusal]) -> None:
         missing = _missing(requests, answers)
@@ -141,7 +147,7 @@ class Session(AbstractContextManager["Session"]):
             request, so_far = requests[index], answers[index]
             assert isinstance(so_far, Counts)
             counts = _checked(reply, asked)
-            self.meter.spend(counts.shots, control=request.control, discarded=counts.discarded)
+            self.meter.spend(self._cost_of(counts, request.control))
             self._answered += counts.shots
             answers[index] = _added(so_far, counts)
             pair = (min(request.a, request.b), max(request.a, request.b), request.control)
@@ -175,11 +181,11 @@ def _missing(requests: Sequence[Request[int]], answers: Sequence[Counts | Refusa
 
 def _checked(reply: object, asked: int) -> Counts:
     if isinstance(reply, Counts):
-        numbers = reply.shots, reply.fires, reply.discarded
+        numbers = reply.shots, reply.fires, reply.discarded, reply.uses
         if all(type(number) is int or isinstance(number, Integral) for number in numbers):
-            shots, fires, discarded = map(int, numbers)
-            if 0 <= fires <= shots <= asked and 0 <= discarded < _MOST_SHOTS:
-                return Counts(shots, fires, str(reply.method)[:100], discarded)
+            shots, fires, discarded, uses = map(int, numbers)
+            if 0 <= fires <= shots <= asked and all(0 <= n < _MOST_SHOTS for n in (discarded, uses)):
+                return Counts(shots, fires, str(reply.method)[:100], discarded, uses)
     raise BadAnswer("malformed", f"malformed counts for a request of {asked} shots: {reply!r:.200}", asked)
 
 

@@ -56,6 +56,8 @@ class Result:
     response: Response = field(default_factory=Response)
     used_retained: bool = False
     diagnoses: dict[int, dict[str, Any]] = field(default_factory=dict)
+    details: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """Further fields for a unit's verdict record, found after the vote."""
     recovered: list[Incident] = field(default_factory=list)
     """Incidents that did not end the batch."""
     fatal: Incident | None = None
@@ -78,6 +80,10 @@ class Result:
             "common_mode": judgement.common_mode,
             "shifted": judgement.shifted,
         }
+
+    def details_of(self, index: int) -> dict[str, Any]:
+        """The fields that a unit's verdict record has beyond its outcome, reason and diagnosis."""
+        return self.details.get(index, {})
 
     def hold_rest(self, reason: str) -> None:
         self.verdicts = [verdict or station_failed(reason) for verdict in self.verdicts]

@@ -48,7 +48,7 @@ def command(
     floor = floor if noise is None else _rate("--noise", noise)
     if size < rule.min_size and not reference:
         raise UsageError(f"--size {size} is below batch.min_size ({rule.min_size}): there would be no vote")
-    shape = Shape(modes, "modes") if modes else Shape(rule.qubits)
+    shape = Shape(modes, "modes") if modes else Shape(rule.qubits or 2)
     try:
         check_rule(replace(rule, noise_floor=floor), size, shape)
     except ValueError as error:

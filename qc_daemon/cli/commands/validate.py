@@ -10,7 +10,11 @@ def command(config: ConfigFile) -> None:
     rows = []
     for name, policy in load_config(config).products.items():
         rule = policy.rule()
-        width = f"{rule.modes} modes" if "modes" in policy.fault.model_fields_set else f"{rule.qubits} qubits"
+        width = (
+            f"{rule.modes} modes"
+            if "modes" in policy.fault.model_fields_set
+            else f"{rule.qubits or 'any'} qubits"
+        )
         catches = "any other Clifford" if rule.distance is None else f"Dmax >= {rule.distance:g} on {width}"
         noise = "auto" if rule.noise_floor is None else percent(rule.noise_floor)
         risks = f"{rule.escape:g}", f"{rule.overkill:g}"
