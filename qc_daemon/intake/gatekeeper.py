@@ -8,7 +8,7 @@ from zmq.utils import z85
 from qc_daemon.config.schema import Principal
 
 _ZAP_ENDPOINT = "inproc://zeromq.zap.01"
-ANYONE = Principal("anonymous", frozenset({"submit", "operate"}))
+ANYONE = Principal("anonymous", frozenset({"read", "submit", "operate"}))
 
 
 class Gatekeeper:
