@@ -8,16 +8,16 @@ from pydantic import ValidationError
 from hardware_drivers.errors import DriverUnusable, InvalidUnit, UnitUnavailable
 from hardware_drivers.station import Station, driver_names, find_driver
 from hardware_drivers.units import Unit
-from qc_daemon.config.access import is_local
-from qc_daemon.config.files import read_key_pair, read_public_key, read_text
+from qc_daemon.config.access_checks import check_access
+from qc_daemon.config.files import read_text
 from qc_daemon.config.problems import Problem, from_validation, suggest
-from qc_daemon.config.schema import Config, Principal
+from qc_daemon.config.schema import Config
 from qc_daemon.errors import UsageError
 from qc_daemon.judging import check_rule
 
 
 def resolve(config: Config) -> Iterator[Problem]:
-    yield from _access(config)
+    yield from check_access(config)
     yield from _cluster(config)
     stations: dict[str, Station] = {}
     for name in config.stations:
@@ -27,36 +27,6 @@ def resolve(config: Config) -> Iterator[Problem]:
         if policy.station in stations:
             problems += _fit_to_station(config, name, stations[policy.station])
         yield from (Problem(("products", name, *problem.at), problem.message) for problem in problems)
-
-
-def _access(config: Config) -> Iterator[Problem]:
-    intake = config.intake
-    seen: dict[str, str] = {f"tcp://{config.metrics.listen}": "metrics.listen"}
-    for name, endpoint in intake.endpoints().items():
-        if not (is_local(endpoint) or intake.server_key or intake.insecure):
-            yield Problem(
-                ("intake", name),
-                f"other machines can reach {endpoint}; set intake.server_key and intake.clients "
-                "(see `qc-daemon keygen`), or `insecure: true` to admit everyone",
-            )
-        if endpoint in seen and not endpoint.endswith((":0", ":*")):
-            yield Problem(("intake", name), f"{seen[endpoint]} has this address too; use another port")
-        seen[endpoint] = f"intake.{name}"
-    if intake.clients and not intake.server_key:
-        yield Problem(("intake", "clients"), "client keys need intake.server_key; add it")
-    if intake.server_key:
-        try:
-            config.resolved.server_key = read_key_pair(intake.server_key)
-        except UsageError as error:
-            yield Problem(("intake", "server_key"), str(error))
-    for name, client in (intake.clients or {}).items():
-        try:
-            key = read_public_key(client.key)
-            if other := config.resolved.principals.get(key):
-                raise UsageError(f"client {other.name!r} has this key too; give each its own")
-            config.resolved.principals[key] = Principal(name, client.rights)
-        except UsageError as error:
-            yield Problem(("intake", "clients", name, "key"), str(error))
 
 
 def _cluster(config: Config) -> Iterator[Problem]:

@@ -1,6 +1,7 @@
 """The whole configuration file."""
 
 import secrets
+import ssl
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -103,6 +104,9 @@ class Resolved:
     capabilities: dict[str, Capabilities] = field(default_factory=dict)
     server_key: KeyPair | None = None
     principals: dict[bytes, Principal] = field(default_factory=dict)
+    token_holders: dict[str, Principal] = field(default_factory=dict)
+    """By the hash of the token."""
+    tls: ssl.SSLContext | None = None
 
 
 class Config(Section):
