@@ -8,7 +8,7 @@ TEST_EXTRAS := test$(if $(EXTRAS),$(comma)$(EXTRAS))
 
 export AWS_EC2_METADATA_DISABLED := true
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench check-systemd clean
 
 demo: $(VENV)/.core
 	$(BIN)/qc-daemon demo
@@ -25,6 +25,10 @@ lint: $(VENV)/.with-lint,$(TEST_EXTRAS)
 BENCHMARKS ?= speed scale risk clifford reading fake_ibm photonic excursions crashes hostile reports
 bench: $(VENV)/.with-bench,$(TEST_EXTRAS)
 	@for name in $(BENCHMARKS); do echo "# $$name"; $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
+
+# Needs root, mmdebstrap and systemd-container.
+check-systemd:
+	tests/systemd/boot.sh
 
 clean:
 	rm -rf $(VENV) build dist

@@ -6,24 +6,21 @@ import shlex
 import shutil
 import subprocess
 import sys
-import typing
 from pathlib import Path
 
 import pytest
-import typer
-from pydantic import BaseModel
 
-from qc_daemon.cli import build_app
+import hardware_drivers
 from qc_daemon.config import Config, load_config
 from qc_daemon.config.access import DEFAULT_ENDPOINT
 from qc_daemon.config.loading import read_yaml
 from qc_daemon.intake import messages
 from qc_daemon.judging.model import HoldCause
 from tests.support.daemon import Daemon, eventually, qc
+from tests.support.surface import COMMANDS, flags_of, keys_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-COMMANDS = typer.main.get_command(build_app()).commands
 # In the order in which their examples build on each other.
 WALK_THROUGH = ["README", "policies", "connecting", "reports", "operating", "access", "ledger", "commands"]
 
@@ -68,9 +65,7 @@ def test_the_walk_through_runs(tmp_path):
 def test_a_page_has_valid_commands_configurations_and_links(name, tmp_path):
     for line in command_lines(name):
         command, *arguments = shlex.split(line, comments=True)
-        flags = {
-            flag for option in COMMANDS[command].params for flag in (*option.opts, *option.secondary_opts)
-        }
+        flags = set(flags_of(COMMANDS[command]))
         assert {word.split("=")[0] for word in arguments if word.startswith("--")} <= flags | {"--help"}, line
     for block in blocks(name, "yaml"):
         keys = set(read_yaml(block).data)
@@ -92,25 +87,42 @@ def test_example_configurations_are_valid(file):
     assert load_config(file).products
 
 
-def keys_of(annotation):
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            yield name
-            yield from keys_of(field.annotation)
-    for inner in typing.get_args(annotation):
-        yield from keys_of(inner)
+def documented_keys():
+    """A key is written in full, or from its product, station, client or block of limits down."""
+    paths = {path for path, _ in keys_of(Config)}
+    for path in sorted(paths):
+        if not any(other[: len(path)] == path != other for other in paths) and "reference" not in path[:-1]:
+            start = max(place + 1 if part in ("NAME", "limits") else 0 for place, part in enumerate(path))
+            yield ".".join(path[start:])
+
+
+def missing(names, text):
+    """The names that the text never gives as a whole word of code."""
+    code = " ".join(re.findall(r"`([^`\n]+)`", re.sub(r"```.*?```", "", text, flags=re.DOTALL)))
+    words = set(re.findall(r"[\w.-]+", code))
+    return [name for name in names if not {name, f"limits.{name}"} & words]
 
 
 @pytest.mark.parametrize(
     ("names", "pages"),
     [
-        (list(keys_of(Config)), ["configuration", "limits", "access", "scaling"]),
-        ([f"`{name}`" for name in COMMANDS], ["commands"]),
-        ([f"`{name}`" for name in (*messages.OPS, *messages.CODES)], ["connecting"]),
-        ([f"`{cause.value}`" for cause in HoldCause], ["operating"]),
+        (list(documented_keys()), ["configuration", "limits", "access", "scaling"]),
+        (list(COMMANDS), ["commands"]),
+        ([*messages.OPS, *messages.CODES], ["connecting"]),
+        ([cause.value for cause in HoldCause], ["operating"]),
+        (hardware_drivers.__all__, ["drivers"]),
     ],
-    ids=["keys", "commands", "messages", "holds"],
+    ids=["keys", "commands", "messages", "holds", "driver kit"],
 )
 def test_the_reference_is_complete(names, pages):
-    text = "".join(map(text_of, pages))
-    assert [name for name in names if name not in text] == []
+    assert missing(names, "".join(map(text_of, pages))) == []
+
+
+def test_a_name_in_prose_or_inside_another_is_not_documented():
+    text = "The size of a batch. `batch.min_size`, `max_wait`\n```\nseed\n```"
+    assert missing(["size", "batch.size", "batch.min_size", "wait", "seed"], text) == [
+        "size",
+        "batch.size",
+        "wait",
+        "seed",
+    ]
