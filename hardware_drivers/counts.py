@@ -7,8 +7,11 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
-Test = Literal["choi", "controlled", "inverse", "clifford"]
+Test = Literal["choi", "controlled", "inverse", "clifford", "echo", "cycle"]
 TESTS: tuple[Test, ...] = ("choi", "controlled", "inverse", "clifford")
+"""The tests that run a unit once in a shot."""
+AMPLIFIED_TESTS: tuple[Test, ...] = ("echo", "cycle")
+"""The tests that repeat it. A driver that declares one must honour `Request.depths`."""
 
 Compare = Literal["unitary", "outcomes", "up-to-ports"]
 """What two units must share to count as equal."""
@@ -18,7 +21,7 @@ Subject = TypeVar("Subject")
 
 @dataclass(frozen=True, slots=True)
 class Request(Generic[Subject]):
-    """Run the batch's test on a pair. In `inverse` and `clifford`, `a` is the reference.
+    """Run the batch's test on a pair. In `inverse`, `clifford` and `cycle`, `a` is the reference.
 
     With `control`, the station adds a large fault of its own to `b`, so that the pair must fire.
     """
@@ -27,6 +30,8 @@ class Request(Generic[Subject]):
     b: Subject
     shots: int
     control: bool = False
+    depths: tuple[int, ...] = (1,)
+    """In `echo` and `cycle`, how often a shot repeats its units. Each shot draws one entry, uniformly."""
 
 
 @dataclass(frozen=True, slots=True)

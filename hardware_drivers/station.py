@@ -35,6 +35,8 @@ class Setup:
     """The most that `Response.risk` may be."""
     compare: Compare = "unitary"
     """One of the station's `Capabilities.compares`."""
+    design: Unit | None = None
+    """The policy's reference, if it has one: what a site of the station runs."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,8 @@ class Capabilities:
     """The meanings of "equal" that a policy may choose."""
     any_fault: bool = False
     """It can test each pair on the input that best separates it, as `fault.qubits: any` needs."""
+    sites: bool = False
+    """A location names some of the station's own qubits, which run `Setup.design`."""
 
 
 class StationOptions(BaseModel):
@@ -92,7 +96,7 @@ class Station(ABC):
         from hardware_drivers.circuits import read_unit
 
         circuit = read_unit(reference, setup.limits)
-        if setup.test == "clifford":
+        if setup.test in ("clifford", "cycle"):
             from hardware_drivers.protocols.clifford.convert import to_stim
 
             to_stim(circuit)

@@ -76,7 +76,7 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
         yield Problem(("batch", "min_size"), f"this is above batch.size; use at most {policy.batch.size}")
     if policy.batch.size > config.limits.queue_units:
         yield Problem(("batch", "size"), "such a batch could never fill; raise limits.queue_units")
-    if policy.test in ("inverse", "clifford"):
+    if policy.test in ("inverse", "clifford", "cycle"):
         if policy.reference is None or policy.reference.file is None:
             yield Problem(
                 ("test",), f"the {policy.test} test needs the intended circuit; add `reference: FILE`"

@@ -40,6 +40,8 @@ class FaultLimits(Section):
     qubits: Annotated[Annotated[Count, Field(ge=1)] | None, BeforeValidator(_any_is_none)] = 2
     modes: Annotated[Count, Field(ge=1)] = 2
     tolerance: Annotated[Rate, Field(ge=0, lt=1)] = 0.0
+    infidelity: Annotated[Rate, Field(ge=1e-3, le=0.25)] = 0.04
+    good_infidelity: Annotated[Rate, Field(ge=0, le=0.25)] = 0.015
 
 
 class RiskLimits(Section):
@@ -112,6 +114,8 @@ class Policy(Section):
             max_noise_floor=self.max_noise_floor,
             shot_budget=self.batch.shot_budget,
             compare=self.compare,
+            infidelity=self.fault.infidelity,
+            good_infidelity=self.fault.good_infidelity,
         )
 
     def as_evidence(self) -> dict[str, Any]:

@@ -135,6 +135,7 @@ class Config(Section):
             form=policy.form,
             seed=seed,
             compare=policy.compare,
+            design=self.resolved.references.get(product),
             limits=self.limits.for_circuits(),
             fault_qubits=policy.fault.qubits,
             risk=_STATION_SHARE * min(policy.risk.escape, policy.risk.overkill),

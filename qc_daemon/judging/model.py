@@ -52,6 +52,10 @@ class Rule:
     shot_budget: int | None = None
     """The most shots for one batch; None derives it from the rest."""
     compare: Compare = "unitary"
+    infidelity: float = 0.04
+    """In the cycle test, the process infidelity from which a site must fail."""
+    good_infidelity: float = 0.015
+    """And that up to which it must pass."""
 
 
 @dataclass(frozen=True, slots=True)

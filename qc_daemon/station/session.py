@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _MOST_SHOTS = 2**53  # beyond this a count is not exact as a float, and cannot be true
+_USES_A_SHOT = {"clifford": 1, "cycle": 0}  # where the counts give none; a cycle of depth 0 has none
 
 
 class BadAnswer(TransientError):
@@ -127,7 +128,7 @@ class Session(AbstractContextManager["Session"]):
     def _cost_of(self, counts: Counts, control: bool) -> Cost:
         if control:
             return Cost(0, counts.shots, counts.discarded, requests=1)
-        uses = counts.uses or counts.shots * (1 if self._station.setup.test == "clifford" else 2)
+        uses = counts.uses or counts.shots * _USES_A_SHOT.get(self._station.setup.test, 2)
         return Cost(counts.shots, 0, counts.discarded, requests=1, uses=uses)
 
     def _ask_for_the_rest(self, requests: Sequence[Request[int]], answers: list[Counts | Refusal]) -> None:
@@ -135,7 +136,13 @@ class Session(AbstractContextManager["Session"]):
         if not missing:
             return
         rest = [
-            Request(self.loaded[requests[i].a], self.loaded[requests[i].b], shots, requests[i].control)
+            Request(
+                self.loaded[requests[i].a],
+                self.loaded[requests[i].b],
+                shots,
+                requests[i].control,
+                requests[i].depths,
+            )
             for i, shots in missing.items()
         ]
         replies = iter(self._station.run(rest))

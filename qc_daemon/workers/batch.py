@@ -53,6 +53,8 @@ def _load_units(job: Job, session: Session, result: Result) -> list[int]:
 
 def _load_standard(job: Job, session: Session) -> None:
     """Load the reference, or else the retained unit if the station still has it."""
+    if _votes_among_sites(job, session):
+        return
     if job.reference:
         try:
             session.load(REFERENCE, job.reference)
@@ -63,6 +65,12 @@ def _load_standard(job: Job, session: Session) -> None:
         if location is None or all(unit.location != location for unit in job.units):
             with suppress(InvalidUnit, UnitUnavailable):
                 session.load(RETAINED, job.retained.unit)
+
+
+def _votes_among_sites(job: Job, session: Session) -> bool:
+    """Sites run the reference as their design, so in a test of pairs it is no unit to compare with."""
+    located = any(job.units[slot].location is not None for slot in session.loaded)
+    return session.capabilities.sites and located and job.setup.test not in ("clifford", "cycle")
 
 
 def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None:
