@@ -37,6 +37,8 @@ class Setup:
     """One of the station's `Capabilities.compares`."""
     design: Unit | None = None
     """The policy's reference, if it has one: what a site of the station runs."""
+    fault_distance: float = 0.1
+    """The size of the faults that must be caught."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +113,10 @@ class Station(ABC):
     @abstractmethod
     def load(self, unit: Unit) -> Loaded:
         """Prepare one unit, or raise `InvalidUnit` or `UnitUnavailable`."""
+
+    def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
+        """Called once all of a batch's units are loaded, so that one may take its shape from the others."""
+        return units
 
     @abstractmethod
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterable[Counts | Refusal]:

@@ -88,6 +88,8 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
         )
     if policy.diagnose and policy.test != "clifford":
         yield Problem(("diagnose",), "faults are located in the Clifford test only; set `test: clifford`")
+    if policy.compare != "unitary" and policy.test != "choi":
+        yield Problem(("compare",), f"only the Choi test compares {policy.compare}; set `test: choi`")
     if policy.form and policy.test != "choi":
         yield Problem(("form",), "only the Choi test has forms; remove this key")
     try:

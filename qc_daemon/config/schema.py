@@ -134,6 +134,7 @@ class Config(Section):
             test=policy.test,
             form=policy.form,
             seed=seed,
+            fault_distance=policy.fault.distance,
             compare=policy.compare,
             design=self.resolved.references.get(product),
             limits=self.limits.for_circuits(),

@@ -66,14 +66,13 @@ class Session(AbstractContextManager["Session"]):
         self._call(partial(self._station.begin, setup))
 
     def load(self, slot: int, unit: Unit) -> Loaded:
-        loaded = self._call(partial(self._station.load, unit), slot)
-        if not (isinstance(loaded, Loaded) and isinstance(loaded.shape, Shape)):
-            raise TypeError(f"the driver's load gave {loaded!r:.100}")
-        response = loaded.response
-        if not all(0 <= x < math.inf for x in (response.low, response.high, response.risk, response.control)):
-            raise ValueError(f"the driver's load gave {response}")
-        self.loaded[slot] = loaded
-        return loaded
+        self.loaded[slot] = _usable(self._call(partial(self._station.load, unit), slot))
+        return self.loaded[slot]
+
+    def align(self) -> None:
+        """Tell the driver that no more units follow."""
+        aligned = self._call(partial(self._station.align, list(self.loaded.values())))
+        self.loaded = dict(zip(self.loaded, map(_usable, aligned), strict=True))
 
     def worst_responses(self) -> dict[Shape, Response]:
         """For each shape, the limits that hold for all its loaded units."""
@@ -176,6 +175,15 @@ def session_in_this_process(settings: StationConfig) -> Iterator[Session]:
             raise
         except Exception as error:
             raise StationError(describe(error)) from error
+
+
+def _usable(loaded: object) -> Loaded:
+    if not (isinstance(loaded, Loaded) and isinstance(loaded.shape, Shape)):
+        raise TypeError(f"the driver's load gave {loaded!r:.100}")
+    response = loaded.response
+    if not all(0 <= x < math.inf for x in (response.low, response.high, response.risk, response.control)):
+        raise ValueError(f"the driver's load gave {response}")
+    return loaded
 
 
 def _missing(requests: Sequence[Request[int]], answers: Sequence[Counts | Refusal]) -> dict[int, int]:

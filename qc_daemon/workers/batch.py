@@ -22,6 +22,7 @@ def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) 
             spoiled = job.may_wait and len(slots) < min(len(job.units), job.rule.min_size)
             if slots and not (spoiled and job.reference is None):
                 _load_standard(job, session)
+                session.align()
                 _judge(job, session, slots, result)
         except StationDown as error:
             result.fatal = Incident("down", str(error))
