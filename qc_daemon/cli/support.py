@@ -80,7 +80,7 @@ def config_and_product(path: Path | None, product: str | None) -> tuple["Config"
     return config, product
 
 
-def open_ledger(config: Path | None, ledger: Path | None) -> "Ledger":
+def open_ledger(config: Path | None, ledger: Path | None, *, as_stored: bool = False) -> "Ledger":
     """For reading, which works whether or not the daemon runs."""
     from qc_daemon.config import load_config
     from qc_daemon.ledger.database import Ledger
@@ -89,4 +89,4 @@ def open_ledger(config: Path | None, ledger: Path | None) -> "Ledger":
         ledger = load_config(config, schema_only=True).ledger
     if ledger is None:
         raise UsageError("name the ledger with --config FILE or --ledger FILE")
-    return Ledger.for_reading(ledger)
+    return Ledger(ledger, write=False, as_stored=as_stored)

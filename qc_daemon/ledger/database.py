@@ -21,7 +21,8 @@ class StorageError(Exception):
 class Ledger(AbstractContextManager["Ledger"]):
     """One connection. Only `for_writing` gives one that can change the file, and only one at a time."""
 
-    def __init__(self, path: Path, *, write: bool) -> None:
+    def __init__(self, path: Path, *, write: bool, as_stored: bool = False) -> None:
+        """A reader of an older format gets a migrated private copy, unless it asks for it `as_stored`."""
         self.path = path.resolve()
         self._counted: Counter[tuple[str, str, str]] = Counter()
         with ExitStack() as stack:
@@ -34,7 +35,17 @@ class Ledger(AbstractContextManager["Ledger"]):
                 self.db = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
                 stack.callback(self.db.close)
                 self.db.row_factory = sqlite3.Row
-                self._prepare(write)
+                self._check_format(write)
+                if write:
+                    self._set_up_writing()
+                    self._migrate()
+                elif not as_stored and self.scalar("PRAGMA user_version") < len(MIGRATIONS):
+                    # The empty name is a temporary file, which SQLite removes.
+                    copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+                    stack.callback(copy.close)
+                    self.db.backup(copy)
+                    self.db, copy.row_factory = copy, sqlite3.Row
+                    self._migrate()
             except (OSError, sqlite3.Error) as error:
                 raise UsageError(f"cannot open the ledger {path}: {error}") from None
             self._resources = stack.pop_all()
@@ -47,7 +58,7 @@ class Ledger(AbstractContextManager["Ledger"]):
     def for_reading(cls, path: Path) -> Self:
         return cls(path, write=False)
 
-    def _prepare(self, write: bool) -> None:
+    def _check_format(self, write: bool) -> None:
         version = self.scalar("PRAGMA user_version")
         is_new = write and not self.scalar("SELECT count(*) FROM sqlite_master")
         if not is_new and self.scalar("PRAGMA application_id") != APPLICATION_ID:
@@ -57,10 +68,8 @@ class Ledger(AbstractContextManager["Ledger"]):
                 f"{self.path} has ledger format {version}, newer than this release's {len(MIGRATIONS)}; "
                 "upgrade qc-daemon"
             )
-        if not write:
-            if version < len(MIGRATIONS):
-                raise UsageError(f"{self.path} has an older format; start the daemon once to migrate it")
-            return
+
+    def _set_up_writing(self) -> None:
         self.db.execute("PRAGMA journal_mode = WAL")
         # With less, a power cut could undo a commit that was already acknowledged.
         self.db.execute("PRAGMA synchronous = FULL")
@@ -69,6 +78,9 @@ class Ledger(AbstractContextManager["Ledger"]):
         self.db.execute("PRAGMA cache_size = -32768")
         self.db.execute("PRAGMA wal_autocheckpoint = 4000")
         self.db.execute("PRAGMA temp_store = MEMORY")
+
+    def _migrate(self) -> None:
+        version = self.scalar("PRAGMA user_version")
         for number, script in enumerate(MIGRATIONS[version:], version + 1):
             self.db.executescript(
                 f"BEGIN IMMEDIATE; {script}; PRAGMA application_id = {APPLICATION_ID}; "

@@ -5,9 +5,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from qc_daemon.ledger.costs import COST_COLUMNS, cost_from
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queries import Record
 from qc_daemon.ledger.selection import TEST_RESULT, Selection
+from qc_daemon.station.meter import Cost
 
 _LINE_EVENTS = "'excursion', 'recovery', 'common_mode', 'shift', 'retest', 'rebaseline', 'release'"
 
@@ -23,8 +25,7 @@ class LotBatch:
     policy: int
     started: float
     finished: float
-    shots: int
-    control_shots: int
+    cost: Cost
     size: int
     """The units that it gave a verdict, of any lot."""
     own: int
@@ -33,6 +34,16 @@ class LotBatch:
     withheld: int
     """Those that passed the test, and still wait for a release."""
     findings: Record
+
+    @property
+    def shots(self) -> int:
+        """Shots on units."""
+        return self.cost.shots
+
+    @property
+    def control_shots(self) -> int:
+        """Shots on the positive control."""
+        return self.cost.control_shots
 
     @property
     def alarms(self) -> list[str]:
@@ -49,13 +60,16 @@ class LotBatch:
 def batches_of(selection: Selection) -> list[LotBatch]:
     """In the order in which they entered the control chart."""
     rows = selection.rows(
-        "b.id, b.station, b.policy, b.started, b.finished, b.shots, b.control_shots, "
+        f"b.id, b.station, b.policy, b.started, b.finished, {COST_COLUMNS}, "
         "(SELECT count(DISTINCT unit) FROM verdicts WHERE batch = b.id), count(DISTINCT u.id), "
         f"sum({TEST_RESULT} != 'pass'), sum(v.seq IS u.verdict_seq AND v.cause IS 'excursion'), b.findings",
         "JOIN verdicts v ON v.unit = u.id JOIN batches b ON b.id = v.batch",
         "GROUP BY b.number ORDER BY min(v.seq)",
     )
-    return [LotBatch(number, *[*row[:-1], json.loads(row[-1])]) for number, row in enumerate(rows, 1)]
+    return [
+        LotBatch(number, *[*row[:5], cost_from(*row[5:9]), *row[9:-1], json.loads(row[-1])])
+        for number, row in enumerate(rows, 1)
+    ]
 
 
 def period_of(selection: Selection) -> tuple[float, float | None, float | None, str | None]:

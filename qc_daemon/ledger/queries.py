@@ -2,21 +2,24 @@
 
 import json
 import sqlite3
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from qc_daemon.ledger.costs import COST_COLUMNS, cost_from
 from qc_daemon.ledger.database import Ledger
 
 Record = dict[str, Any]
+STATES = ("pass", "fail", "hold", "invalid", "queued")
+"""Each unit that counts is in one of these. A withdrawn unit is in none."""
 
 _VERDICT = "v.seq, u.serial, u.product, u.lot, v.batch, v.verdict, v.reason, v.cause, v.time, v.retest"
-_HISTORY = f"SELECT {_VERDICT}, v.diagnosis FROM verdicts v CROSS JOIN units u ON u.id = v.unit"
+_HISTORY = f"SELECT {_VERDICT}, v.diagnosis, v.details FROM verdicts v CROSS JOIN units u ON u.id = v.unit"
 _CURRENT = (
-    f"SELECT {_VERDICT}, v.diagnosis, u.received, u.submitter "
+    f"SELECT {_VERDICT}, v.diagnosis, v.details, u.received, u.submitter "
     "FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq"
 )
-_BATCH = "b.id, product, station, seed, started, finished, shots, control_shots, discarded, pairs"
+_BATCH = f"b.id, product, station, seed, started, finished, {COST_COLUMNS}, pairs"
 
 
 def _verdict(row: sqlite3.Row) -> Record:
@@ -24,6 +27,8 @@ def _verdict(row: sqlite3.Row) -> Record:
     record["retest"] = bool(record["retest"])
     if diagnosis := record.pop("diagnosis"):
         record["diagnosis"] = json.loads(diagnosis)
+    if details := record.pop("details"):
+        record |= {key: value for key, value in json.loads(details).items() if key not in record}
     return record
 
 
@@ -81,6 +86,7 @@ def batch(ledger: Ledger, batch_id: str, *, evidence: bool = False) -> Record | 
     if row is None:
         return None
     record = dict(row)
+    record |= cost_from(row["shots"], row["control_shots"], row["discarded"], record.pop("cost"))._asdict()
     record |= json.loads(record.pop("findings"))
     if evidence:
         record |= {"serials": [], "counts": []} | json.loads(record.pop("evidence"))
@@ -98,7 +104,7 @@ def select_judged(
     batch_id: str | None = None,
     cause: str | None = None,
 ) -> list[sqlite3.Row]:
-    """The id, product, serial, batch and cause of the units whose current verdict is `verdict`."""
+    """The id, product, serial, batch, cause and details of the units whose current verdict is `verdict`."""
     where, values = _where(
         {
             "u.product = ?": product,
@@ -108,12 +114,10 @@ def select_judged(
             "cause = ?": cause,
         }
     )
-    # SQLite uses the index of held units only when it sees the word itself.
-    is_held = " AND u.verdict = 'hold'" if verdict == "hold" else ""
     return ledger.execute(
-        "SELECT u.id, u.product, serial, batch, cause FROM units u "
+        "SELECT u.id, u.product, serial, batch, cause, details FROM units u "
         "JOIN verdicts v ON v.seq = u.verdict_seq AND v.unit = u.id "
-        f"WHERE u.verdict = ?{is_held} AND {where} ORDER BY +u.id",
+        f"WHERE u.verdict = ? AND {where} ORDER BY +u.id",
         (verdict, *values),
     ).fetchall()
 
@@ -129,6 +133,14 @@ def last_verdict_seq(ledger: Ledger) -> int:
 
 def last_event_seq(ledger: Ledger) -> int:
     return ledger.scalar("SELECT max(seq) FROM events") or 0
+
+
+def standings(ledger: Ledger) -> dict[str, dict[str, Counter[str]]]:
+    """How many units are in each state now: by product, state and cause, which is empty unless held."""
+    found: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+    for product, state, cause, units in ledger.execute("SELECT * FROM standings WHERE units > 0"):
+        found[product][state][cause] = units
+    return found
 
 
 def totals(ledger: Ledger) -> dict[str, dict[str, dict[str, int]]]:

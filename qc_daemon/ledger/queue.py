@@ -37,7 +37,7 @@ def compare_with_stored(
 ) -> Literal["new", "duplicate", "other content", "other lot"]:
     stored = ledger.execute(
         "SELECT lot, digest FROM units JOIN contents ON contents.id = content "
-        "WHERE product = ? AND serial = ?",
+        "WHERE product = ? AND serial = ? AND verdict IS NOT 'replaced'",
         (submission.product, submission.serial),
     ).fetchone()
     if stored is None:
@@ -67,16 +67,18 @@ def add(ledger: Ledger, submission: Submission, now: float) -> None:
 def requeue(ledger: Ledger, units: Iterable[int], now: float) -> None:
     """Put judged units back in the queue. Their verdicts stay on record but are no longer current."""
     for unit in units:
-        product, verdict = ledger.execute(
-            "SELECT product, verdict FROM units WHERE id = ?", (unit,)
-        ).fetchone()
-        ledger.execute("UPDATE units SET verdict = NULL, verdict_seq = NULL WHERE id = ?", (unit,))
-        ledger.count("held", product, amount=-(verdict == "hold"))
+        product = ledger.scalar("SELECT product FROM units WHERE id = ?", (unit,))
+        ledger.execute(
+            "UPDATE units SET verdict = NULL, hold_cause = NULL, verdict_seq = NULL WHERE id = ?", (unit,)
+        )
         _enqueue(ledger, unit, product, now)
 
 
 def _enqueue(ledger: Ledger, unit: int | None, product: str, now: float) -> None:
-    ledger.execute("INSERT INTO queue (unit, product, queued) VALUES (?, ?, ?)", (unit, product, now))
+    ledger.execute(
+        "INSERT INTO queue (unit, product, lot, queued) SELECT id, product, lot, ? FROM units WHERE id = ?",
+        (now, unit),
+    )
     ledger.count("queued", product)
 
 

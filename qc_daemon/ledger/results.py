@@ -4,8 +4,9 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from qc_daemon.judging.model import Verdict
+from qc_daemon.judging.model import HoldCause, Verdict, is_sorted
 from qc_daemon.ledger.contents import canonical, digest_of
+from qc_daemon.ledger.costs import COST_COLUMNS, cost_columns, cost_from
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.station.meter import Cost
 
@@ -26,19 +27,16 @@ class BatchHeader:
 
 def note_cost(ledger: Ledger, batch: BatchHeader, cost: Cost) -> None:
     """Record what a batch has cost so far, so that the shots count even if it never ends."""
-    before = ledger.execute(
-        "SELECT shots, control_shots, discarded FROM batches WHERE id = ?", (batch.id,)
-    ).fetchone()
-    if before is None:
-        before = Cost()[:3]
+    stored = ledger.execute(f"SELECT {COST_COLUMNS} FROM batches WHERE id = ?", (batch.id,)).fetchone()
+    if stored is None:
         ledger.execute(
             "INSERT INTO batches (id, product, station, policy, seed, started) VALUES (?, ?, ?, ?, ?, ?)",
             (batch.id, batch.product, batch.station, _policy_id(ledger, batch), batch.seed, batch.started),
         )
     ledger.execute(
-        "UPDATE batches SET shots = ?, control_shots = ?, discarded = ? WHERE id = ?", (*cost[:3], batch.id)
+        f"UPDATE batches SET ({COST_COLUMNS}) = (?, ?, ?, ?) WHERE id = ?", (*cost_columns(cost), batch.id)
     )
-    for name, new, old in zip(Cost._fields, cost, before, strict=False):
+    for name, new, old in zip(Cost._fields, cost, cost_from(*stored) if stored else Cost(), strict=True):
         ledger.count(name, batch.product, batch.station, new - old)
 
 
@@ -77,31 +75,35 @@ def add_verdict(
     verdict: Verdict,
     now: float,
     *,
-    charted: bool = False,
     diagnosis: dict[str, Any] | None = None,
+    details: dict[str, Any] | None = None,
 ) -> None:
-    """Make `verdict` the unit's current one, and take the unit off the queue in the same step."""
-    product, current, earlier = ledger.execute(
-        "SELECT product, verdict, verdict_count FROM units WHERE id = ?", (unit,)
+    """Make `verdict` the unit's current one, and take the unit off the queue in the same step.
+
+    The keys of `details` become keys of the verdict's record.
+    """
+    product, earlier = ledger.execute(
+        "SELECT product, verdict_count FROM units WHERE id = ?", (unit,)
     ).fetchone()
     cause = verdict.cause and verdict.cause.value
     seq = ledger.execute(
-        "INSERT INTO verdicts (unit, batch, verdict, cause, reason, time, retest, diagnosis) "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO verdicts (unit, batch, verdict, cause, reason, time, retest, diagnosis, details) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             *(unit, batch, verdict.outcome, cause, _storable(verdict.reason), now, earlier > 0),
-            diagnosis and json.dumps(diagnosis),
+            *(json.dumps(part) if part else None for part in (diagnosis, details)),
         ),
     ).lastrowid
+    found = "pass" if cause == HoldCause.EXCURSION else verdict.outcome if is_sorted(verdict) else None
     ledger.execute(
-        "UPDATE units SET verdict = ?, verdict_seq = ?, judged = ?, verdict_count = verdict_count + 1, "
-        "charted = charted OR ? WHERE id = ?",
-        (verdict.outcome, seq, now, charted, unit),
+        "UPDATE units SET verdict = ?, hold_cause = ?, verdict_seq = ?, judged = ?, "
+        "verdict_count = verdict_count + 1, first_result = coalesce(first_result, ?), "
+        "charted = CASE charted WHEN 0 THEN ? ELSE charted END WHERE id = ?",
+        (verdict.outcome, cause, seq, now, found, seq if found else 0, unit),
     )
     dequeued = ledger.execute("DELETE FROM queue WHERE unit = ?", (unit,)).rowcount
     ledger.count("queued", product, amount=-dequeued)
     ledger.count("retests" if earlier else "units", product, verdict.outcome)
-    ledger.count("held", product, amount=(verdict.outcome == "hold") - (current == "hold"))
     if cause:
         ledger.count("holds", product, cause)
 

@@ -32,6 +32,8 @@ class UnitRecord:
     tests: int
     """The batches that gave it a verdict."""
     diagnosis: dict[str, Any] | None
+    details: dict[str, Any]
+    """The further keys of its current verdict's record, such as `distance`."""
 
     @property
     def state(self) -> str:
@@ -57,16 +59,14 @@ class Selection:
 
     def units(self) -> Iterator[UnitRecord]:
         """In order of arrival, one at a time."""
-        columns = f"""
+        columns = """
             u.serial, u.product, u.lot, u.received, now.verdict, now.cause, now.reason, now.time,
-            now.batch, b.station,
-            (SELECT {TEST_RESULT} AS result FROM verdicts v
-                WHERE v.unit = u.id AND result IN ('pass', 'fail') ORDER BY v.seq LIMIT 1),
+            now.batch, b.station, u.first_result,
             (SELECT count(DISTINCT v.batch) FROM verdicts v WHERE v.unit = u.id),
-            now.diagnosis"""
+            now.diagnosis, now.details"""
         joins = "LEFT JOIN verdicts now ON now.seq = u.verdict_seq LEFT JOIN batches b ON b.id = now.batch"
-        for *fields, diagnosis in self.rows(columns, joins, "ORDER BY u.id"):
-            yield UnitRecord(*[*fields, diagnosis and json.loads(diagnosis)])
+        for *fields, diagnosis, details in self.rows(columns, joins, "ORDER BY u.id"):
+            yield UnitRecord(*[*fields, diagnosis and json.loads(diagnosis), json.loads(details or "{}")])
 
     def queued(self) -> int:
         [(queued,)] = self.rows("count(*) - count(u.verdict)")

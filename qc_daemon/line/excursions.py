@@ -1,5 +1,6 @@
 """A product's alarms and charts after each batch, and the passes that an excursion withholds."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -88,7 +89,8 @@ def release(
         line.chart.restart(relearn=relearn)
         line.save(ledger, product)
         for unit in withheld:
-            results.add_verdict(ledger, unit["id"], unit["batch"], passed, now)
+            measured = json.loads(unit["details"] or "{}")
+            results.add_verdict(ledger, unit["id"], unit["batch"], passed, now, details=measured)
         details = {"by": by, "released": len(withheld), "relearn": relearn}
         results.add_event(ledger, "release", product, actor, now, **details)
     return {"released": len(withheld)}

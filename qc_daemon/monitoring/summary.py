@@ -10,6 +10,7 @@ from qc_daemon.ledger import queries, queue
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.line.control_charts import fault_interval
 from qc_daemon.line.state import LineState
+from qc_daemon.station.meter import Cost
 
 OUTCOMES = ("pass", "fail", "hold", "invalid")
 _TOP_SITES = 10
@@ -17,9 +18,21 @@ _TOP_SITES = 10
 
 def summarise(ledger: Ledger, config: Config, now: float) -> dict[str, dict[str, Any]]:
     """Every configured product, and any other that still has units waiting."""
-    totals = queries.totals(ledger)
+    totals, standings = queries.totals(ledger), queries.standings(ledger)
     names = dict.fromkeys([*config.products, *queue.depths(ledger)])
-    return {name: _product(ledger, name, config.products.get(name), totals[name], now) for name in names}
+    return {
+        name: _product(ledger, name, config.products.get(name), totals[name], now) | _now(standings[name])
+        for name in names
+    }
+
+
+def _now(standings: dict[str, Counter[str]]) -> dict[str, Any]:
+    return {
+        "now": {state: standings[state].total() for state in queries.STATES},
+        "withdrawn": standings["withdrawn"].total(),
+        "held": standings["hold"].total(),
+        "held_by_cause": dict(standings["hold"].most_common()),
+    }
 
 
 def _product(
@@ -35,11 +48,9 @@ def _product(
         outgoing = outgoing_fault_bound(policy.rule(), policy.batch.size, rate.high, has_reference)
     return {
         "station": policy and policy.station,
-        **{key: totals[key].get("", 0) for key in ("received", "queued", "held", "batches")},
+        **{key: totals[key].get("", 0) for key in ("received", "queued", "batches")},
         **{key: dict.fromkeys(OUTCOMES, 0) | totals[key] for key in ("units", "retests")},
-        **{
-            key: totals[key] for key in ("holds", "shots", "control_shots", "discarded", "controls", "events")
-        },
+        **{key: totals[key] for key in ("holds", *Cost._fields, "controls", "events")},
         "oldest_wait": max(0.0, now - oldest[0].queued) if oldest else 0.0,
         "max_wait": policy.batch.max_wait if policy else 0.0,
         "window_units": units,

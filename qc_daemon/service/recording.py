@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from qc_daemon.intake.sockets import EVENT_TOPIC, Sockets
-from qc_daemon.judging.model import Verdict, is_sorted
+from qc_daemon.judging.model import Verdict
 from qc_daemon.ledger import queries, queue, results, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.line import excursions, golden
@@ -44,9 +44,9 @@ def record(ledger: Ledger, batch: RunningBatch, result: Result, now: float) -> l
         written = excursions.withhold_passes(line, result.verdicts)
         for index, (unit, verdict) in enumerate(zip(batch.units, written, strict=True)):
             if verdict:
-                charted, diagnosis = is_sorted(result.verdicts[index]), result.diagnoses.get(index)
+                diagnosis, details = result.diagnoses.get(index), result.details_of(index)
                 results.add_verdict(
-                    ledger, unit.id, header.id, verdict, now, charted=charted, diagnosis=diagnosis
+                    ledger, unit.id, header.id, verdict, now, diagnosis=diagnosis, details=details
                 )
                 if diagnosis and not unit.charted:
                     _count_located_faults(ledger, product, diagnosis)

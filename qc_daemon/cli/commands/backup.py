@@ -14,6 +14,6 @@ def command(
     """Copy the ledger to one consistent file, while the daemon runs or not."""
     from qc_daemon.ledger.upkeep import back_up
 
-    with support.open_ledger(config, ledger) as source:
+    with support.open_ledger(config, ledger, as_stored=True) as source:
         back_up(source, target)
     print(f"wrote {target} ({target.stat().st_size:,} bytes)")
