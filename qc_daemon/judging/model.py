@@ -77,10 +77,23 @@ class Batch:
 
 
 @dataclass(frozen=True, slots=True)
+class Interval:
+    """A measured value, and the range that holds the true one."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
 class Verdict:
+    """What was found of one unit, and why."""
+
     outcome: Outcome
     reason: str
     cause: HoldCause | None = None
+    distance: Interval | None = None
+    """The average distance D from the good units, with a 95% interval. None unless shots sorted it."""
 
 
 def is_sorted(verdict: Verdict | None) -> bool:
@@ -89,14 +102,9 @@ def is_sorted(verdict: Verdict | None) -> bool:
 
 
 @dataclass(frozen=True, slots=True)
-class Interval:
-    estimate: float
-    low: float
-    high: float
-
-
-@dataclass(frozen=True, slots=True)
 class Judgement:
+    """The verdicts of one batch, and what it showed of the line and the station."""
+
     verdicts: Sequence[Verdict]
     """One for each unit, in order."""
     noise: Interval | None = None
@@ -110,3 +118,11 @@ class Judgement:
     """The majority differs from the retained unit."""
     representative: int | None = None
     """The unit that best stands for the majority: to retain, or after a shift the candidate baseline."""
+    majority: Sequence[int] = ()
+    """After a shift, the units that agree with the batch's own majority."""
+    spread: Interval | None = None
+    """The process spread: the root mean square distance D of the alike units from their centre."""
+    limit: float | None = None
+    """The average distance D of the smallest fault that the policy names."""
+    premise_held: bool = False
+    """Units were sorted, and the counts bear out what the promise assumes."""
