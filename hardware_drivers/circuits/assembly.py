@@ -1,9 +1,11 @@
 """Collect a circuit's gates in order, and hold its measurements and resets to the rules."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.circuits.form import Circuit, Gate, Measurement
 from hardware_drivers.errors import InvalidUnit
 
 _LONGEST_CAUSE = 300
@@ -16,30 +18,59 @@ def refusal(line: int, cause: str) -> InvalidUnit:
     return InvalidUnit(f"line {line}: {cause}" if line else cause)
 
 
+@dataclass(eq=False)
+class _Collapsed:
+    """Where a measured qubit is now, and whether it has been flipped since its first measurement."""
+
+    qubit: int
+    line: int
+    flipped: bool = False
+
+
+class MeasuredBit(NamedTuple):
+    """What a measurement gave, to be kept in a classical bit until `Assembly.finish`."""
+
+    source: _Collapsed
+    inverted: bool
+    line: int
+
+
+Register = Mapping[int, MeasuredBit]
+"""The bits of one classical register that hold a measurement, by index."""
+
+
 class Assembly:
-    """Drops final measurements and resets before a qubit's first gate; refuses all others."""
+    """Keeps final measurements, drops resets before a qubit's first gate, and refuses all others.
+
+    A measured qubit may still be flipped or swapped: that only changes where and how it is read at the end.
+    """
 
     def __init__(self, label: Callable[[int], str] = "qubit {}".format) -> None:
         self._label = label
         self._gates: list[Gate] = []
         self._phase = 0.0
-        self._measured: dict[int, int] = {}
+        self._measured: dict[int, _Collapsed] = {}
         # Only resets ask which qubits have had a gate, so the set is brought up to date there.
         self._used: set[int] = set()
         self._scanned = 0
 
     def add(self, gates: list[Gate], phase: float = 0.0) -> None:
+        """Append gates, and the global phase that goes with them."""
         if self._measured:
             for gate in gates:
-                self._check_unmeasured(gate.qubits, gate.line, "used by a gate")
+                if not self._measured.keys().isdisjoint(gate.qubits):
+                    self._follow(gate)
         self._gates += gates
         self._phase += phase
 
-    def measure(self, qubits: Iterable[int], line: int) -> None:
-        for qubit in qubits:
-            self._measured.setdefault(qubit, line)
+    def measure(self, qubit: int, line: int) -> MeasuredBit:
+        """Note a measurement, and give its result."""
+        if (source := self._measured.get(qubit)) is None:
+            source = self._measured[qubit] = _Collapsed(qubit, line)
+        return MeasuredBit(source, source.flipped, line)
 
     def reset(self, qubit: int, line: int) -> None:
+        """Refuse a reset unless the qubit is still in |0⟩."""
         self._check_unmeasured((qubit,), line, "reset")
         for gate in self._gates[self._scanned :]:
             self._used.update(gate.qubits)
@@ -47,12 +78,32 @@ class Assembly:
         if qubit in self._used:
             raise refusal(line, f"reset of {self._label(qubit)} after a gate: the circuit is not unitary")
 
-    def finish(self, num_qubits: int) -> Circuit:
-        return Circuit(num_qubits, self._gates, math.remainder(self._phase, math.tau))
+    def finish(self, num_qubits: int, registers: Iterable[tuple[int, Register]] = ()) -> Circuit:
+        """The circuit, given each classical register with its size, in the order of their declarations."""
+        readout: list[Measurement] = []
+        first = 0
+        for size, register in registers:
+            readout += [
+                Measurement(first + index, source.qubit, inverted != source.flipped, line)
+                for index, (source, inverted, line) in sorted(register.items())
+            ]
+            first += size if register else 0
+        return Circuit(num_qubits, self._gates, math.remainder(self._phase, math.tau), readout=readout)
+
+    def _follow(self, gate: Gate) -> None:
+        if gate.controls or gate.name not in ("id", "x", "swap"):
+            self._check_unmeasured(gate.qubits, gate.line, "used by a gate")
+        elif gate.name == "x":
+            self._measured[gate.qubits[0]].flipped ^= True
+        elif gate.name == "swap":
+            sources = [self._measured.pop(qubit, None) for qubit in gate.qubits]
+            for source, qubit in zip(sources, reversed(gate.qubits), strict=True):
+                if source:
+                    source.qubit, self._measured[qubit] = qubit, source
 
     def _check_unmeasured(self, qubits: Iterable[int], line: int, action: str) -> None:
         for qubit in qubits:
-            if qubit in self._measured:
-                where = f" on line {self._measured[qubit]}" if self._measured[qubit] else ""
+            if source := self._measured.get(qubit):
+                where = f" on line {source.line}" if source.line else ""
                 cause = f"mid-circuit measurement: {self._label(qubit)} is measured{where} and then {action}"
                 raise refusal(line, cause)

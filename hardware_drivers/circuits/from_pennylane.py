@@ -7,7 +7,7 @@ from typing import Any
 import pennylane as qml
 
 from hardware_drivers.circuits import foreign
-from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.circuits.form import Circuit, Gate, Measurement
 from hardware_drivers.circuits.gates import unitary_gate
 from hardware_drivers.circuits.modifiers import Phased, controlled, joined, power, wrapped
 from hardware_drivers.errors import InvalidUnit
@@ -43,7 +43,17 @@ def convert_tape(tape: Any) -> Circuit:
     else:
         place = {label: qubit for qubit, label in enumerate(sorted(labels, key=str))}
     gates, phase = joined(_operation(operation, place) for operation in tape.operations)
-    return Circuit(max(place.values(), default=-1) + 1, gates, wrapped(phase))
+    measured = [qubit for process in tape.measurements for qubit in _read_out(process, place)]
+    readout = [Measurement(bit, qubit) for bit, qubit in enumerate(measured)]
+    return Circuit(max(place.values(), default=-1) + 1, gates, wrapped(phase), readout=readout)
+
+
+def _read_out(process: Any, place: Mapping[Hashable, int]) -> list[int]:
+    """The qubits whose bits a measurement returns. Expectation values and other bases return none."""
+    kinds = qml.measurements.SampleMP | qml.measurements.CountsMP | qml.measurements.ProbabilityMP
+    if not isinstance(process, kinds) or not isinstance(process.obs, qml.PauliZ | None):
+        return []
+    return [place[wire] for wire in process.wires] or sorted(place.values())
 
 
 def _operation(operation: Any, place: Mapping[Hashable, int]) -> Phased:

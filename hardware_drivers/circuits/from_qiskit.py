@@ -1,5 +1,6 @@
 """Convert a Qiskit circuit. Its own exporters lose the global phase and the layout."""
 
+from itertools import groupby
 from typing import Any
 
 from qiskit.circuit import (
@@ -25,7 +26,7 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Clifford
 
 from hardware_drivers.circuits import foreign
-from hardware_drivers.circuits.assembly import Assembly
+from hardware_drivers.circuits.assembly import Assembly, MeasuredBit
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import GATES, unitary_gate
 from hardware_drivers.circuits.modifiers import Phased, controlled, joined, power, wrapped
@@ -39,19 +40,31 @@ Qubits = tuple[int, ...]
 
 
 def convert_circuit(circuit: Any) -> Circuit:
+    """The gates, phase and final measurements of a `QuantumCircuit`."""
     assembly = Assembly()
     assembly.add([], _phase(circuit))
-    for operation, qubits in _placed(circuit, tuple(range(circuit.num_qubits))):
+    results: dict[Any, MeasuredBit] = {}
+    placed = _placed(circuit, tuple(range(circuit.num_qubits)))
+    for item, (operation, qubits) in zip(circuit.data, placed, strict=True):
         if isinstance(operation, Measure):
-            assembly.measure(qubits, 0)
+            results[item.clbits[0]] = assembly.measure(qubits[0], 0)
         elif isinstance(operation, Reset):
             assembly.reset(qubits[0], 0)
         else:
             assembly.add(*_operation(operation, qubits))
-    return assembly.finish(circuit.num_qubits)
+    runs = groupby(circuit.clbits, lambda bit: [register for register, _ in circuit.find_bit(bit).registers])
+    registers = [list(bits) for _, bits in runs]
+    return assembly.finish(
+        circuit.num_qubits,
+        [
+            (len(bits), {i: results[bit] for i, bit in enumerate(bits) if bit in results})
+            for bits in registers
+        ],
+    )
 
 
 def convert_layout(circuit: Any) -> Layout | None:
+    """Where the transpiler put the logical qubits, if the circuit was transpiled."""
     if circuit.layout is None:
         return None
     return Layout(

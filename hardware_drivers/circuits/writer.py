@@ -1,4 +1,4 @@
-"""Write a circuit as OpenQASM, one gate a line, so that reading it gives the same unitary, phase included."""
+"""Write a circuit as OpenQASM, one gate a line, that reads back with the same unitary, phase and readout."""
 
 import cmath
 import math
@@ -38,6 +38,7 @@ def write_qasm(circuit: Circuit) -> str:
     if not circuit.phase and all(gate.name in _IN_QELIB1 and not gate.controls for gate in gates):
         lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{circuit.num_qubits}];"]
         lines += [_statement(gate.name, gate.params, gate.qubits) for gate in gates]
+        lines += _readout(circuit, "creg c[{}];", "measure q[{qubit}] -> c[{bit}];")
     else:
         names = {gate.name for gate in gates}
         lines = ["OPENQASM 3.0;", 'include "stdgates.inc";']
@@ -48,7 +49,20 @@ def write_qasm(circuit: Circuit) -> str:
         if circuit.phase:
             lines.append(f"gphase({float(circuit.phase)!r});")
         lines += [_modern_statement(gate) for gate in gates]
+        lines += _readout(circuit, "bit[{}] c;", "c[{bit}] = measure q[{qubit}];")
+    if layout := circuit.stated_layout:
+        ends = (("i", layout.initial), ("o", layout.final))
+        lines[:0] = [f"// {end} {' '.join(map(str, wires))}" for end, wires in ends if wires]
     return "\n".join(lines) + "\n"
+
+
+def _readout(circuit: Circuit, declaration: str, statement: str) -> list[str]:
+    """An inverted bit is measured between two flips, as Cirq writes it, which leaves the unitary as it is."""
+    lines = [declaration.format(circuit.readout[-1].bit + 1)] if circuit.readout else []
+    for bit, qubit, inverted, _ in circuit.readout:
+        flip = [f"x q[{qubit}];"] if inverted else []
+        lines += [*flip, statement.format(bit=bit, qubit=qubit), *flip]
+    return lines
 
 
 def _operands(qubits: tuple[int, ...]) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from hardware_drivers.circuits.assembly import Assembly, refusal
+from hardware_drivers.circuits.assembly import Assembly, MeasuredBit, refusal
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.modifiers import Phased, controlled, power, wrapped
 from hardware_drivers.circuits.qasm.arithmetic import Number, evaluate
@@ -21,7 +21,7 @@ from hardware_drivers.circuits.qasm.syntax import (
 Variables = dict[str, Number]
 
 
-def expand(statements: Iterable[Statement], assembly: Assembly) -> None:
+def expand(statements: Iterable[Statement], assembly: Assembly, results: dict[int, MeasuredBit]) -> None:
     variables: Variables = {}
     for action in _actions(statements, variables):
         operands = [resolve(operand, variables, action.line) for operand in action.operands]
@@ -35,7 +35,9 @@ def expand(statements: Iterable[Statement], assembly: Assembly) -> None:
         if action.kind == "measure":
             if len(groups[0]) != len(groups[-1]):
                 raise refusal(action.line, f"{len(groups[0])} qubits are measured into {len(groups[1])} bits")
-            assembly.measure(groups[0], action.line)
+            measured = [assembly.measure(qubit, action.line) for qubit in groups[0]]
+            if groups[1:]:
+                results.update(zip(groups[1], measured, strict=True))
         elif action.kind == "reset":
             for qubit in (qubit for group in groups for qubit in group):
                 assembly.reset(qubit, action.line)

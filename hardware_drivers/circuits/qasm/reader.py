@@ -2,22 +2,23 @@
 
 import re
 
-from hardware_drivers.circuits.assembly import Assembly
+from hardware_drivers.circuits.assembly import Assembly, MeasuredBit
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.qasm.counting import Budget
 from hardware_drivers.circuits.qasm.expansion import expand
 from hardware_drivers.circuits.qasm.plain_lines import PlainLines
 from hardware_drivers.circuits.qasm.scope import ClassicalControl, Scope
 from hardware_drivers.circuits.qasm.statements import KEYWORDS, Statements
-from hardware_drivers.circuits.qasm.syntax import Statement, Workload
+from hardware_drivers.circuits.qasm.syntax import Statement, Workload, as_sequence
 from hardware_drivers.circuits.qasm.tokens import Tokens
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.units import CircuitLimits
+from hardware_drivers.units import CircuitLimits, Layout
 
 Program = list[tuple[list[Gate], list[Statement]]]
 """Runs of finished gates, each followed by statements that are still to be expanded."""
 
 _OLD_INCLUDE = re.compile(r'^[ \t]*+include\s*+"(?:qelib1|hqslib1)', re.MULTILINE)
+_LAYOUT_COMMENT = re.compile(r"^// ([io])((?: ++[0-9]{1,9}+)++)[ \t]*+$", re.MULTILINE)
 
 
 def read_qasm(text: str, limits: CircuitLimits, *, device_wires: int = 0) -> Circuit:
@@ -29,14 +30,24 @@ def read_qasm(text: str, limits: CircuitLimits, *, device_wires: int = 0) -> Cir
         try:
             _parse(tokens, scope, program)
         except ClassicalControl:
-            _assemble(program, scope)  # a mid-circuit measurement further up is the first cause
+            _assemble(program, scope, device_wires)  # a mid-circuit measurement further up is the first cause
             raise
-        assembly = _assemble(program, scope)
+        circuit = _assemble(program, scope, device_wires)
     except RecursionError:  # only where limits.nesting is set beyond Python's own limit
         raise tokens.error("nested too deeply to read") from None
     if not scope.width:
         raise InvalidUnit("the circuit has no qubits; is the file cut off?")
-    return assembly.finish(max(scope.width, device_wires) if scope.physical else scope.width)
+    circuit.stated_layout = _stated_layout(text)
+    return circuit
+
+
+def _stated_layout(text: str) -> Layout | None:
+    if "// i " not in text and "// o " not in text:
+        return None
+    ends: dict[str, tuple[int, ...]] = {}
+    for found in _LAYOUT_COMMENT.finditer(text):
+        ends.setdefault(found[1], tuple(map(int, found[2].split())))
+    return Layout(ends.get("i", ()), ends.get("o", ())) if ends else None
 
 
 def _version(tokens: Tokens, text: str) -> int:
@@ -67,9 +78,14 @@ def _parse(tokens: Tokens, scope: Scope, program: Program) -> None:
             program.append((gates, nodes))
 
 
-def _assemble(program: Program, scope: Scope) -> Assembly:
+def _assemble(program: Program, scope: Scope, device_wires: int) -> Circuit:
+    results: dict[int, MeasuredBit] = {}
     assembly = Assembly(scope.label)
     for gates, statements in program:
         assembly.add(gates)
-        expand(statements, assembly)
-    return assembly
+        expand(statements, assembly, results)
+    registers = [
+        (len(bits), {bits.index(bit): result for bit, result in results.items() if bit in bits})
+        for bits in map(as_sequence, scope.bits.values())
+    ]
+    return assembly.finish(max(scope.width, device_wires) if scope.physical else scope.width, registers)

@@ -231,7 +231,8 @@ class Statements:
             scope.claim(name, tokens.line, "bits")
             if size and size > _BITS:
                 raise tokens.error(f"a register of more than {_BITS:,} bits")
-            scope.bits[name] = 0 if size is None else range(size)
+            first = len(scope.bits) * _BITS
+            scope.bits[name] = first if size is None else range(first, first + size)
             if word == "bit" and tokens.accept("="):
                 if tokens.accept("measure"):
                     return [self._operations.measure(scope.bits[name])]

@@ -1,12 +1,12 @@
 """Reading Stim files. Every instruction and target is checked here before Stim itself sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import stim
 
-from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.circuits.form import Circuit, Gate, Measurement
 from hardware_drivers.circuits.stim.gates import expand
 from hardware_drivers.circuits.stim.syntax import Kind, Statement, refuse, statements, statements_and_runs
 from hardware_drivers.errors import InvalidUnit
@@ -16,8 +16,15 @@ from hardware_drivers.units import CircuitLimits
 class StimCircuit(Circuit):
     """A circuit from a Stim file. The Clifford test needs only `program`, so `gates` is built on demand."""
 
-    def __init__(self, num_qubits: int, program: stim.Circuit, text: str, noise: Statement | None) -> None:
-        super().__init__(num_qubits, ())
+    def __init__(
+        self,
+        num_qubits: int,
+        program: stim.Circuit,
+        text: str,
+        noise: Statement | None,
+        readout: Iterable[Measurement] = (),
+    ) -> None:
+        super().__init__(num_qubits, (), readout=readout)
         self.program = program
         """The file's gates and noise channels, and nothing else."""
         self.noise = noise
@@ -50,12 +57,14 @@ def require_noiseless(circuit: Circuit) -> None:
 
 
 def read_stim(text: str, limits: CircuitLimits) -> StimCircuit:
+    """Read a Stim text. Raises `InvalidUnit` naming the cause and the line."""
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n") + "\n"
     checker = _Checker(limits)
     source = "\n".join(statement.source for statement in checker.kept(text))
     if not checker.width:
         raise InvalidUnit("the circuit has no qubits")
-    return StimCircuit(checker.width, stim.Circuit(source), text, checker.noise)
+    readout = [Measurement(bit, *result) for bit, result in enumerate(checker.results)]
+    return StimCircuit(checker.width, stim.Circuit(source), text, checker.noise, readout)
 
 
 @dataclass
@@ -68,6 +77,8 @@ class _Block:
     """How often the body runs, with the blocks around it counted in."""
     start: int
     """The number of statements before it."""
+    first_result: int = 0
+    """The number of measurements before it."""
     collapses: dict[int, Statement] = field(default_factory=dict)
     """The measurements and resets inside, by qubit."""
 
@@ -79,9 +90,12 @@ class _Checker:
         self.limits = limits
         self.width = 0
         self.noise: Statement | None = None
+        self.results: list[tuple[int, bool, int]] = []
+        """The qubit, inversion and line of each measurement, in the order of Stim's record."""
         self._blocks = [_Block(0, 1, 1, 0)]
         self._gates = 0
         self._passes = 0
+        self._recorded = 0
         self._last_gate: dict[int, int] = {}
         self._measured: dict[int, Statement] = {}
 
@@ -130,7 +144,19 @@ class _Checker:
                 raise _midway(self._measured[qubit], qubit)
             self._last_gate[qubit] = index
 
+    def _record(self, statement: Statement) -> None:
+        self._recorded += len(statement.qubits) * self._blocks[-1].passes
+        if self._recorded > max(self.limits.gates, self.limits.qubits):
+            raise refuse(statement.line, f"more measurements than the limit of {self.limits.gates:,} gates")
+        for instruction in stim.Circuit(statement.source):
+            self.results += [
+                (target.value, target.is_inverted_result_target, statement.line)
+                for target in instruction.targets_copy()
+            ]
+
     def _collapse(self, statement: Statement) -> None:
+        if statement.kind is Kind.MEASURE:
+            self._record(statement)
         for qubit in statement.qubits:
             if statement.kind is Kind.MEASURE:
                 self._measured.setdefault(qubit, statement)
@@ -149,7 +175,7 @@ class _Checker:
             raise refuse(
                 statement.line, f"REPEAT is over the limit of {self.limits.loop_passes:,} loop passes"
             )
-        self._blocks.append(_Block(statement.line, statement.size, passes, index))
+        self._blocks.append(_Block(statement.line, statement.size, passes, index, len(self.results)))
 
     def _close(self, statement: Statement) -> None:
         if len(self._blocks) == 1:
@@ -160,6 +186,7 @@ class _Checker:
             if block.count > 1 and self._last_gate.get(qubit, -1) > block.start:
                 raise _midway(collapse, qubit)
         self._blocks[-1].collapses |= block.collapses
+        self.results += self.results[block.first_result :] * (block.count - 1)
 
 
 def _midway(collapse: Statement, qubit: int) -> InvalidUnit:

@@ -102,7 +102,7 @@ def classical_control(circuit):
     [
         (lambda c: c.rx(Parameter("theta"), 0), "rx must be one number: bind"),
         (lambda c: c.rx(float("inf"), 0), "finite"),
-        (lambda c: (c.measure(0, 0), c.x(0)), "mid-circuit measurement"),
+        (lambda c: (c.measure(0, 0), c.h(0)), "mid-circuit measurement"),
         (lambda c: (c.x(0), c.reset(0)), "reset"),
         (lambda c: c.initialize([0, 1]), "initialize"),
         (lambda c: c.append(QiskitGate("h", 1, []), [0]), "h is opaque"),

@@ -72,7 +72,7 @@ def test_qiskits_delay_is_the_identity():
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("creg c[1];\nmeasure q[0] -> c[0];\nx q[0];", r"line 6: mid-circuit measurement: q\[0\] .* line 5"),
+        ("creg c[1];\nmeasure q[0] -> c[0];\nh q[0];", r"line 6: mid-circuit measurement: q\[0\] .* line 5"),
         ("creg c[2];\nmeasure q -> c;\nreset q[1];", r"line 6: mid-circuit measurement: q\[1\] .* reset"),
         ("cx q[0],q[1];\nreset q[1];", r"line 5: reset of q\[1\] after a gate"),
         ("creg c[1];\nif(c==1) x q[0];", "line 5: classical control"),
