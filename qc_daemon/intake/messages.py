@@ -3,12 +3,13 @@
 import json
 from typing import Annotated, Any, ClassVar, Literal, NoReturn, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from hardware_drivers.units import Layout, Unit
 from qc_daemon.config import Limits
 from qc_daemon.config.access import Right
 from qc_daemon.config.problems import suggest
+from qc_daemon.judging.model import HoldCause
 
 Code = Literal[
     "malformed",
@@ -18,6 +19,7 @@ Code = Literal[
     "unknown_product",
     "not_found",
     "conflict",
+    "unauthorized",
     "forbidden",
     "busy",
     "storage_full",
@@ -29,6 +31,8 @@ _RETRYABLE = ("busy", "storage_full")
 Text = Annotated[str, Field(min_length=1)]
 Sequence64 = Annotated[int, Field(ge=0, lt=2**63)]
 Wires = Annotated[list[Annotated[int, Field(ge=0)]], Field(fail_fast=True)]
+Location = str | dict[str, Any]
+Cause = Annotated[HoldCause, Field(strict=False)]
 MAX_PAGE = 10_000
 MAX_SERIALS = 1000
 _MAX_FIELDS = 32
@@ -37,11 +41,14 @@ _MAX_STRUCTURE = 200_000
 
 
 class Refused(Exception):
+    """A request that the daemon turns down, with the code that says why."""
+
     def __init__(self, code: Code, message: str) -> None:
         super().__init__(message)
         self.code = code
 
     def reply(self) -> dict[str, Any]:
+        """The message that the client gets."""
         error = {"code": self.code, "message": str(self)[:1000], "retryable": self.code in _RETRYABLE}
         return {"ok": False, "error": error}
 
@@ -52,25 +59,32 @@ class _Strict(BaseModel):
 
 
 class Message(_Strict):
+    """Any request."""
+
     right: ClassVar[Right | None] = None
     """What a client needs beyond being admitted."""
 
 
 class LayoutField(_Strict):
+    """The wire of each logical qubit at the start and at the end of a routed circuit."""
+
     initial: Wires
     final: Wires
 
     def layout(self) -> Layout:
+        """As drivers take it."""
         return Layout(tuple(self.initial), tuple(self.final))
 
 
 class Submit(Message):
+    """Queue a unit. The reply comes once it is on disk."""
+
     right = "submit"
     serial: Text
     product: Text
     lot: str | None = None
     circuit: str | None = None
-    location: str | dict[str, Any] | None = None
+    location: Location | None = None
     layout: LayoutField | None = None
 
     @model_validator(mode="after")
@@ -80,50 +94,83 @@ class Submit(Message):
         return self
 
     def unit(self) -> Unit:
+        """The unit's content."""
         return Unit(self.circuit, self.location, self.layout.layout() if self.layout else None)
 
 
 class Status(Message):
-    """Of one unit, or with no serial of the whole line."""
+    """A unit's current verdict, or with no serial the state of the whole line."""
 
     serial: Text | None = None
     product: Text | None = None
 
 
 class Statuses(Message):
+    """The current verdicts of several units."""
+
     product: Text
     serials: Annotated[list[Text], Field(max_length=MAX_SERIALS, fail_fast=True)]
 
 
 class Show(Message):
+    """A unit's verdicts, with the evidence for each."""
+
     serial: Text
     product: Text | None = None
 
 
+class ListLots(Message):
+    """A page of lots with their yield, newest first."""
+
+    product: Text | None = None
+    lot: str | None = None
+    after: Sequence64 | None = None
+    """The `next` of the page before."""
+    limit: Annotated[int, Field(ge=1), AfterValidator(lambda limit: min(limit, MAX_PAGE))] = 1000
+
+
+class ListUnits(ListLots):
+    """A page of units with their current verdicts, newest first."""
+
+    verdict: Literal["pass", "fail", "hold", "invalid", "queued", "withdrawn"] | None = None
+    cause: Cause | None = None
+    serial: Text | None = None
+    """Any part of a serial."""
+
+
 class Verdicts(Message):
+    """The verdicts that follow a sequence number, in the order given."""
+
     after: Sequence64 = 0
     limit: Annotated[int, Field(ge=1)] = 1000
 
 
 class Events(Verdicts):
-    pass
+    """The alarms and operators' actions that follow a sequence number."""
 
 
 class BatchQuery(Message):
+    """A batch's cost and findings."""
+
     batch: Text
 
 
 class Ping(Message):
-    pass
+    """The daemon's version, and the largest message that it takes."""
 
 
 class Operation(Message):
+    """An operator's action, which the ledger records."""
+
     right = "operate"
     by: Text | None = None
     """The person behind the client, for the ledger. Only the key is verified."""
+    reason: Text | None = None
 
 
 class Retest(Operation):
+    """Queue held and failed units again."""
+
     product: Text | None = None
     serial: Text | None = None
     batch: Text | None = None
@@ -138,12 +185,16 @@ class Retest(Operation):
 
 
 class Rebaseline(Operation):
+    """Accept a shift: a unit of the new design becomes the retained unit."""
+
     product: Text
     forget: bool = False
     """Retain nothing, so that the next majority becomes the standard."""
 
 
 class Release(Operation):
+    """End an excursion, and let its withheld passes go."""
+
     product: Text
     relearn: bool = False
 
@@ -154,6 +205,8 @@ OPS: dict[str, type[Message]] = {
     "statuses": Statuses,
     "verdicts": Verdicts,
     "show": Show,
+    "list": ListUnits,
+    "lots": ListLots,
     "batch": BatchQuery,
     "events": Events,
     "ping": Ping,
@@ -164,6 +217,7 @@ OPS: dict[str, type[Message]] = {
 
 
 def decode(frame: bytes, limits: Limits) -> dict[str, Any]:
+    """The fields of a JSON object, within the limits."""
     if len(frame) > limits.message_size:
         raise Refused("too_large", f"{len(frame)} bytes is above limits.message_size, {limits.message_size}")
     if len(frame) > _MAX_STRUCTURE and _structure(frame) > _MAX_STRUCTURE:
@@ -212,6 +266,7 @@ def take_id(fields: dict[str, Any], limits: Limits) -> str | int | None:
 
 
 def parse(fields: dict[str, Any], limits: Limits) -> Message:
+    """The checked message that the fields make."""
     op = fields.pop("op", None)
     if not isinstance(op, str) or op not in OPS:
         raise Refused("unknown_op", f"unknown op {op!r:.60}; {suggest(str(op), OPS)}")

@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import zmq
@@ -12,6 +12,7 @@ from qc_daemon.config import Config
 from qc_daemon.config.schema import Principal
 from qc_daemon.errors import UsageError
 from qc_daemon.intake.gatekeeper import ANYONE, Gatekeeper
+from qc_daemon.intake.incoming import Incoming
 
 EVENT_TOPIC = "!event"
 OVERSIZE_MARGIN = 16 * 2**20
@@ -23,14 +24,6 @@ _LARGE_REPLY = 4096
 _UNREAD_BYTES = 16 * 2**20
 
 
-@dataclass(frozen=True, slots=True)
-class Incoming:
-    body: list[bytes]
-    principal: Principal
-    envelope: list[bytes] | None
-    """The way back to the client; None on the PULL socket."""
-
-
 def send_frames(socket: zmq.Socket[bytes], head: Iterable[bytes], last: bytes | zmq.Frame) -> None:
     """Never blocks. `send_multipart` does the same, but spends most of its time combining flags."""
     for frame in head:
@@ -39,6 +32,8 @@ def send_frames(socket: zmq.Socket[bytes], head: Iterable[bytes], last: bytes | 
 
 
 class Sockets:
+    """The request, PULL and publish sockets, with their access control."""
+
     def __init__(self, config: Config, on_denied: Callable[[str], None]) -> None:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._context.linger = 0
@@ -87,6 +82,7 @@ class Sockets:
         return socket
 
     def admit_only(self, principals: Mapping[bytes, Principal]) -> None:
+        """Apply a reloaded list of clients."""
         if self._gatekeeper is None:
             return
         revoked = self._gatekeeper.principals.keys() - principals.keys()
@@ -116,12 +112,15 @@ class Sockets:
                 self._on_denied(address)
 
     def requests(self) -> Iterator[Incoming]:
+        """The messages that wait on the request socket."""
         for frames, principal in self._drain(self._request, _GROUP_MESSAGES):
             # REQ ends its envelope with an empty frame; DEALER may leave that out.
             split = frames.index(b"", 1, -1) + 1 if b"" in frames[1:-1] else 1
-            yield Incoming(frames[split:], principal, frames[:split])
+            reply, peer = partial(self._reply, frames[:split]), frames[0]
+            yield Incoming(frames[split:], principal, reply, peer=peer, is_backed_up=self._is_backed_up(peer))
 
     def pulled(self, most: int) -> Iterator[Incoming]:
+        """Up to `most` messages from the PULL socket."""
         if self._pull:
             for frames, principal in self._drain(self._pull, min(most, _GROUP_MESSAGES)):
                 yield Incoming(frames, principal, None)
@@ -143,7 +142,7 @@ class Sockets:
             if (size := size + sum(map(len, frames))) > _GROUP_BYTES:
                 return
 
-    def reply(self, envelope: list[bytes], message: Mapping[str, Any]) -> bool:
+    def _reply(self, envelope: list[bytes], message: Mapping[str, Any]) -> bool:
         """False if the client is gone or is not reading."""
         body = json.dumps(message).encode()
         large = len(body) > _LARGE_REPLY
@@ -156,17 +155,19 @@ class Sockets:
             self._unread.setdefault(envelope[0], []).append((last.tracker, len(body)))
         return True
 
-    def is_backed_up(self, envelope: list[bytes]) -> bool:
-        """Whether the client has left so many replies unread that more would use up the daemon's memory."""
-        return sum(size for sent, size in self._unread.get(envelope[0], ()) if not sent.done) > _UNREAD_BYTES
+    def _is_backed_up(self, peer: bytes) -> bool:
+        return sum(size for sent, size in self._unread.get(peer, ()) if not sent.done) > _UNREAD_BYTES
 
     def forget_read_replies(self) -> None:
+        """Stop counting the large replies that have left."""
         unread = {peer: [r for r in replies if not r[0].done] for peer, replies in self._unread.items()}
         self._unread = {peer: replies for peer, replies in unread.items() if replies}
 
     def publish(self, topic: str, message: Mapping[str, Any]) -> None:
+        """Send to the subscribers, if there is a publish socket."""
         if self._publish:
             send_frames(self._publish, [topic.encode()], json.dumps(message).encode())
 
     def close(self) -> None:
+        """Give unsent replies half a second."""
         self._context.destroy(linger=500)

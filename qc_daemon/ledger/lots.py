@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from qc_daemon.ledger.costs import COST_COLUMNS, cost_from
 from qc_daemon.ledger.database import Ledger
@@ -66,10 +66,10 @@ def batches_of(selection: Selection) -> list[LotBatch]:
         "JOIN verdicts v ON v.unit = u.id JOIN batches b ON b.id = v.batch",
         "GROUP BY b.number ORDER BY min(v.seq)",
     )
-    return [
-        LotBatch(number, *[*row[:5], cost_from(*row[5:9]), *row[9:-1], json.loads(row[-1])])
-        for number, row in enumerate(rows, 1)
+    parsed: list[list[Any]] = [
+        [*row[:5], cost_from(*row[5:9]), *row[9:-1], json.loads(row[-1])] for row in rows
     ]
+    return [LotBatch(number, *fields) for number, fields in enumerate(parsed, 1)]
 
 
 def period_of(selection: Selection) -> tuple[float, float | None, float | None, str | None]:

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qc_daemon.ledger.costs import COST_COLUMNS, cost_from
@@ -12,11 +12,14 @@ from qc_daemon.ledger.database import Ledger
 Record = dict[str, Any]
 STATES = ("pass", "fail", "hold", "invalid", "queued")
 """Each unit that counts is in one of these. A withdrawn unit is in none."""
+IS_LATEST = "u.verdict IS NOT 'replaced'"
+"""SQL for the latest revision of a serial."""
 
 _VERDICT = "v.seq, u.serial, u.product, u.lot, v.batch, v.verdict, v.reason, v.cause, v.time, v.retest"
 _HISTORY = f"SELECT {_VERDICT}, v.diagnosis, v.details FROM verdicts v CROSS JOIN units u ON u.id = v.unit"
 _CURRENT = (
-    f"SELECT {_VERDICT}, v.diagnosis, v.details, u.received, u.submitter "
+    f"SELECT {_VERDICT}, v.diagnosis, v.details, u.received, u.submitter, "
+    "coalesce(u.verdict, 'queued') AS state, u.revision, u.location "
     "FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq"
 )
 _BATCH = f"b.id, product, station, seed, started, finished, {COST_COLUMNS}, pairs"
@@ -25,6 +28,9 @@ _BATCH = f"b.id, product, station, seed, started, finished, {COST_COLUMNS}, pair
 def _verdict(row: sqlite3.Row) -> Record:
     record = dict(row)
     record["retest"] = bool(record["retest"])
+    record["batch"] = record["batch"] or None
+    if location := record.get("location"):
+        record["location"] = json.loads(location)
     if diagnosis := record.pop("diagnosis"):
         record["diagnosis"] = json.loads(diagnosis)
     if details := record.pop("details"):
@@ -32,7 +38,7 @@ def _verdict(row: sqlite3.Row) -> Record:
     return record
 
 
-def _where(filters: dict[str, Any]) -> tuple[str, list[Any]]:
+def condition(filters: dict[str, Any]) -> tuple[str, list[Any]]:
     """A condition from the filters that are not None. Keys are SQL of ours; values are bound."""
     given = {clause: value for clause, value in filters.items() if value is not None}
     return " AND ".join(given) or "1", list(given.values())
@@ -42,8 +48,13 @@ def current_units(
     ledger: Ledger, *, product: str | None = None, lot: str | None = None, serial: str | None = None
 ) -> Iterator[Record]:
     """Units in order of arrival, each with its current verdict, which is None while it waits."""
-    where, values = _where({"u.product = ?": product, "u.lot = ?": lot, "u.serial = ?": serial})
-    return map(_verdict, ledger.execute(f"{_CURRENT} WHERE {where} ORDER BY u.id", values))
+    where, values = condition({"u.product = ?": product, "u.lot = ?": lot, "u.serial = ?": serial})
+    return map(_verdict, ledger.execute(f"{_CURRENT} WHERE {where} AND {IS_LATEST} ORDER BY u.id", values))
+
+
+def units_by_id(ledger: Ledger, ids: Iterable[int]) -> list[Record]:
+    """As `current_units` gives them."""
+    return [_verdict(ledger.execute(f"{_CURRENT} WHERE u.id = ?", (unit,)).fetchone()) for unit in ids]
 
 
 def verdicts_after(ledger: Ledger, after: int, limit: int = -1) -> Iterator[Record]:
@@ -105,7 +116,7 @@ def select_judged(
     cause: str | None = None,
 ) -> list[sqlite3.Row]:
     """The id, product, serial, batch, cause and details of the units whose current verdict is `verdict`."""
-    where, values = _where(
+    where, values = condition(
         {
             "u.product = ?": product,
             "serial = ?": serial,

@@ -20,6 +20,7 @@ from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service.admission import Admission
 from qc_daemon.service.dispatcher import Dispatcher
 from qc_daemon.service.health import StationHealth
+from qc_daemon.service.overview import LineOverview
 from qc_daemon.service.recording import Announcer
 from qc_daemon.service.requests import RequestHandler
 from qc_daemon.service.supervisor import Notifier, Signals
@@ -61,7 +62,8 @@ class Daemon:
         self._http = resources.enter_context(closing(server))
         self._pool = resources.enter_context(closing(Pool(_runners(config), signals.wake)))
         health = StationHealth(self._metrics)
-        self._requests = RequestHandler(self._ledger, self._sockets, self._admission, health, self._metrics)
+        self._overview = LineOverview(self._ledger, health, self._admission)
+        self._requests = RequestHandler(self._ledger, self._admission, self._overview, self._metrics)
         self._dispatcher = Dispatcher(self._ledger, self._pool, health, self._metrics)
         self._announcer = Announcer(self._ledger, self._sockets)
 
@@ -87,11 +89,15 @@ class Daemon:
         self._sockets.wait(wait, self._signals.fileno, pull=room > 0 and not self._requests.pulled_backlog)
         self._signals.drain()
         self._write(self._dispatcher.record_finished)
-        self._requests.serve(config, pull_room=room)
+        self._serve(config, pull_room=room)
         self._announcer.catch_up()
         self._last_turn = time.monotonic()
         if self._last_turn >= self._next_upkeep:
             self._upkeep()
+
+    def _serve(self, config: Config, *, pull_room: int) -> int:
+        pulled = self._sockets.pulled(0 if self._requests.pulled_backlog else pull_room)
+        return self._requests.serve(config, [pulled, self._sockets.requests()])
 
     def _write(self, action: Callable[[], object]) -> None:
         try:
@@ -125,11 +131,12 @@ class Daemon:
             if isinstance(outcome, Exception):
                 raise UsageError(str(outcome))
             self._adopt(outcome)
-            self._metrics.reload_ok.set(1)
+            self._overview.reload_error = None
         except UsageError as error:
             for problem in str(error).splitlines():
                 log.error("reload_failed", error=problem)
-            self._metrics.reload_ok.set(0)
+            self._overview.reload_error = "; ".join(str(error).splitlines())
+        self._metrics.reload_ok.set(self._overview.reload_error is None)
         self._notifier.send("READY=1", self._status())
         self._signals.wake()
 
@@ -140,7 +147,7 @@ class Daemon:
         if bool(config.intake.server_key) != bool(self._started_with.intake.server_key):
             # Reporting success would leave the operator wrong about who can connect.
             raise UsageError("turning intake.server_key on or off needs a restart")
-        self._config = config
+        self._config, self._overview.restart_needed = config, fixed
         self._metrics.configure(config)
         self._sockets.admit_only(config.resolved.principals)
         self._note_configuration("reload")
@@ -170,9 +177,7 @@ class Daemon:
             self._config.model_copy(update={"limits": limits}),
             time.monotonic() + _LAST_PULL_SECONDS,
         )
-        while time.monotonic() < deadline and self._requests.serve(
-            roomy, pull_room=self._admission.room(limits)
-        ):
+        while time.monotonic() < deadline and self._serve(roomy, pull_room=self._admission.room(limits)):
             self._sockets.wait(0.02, self._signals.fileno, pull=True)
         self._announcer.catch_up()
 
