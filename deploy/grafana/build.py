@@ -91,6 +91,19 @@ def is_the_line_good() -> Panels:
                 "{{product}} upper": worst("qc_fault_ratio_upper"),
             },
             "percentunit",
+            width=6,
+            dashed="BC",
+        ),
+        graph(
+            "Process spread",
+            "How far alike units lie from their centre, as a distance D. It rises before yield falls.",
+            {
+                "{{product}}": worst("qc_process_spread"),
+                "{{product}} upper": worst("qc_process_spread_upper"),
+                "{{product}} limit": f"min by (product) (qc_distance_limit{{{PRODUCT}}})",
+            },
+            "none",
+            width=6,
             dashed="BC",
         ),
         graph(
@@ -102,6 +115,7 @@ def is_the_line_good() -> Panels:
                 "{{product}} baseline": worst("qc_baseline_fault_ratio"),
             },
             "percentunit",
+            width=6,
             dashed="BC",
         ),
         graph(
@@ -109,6 +123,7 @@ def is_the_line_good() -> Panels:
             "Evidence that the fault rate has risen. An excursion begins at 100% and ends at 0.",
             {"{{product}}": worst("qc_cusum_ratio")},
             "percentunit",
+            width=6,
         ).max(1),
     ]
 
@@ -194,14 +209,29 @@ def what_does_it_cost() -> Panels:
             "Over recent units, with calibration and without controls.",
             {"{{product}}": worst("qc_shots_per_unit")},
             "short",
+            width=6,
+        ),
+        graph(
+            "Requests a minute",
+            "Each request to a station may mean mounting a pair of units.",
+            {"{{station}}": f"60 * {rate('qc_station_requests_total', 'station', where)}"},
+            "short",
+            width=6,
         ),
         graph(
             "Shots a second",
             "Discarded attempts, such as those that lost a photon, take time and give no shot.",
             {f"{{{{station}}}} {use}": rate(f"qc_{name}_total", "station", where) for use, name in spent},
             "short",
+            width=6,
         ),
-        graph("Time to verdict", "From entering the queue.", quantiles("qc_time_to_verdict_seconds"), "s"),
+        graph(
+            "Time to verdict",
+            "From entering the queue.",
+            quantiles("qc_time_to_verdict_seconds"),
+            "s",
+            width=6,
+        ),
         graph(
             "Queue",
             "Units without a verdict, those under test included.",

@@ -36,6 +36,10 @@ def update_alarms(ledger: Ledger, batch: RunningBatch, result: Result, line: Lin
     if 2 * len(batch.job.history.suspects) >= len(batch.units):
         # A batch of retests says nothing of what the line makes now.
         return
+    line.spread = asdict(judgement.spread) if judgement.spread else line.spread
+    line.limit = judgement.limit or line.limit
+    if any(verdict and verdict.outcome == "pass" for verdict in result.verdicts):
+        line.premise_held = judgement.premise_held
     if judgement.common_mode and not line.common_mode:
         results.add_event(ledger, "common_mode", product, DAEMON, now, batch=batch.header.id)
     # Only a batch that could have raised the alarm can end it.

@@ -16,6 +16,10 @@ class LineState:
     last_point: dict[str, Any] | None = None
     noise: dict[str, float] | None = None
     control_passed: bool | None = None
+    spread: dict[str, float] | None = None
+    limit: float | None = None
+    premise_held: bool = False
+    """The last batch that passed units bore out what the promise assumes."""
     shot_yield: float | None = None
     common_mode: bool = False
     shifted: bool = False

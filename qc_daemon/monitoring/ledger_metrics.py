@@ -33,6 +33,9 @@ _PRODUCT_GAUGES = [
         "outgoing_bound",
         "Bound on the share of passed units that are faulty.",
     ),
+    ("qc_process_spread", "spread.estimate", "Root mean square distance D of the last batch's alike units."),
+    ("qc_process_spread_upper", "spread.high", "Upper end of the interval of qc_process_spread."),
+    ("qc_distance_limit", "limit", "Distance D of the smallest fault that the policy names."),
     ("qc_shots_per_unit", "shots_per_unit", "Shots for each recent unit, controls aside."),
     ("qc_baseline_fault_ratio", "baseline", "The control charts' baseline, configured or learnt."),
     ("qc_batch_fault_limit_ratio", "last_point.limit", "The p-chart's upper limit for the last batch."),
@@ -58,6 +61,8 @@ _COUNTERS: list[tuple[str, str, str, tuple[str, ...] | None, str]] = [
     ("qc_shots", "shots", "station", None, "Shots on units, calibration included."),
     ("qc_control_shots", "control_shots", "station", None, "Shots on the positive control."),
     ("qc_discarded_shots", "discarded", "station", None, "Attempts that gave no usable shot."),
+    ("qc_station_requests", "requests", "station", None, "Requests, each of which may mount a pair."),
+    ("qc_unit_uses", "uses", "station", None, "Runs of a unit, controls aside."),
 ]
 
 

@@ -43,7 +43,7 @@ def _product(
     rate = fault_interval(faults, units) if units else None
     oldest = queue.oldest(ledger, name)
     outgoing = None
-    if policy and rate:
+    if policy and rate and line.premise_held:
         has_reference = policy.reference is not None
         outgoing = outgoing_fault_bound(policy.rule(), policy.batch.size, rate.high, has_reference)
     return {

@@ -17,6 +17,7 @@ from qc_daemon.ledger.selection import Selection, UnitRecord
 COLUMNS = (
     *("serial", "product", "lot", "verdict", "cause", "reason", "hard_bin", "soft_bin"),
     *("batch", "station", "received", "judged", "first_result", "tests", "shots", "fires", "diagnosis"),
+    *("distance", "distance_low", "distance_high", "distance_limit"),
 )
 _UNITS_CACHED = 250_000
 # Where a spreadsheet may take a cell to begin: some split at semicolons or tabs, and ignore the quotes.
@@ -51,7 +52,12 @@ def csv_lines(selection: Selection) -> Iterator[bytes]:
 def _rows(selection: Selection) -> Iterator[dict[str, Any]]:
     for unit, tally in measured_units(selection):
         hard, soft = bins_of(unit)
+        distance = unit.details.get("distance") or {}
         derived = tally._asdict() | {
+            "distance": distance.get("estimate"),
+            "distance_low": distance.get("low"),
+            "distance_high": distance.get("high"),
+            "distance_limit": unit.details.get("distance_limit"),
             "hard_bin": hard.number,
             "soft_bin": soft.number,
             "received": _timestamp(unit.received),

@@ -9,6 +9,7 @@ from qc_daemon.judging.model import Interval, Rule
 from qc_daemon.ledger import lots
 from qc_daemon.ledger.selection import Selection, UnitRecord
 from qc_daemon.line.control_charts import fault_interval
+from qc_daemon.reports.distance_picture import DistancePicture, draw_distances
 
 Record = dict[str, Any]
 _EARLIER_BATCHES = 10
@@ -39,6 +40,20 @@ class ProductLot:
         return fault_interval(results["fail"], results.total()) if results else None
 
     @cached_property
+    def passes_without_premise(self) -> int:
+        """Passed units whose batch did not show that the promise's premise held."""
+        held = {batch.id for batch in self.batches if batch.findings.get("premise_held")}
+        return sum(unit.verdict == "pass" and unit.batch not in held for unit in self.units)
+
+    @cached_property
+    def distances(self) -> DistancePicture | None:
+        """Against the strictest limit, if the policy changed within the lot."""
+        measured = [u for u in self.units if u.verdict in ("pass", "fail") and u.details.get("distance")]
+        limit = min(filter(None, (unit.details["distance_limit"] for unit in measured)), default=None)
+        values = ((unit.state, unit.details["distance"]["estimate"]) for unit in measured)
+        return draw_distances(values, limit) if limit else None
+
+    @cached_property
     def outgoing_bound(self) -> float | None:
         """Each passed unit brings the bound of its own batch: a short batch has a weaker majority."""
         batches = {batch.id: batch for batch in self.batches}
@@ -47,7 +62,7 @@ class ProductLot:
             for unit in self.units
             if unit.verdict == "pass" and unit.batch
         )
-        if not (passed and self.fault_rate):
+        if not (passed and self.fault_rate) or self.passes_without_premise:
             return None
         expected = 0.0
         for (key, size), count in passed.items():

@@ -22,7 +22,8 @@ _PART_FAILED, _PART_ABORTED = 0x08, 0x04
 _PART_FLAGS = {"pass": 0, "fail": _PART_FAILED}
 _TEST_FAILED, _TEST_UNJUDGED = 0x80, 0x40
 _TEST_FLAGS = {"pass": 0, "fail": _TEST_FAILED}
-_NO_LIMITS = 0xCE
+_NO_LIMITS, _TEST_LIMITS = 0xCE, 0x0E  # OPT_FLAG
+_ABOVE_HIGH_LIMIT, _PASSES_AT_LOW_LIMIT = 0x08, 0x40  # PARM_FLG
 
 _LONGEST_TEXT = 255
 _DIGEST_DIGITS = 32
@@ -74,26 +75,8 @@ def _the_one_lot(selection: Selection) -> tuple[str, str]:
 def _part(unit: UnitRecord, tally: Tally) -> Iterator[bytes]:
     yield _record(_PIR, _SITE)
     yield from _in_full("PART_ID", unit.serial)
-    tests = (
-        [
-            (
-                "fire rate against good units",
-                tally.fires / tally.shots,
-                _TEST_FLAGS.get(unit.state, _TEST_UNJUDGED),
-            ),
-            ("shots against good units", tally.shots, _TEST_UNJUDGED),
-        ]
-        if tally.shots
-        else []
-    )
-    for number, (name, result, flags) in enumerate(tests, 1):
-        yield _record(
-            _PTR,
-            # TEST_NUM, HEAD_NUM and SITE_NUM, TEST_FLG, PARM_FLG, RESULT; TEST_TXT, ALARM_ID
-            *(struct.pack("<I2sBBf", number, _SITE, flags, 0, result), name, ""),
-            # OPT_FLAG, three scales, two limits; UNITS, three formats; two specification limits
-            *(struct.pack("<B3b2f", _NO_LIMITS, 0, 0, 0, 0, 0), "", "", "", "", struct.pack("<2f", 0, 0)),
-        )
+    tests = list(_results(unit, tally))
+    yield from tests
     flags = _PART_FLAGS.get(unit.state, _PART_FAILED | _PART_ABORTED)
     hard, soft = bins_of(unit)
     yield _record(
@@ -103,6 +86,30 @@ def _part(unit: UnitRecord, tally: Tally) -> Iterator[bytes]:
         struct.pack("<BHHHhhI", flags, len(tests), hard.number, soft.number, *[_NO_COORDINATE] * 2, 0),
         # PART_ID, PART_TXT, PART_FIX
         *(_identifier(unit.serial), _escaped(unit.reason or "")[:_LONGEST_TEXT], ""),
+    )
+
+
+def _results(unit: UnitRecord, tally: Tally) -> Iterator[bytes]:
+    verdict = _TEST_FLAGS.get(unit.state, _TEST_UNJUDGED)
+    if tally.shots:
+        yield _result(1, "fire rate against good units", tally.fires / tally.shots, verdict)
+        yield _result(2, "shots against good units", tally.shots, _TEST_UNJUDGED)
+    if distance := unit.details.get("distance"):
+        limit = unit.details["distance_limit"]
+        yield _result(3, "distance from good units", distance["estimate"], verdict, limit)
+        yield _result(4, "distance, low end of 95% interval", distance["low"], _TEST_UNJUDGED)
+        yield _result(5, "distance, high end of 95% interval", distance["high"], _TEST_UNJUDGED)
+
+
+def _result(number: int, name: str, value: float, flags: int, limit: float | None = None) -> bytes:
+    options, comparison = (_TEST_LIMITS, _PASSES_AT_LOW_LIMIT) if limit else (_NO_LIMITS, 0)
+    comparison |= _ABOVE_HIGH_LIMIT if limit and value >= limit else 0
+    return _record(
+        _PTR,
+        # TEST_NUM, HEAD_NUM and SITE_NUM, TEST_FLG, PARM_FLG, RESULT; TEST_TXT, ALARM_ID
+        *(struct.pack("<I2sBBf", number, _SITE, flags, comparison, value), name, ""),
+        # OPT_FLAG, three scales, two limits; UNITS, three formats; two specification limits
+        *(struct.pack("<B3b2f", options, 0, 0, 0, 0, limit or 0), "", "", "", "", struct.pack("<2f", 0, 0)),
     )
 
 

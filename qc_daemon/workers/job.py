@@ -10,7 +10,7 @@ from hardware_drivers.units import Unit
 from qc_daemon.config.schema import StationConfig
 from qc_daemon.judging.history import History
 from qc_daemon.judging.incidents import Incident, station_failed
-from qc_daemon.judging.model import Judgement, Rule, Verdict
+from qc_daemon.judging.model import Judgement, Rule, Verdict, is_sorted
 from qc_daemon.station.meter import Cost
 
 
@@ -79,11 +79,18 @@ class Result:
             "control_passed": judgement.control_passed,
             "common_mode": judgement.common_mode,
             "shifted": judgement.shifted,
+            "spread": judgement.spread and asdict(judgement.spread),
+            "limit": judgement.limit,
+            "premise_held": judgement.premise_held,
         }
 
     def details_of(self, index: int) -> dict[str, Any]:
         """The fields that a unit's verdict record has beyond its outcome, reason and diagnosis."""
-        return self.details.get(index, {})
+        verdict, measured = self.verdicts[index], {}
+        if verdict and self.judgement and is_sorted(verdict):
+            distance = verdict.distance and asdict(verdict.distance)
+            measured = {"distance": distance, "distance_limit": self.judgement.limit}
+        return measured | self.details.get(index, {})
 
     def hold_rest(self, reason: str) -> None:
         self.verdicts = [verdict or station_failed(reason) for verdict in self.verdicts]

@@ -10,6 +10,7 @@ trap 'rm -rf --one-file-system "$root"' EXIT
 mmdebstrap --quiet --variant=apt --include=systemd,systemd-sysv,dbus,python3-venv,procps,sudo \
     bookworm "$root" ${QC_DEBIAN_SOURCES:+"$QC_DEBIAN_SOURCES"}
 
+echo "127.0.0.1 localhost $(cat "$root/etc/hostname")" >"$root/etc/hosts"
 mkdir "$root/clone"
 git ls-files -z | tar --create --null --files-from=- | tar --extract --directory="$root/clone"
 # The machine has no network, so pip finds the dependencies in a folder. They must suit its Python 3.11.
@@ -29,6 +30,6 @@ ExecStart=/clone/tests/systemd/service.sh
 StandardOutput=file:/check.log
 UNIT
 timeout 1200 systemd-nspawn --quiet --directory="$root" --boot --private-network --register=no --keep-unit \
-    --console=passive -- systemd.unit=check.service || true
+    --console=passive -- systemd.unit=check.service >"$root/boot.log" 2>&1 || tail "$root/boot.log"
 cat "$root/check.log"
 grep -qx "All checks passed." "$root/check.log"

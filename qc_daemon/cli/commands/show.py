@@ -68,3 +68,6 @@ def _print_verdict(verdict: dict[str, Any]) -> None:
         print_table(
             [c.replace("_", " ") for c in columns], ([p[c] for c in columns] for p in verdict["pairs"])
         )
+        compared = [pair for pair in verdict["pairs"] if pair["role"] not in ("control", "itself")]
+        shots, fires = (sum(pair[key] for pair in compared) for key in ("shots", "fires"))
+        print(f"against other units: {fires:,} of {shots:,} shots fired")

@@ -113,7 +113,7 @@ def test_an_independent_reader_finds_the_ledgers_serials_bins_and_flags(line, pr
     ]
     assert not any(part["part_flg"] & 0x10 for part in parts), "every flag is valid"
     order = " ".join(record["record_type"] for record in records())
-    assert re.fullmatch(r"FAR MIR (PIR (PTR PTR )?PRR )+(HBR )+(SBR )+PCR MRR", order)
+    assert re.fullmatch(r"FAR MIR (PIR (PTR )*PRR )+(HBR )+(SBR )+PCR MRR", order)
     [head], [totals], [tail] = records("MIR"), records("PCR"), records("MRR")
     assert (head["lot_id"], head["part_typ"], head["node_nam"]) == (lot, product, "simulator")
     assert head["setup_t"] <= head["start_t"] <= tail["finish_t"]
@@ -126,6 +126,13 @@ def test_an_independent_reader_finds_the_ledgers_serials_bins_and_flags(line, pr
         assert summary == {number: (count, "P" if number == 1 else "F") for number, count in counted.items()}
     rates = [row["fires"] / row["shots"] for row in json_rows(line, lot=lot) if row["shots"]]
     assert [test["result"] for test in records("PTR") if test["test_num"] == 1] == pytest.approx(rates)
+    measured = [row for row in json_rows(line, lot=lot) if row["distance"] is not None]
+    assert len(measured) >= good > 0 or lot == "withheld"
+    for number, column in enumerate(("distance", "distance_low", "distance_high"), 3):
+        found = [test["result"] for test in records("PTR") if test["test_num"] == number]
+        assert found == pytest.approx([row[column] for row in measured])
+    limits = [(test["lo_limit"], test["hi_limit"]) for test in records("PTR") if test["test_num"] == 3]
+    assert limits == [(0, pytest.approx(row["distance_limit"])) for row in measured]
 
 
 @pytest.mark.extra

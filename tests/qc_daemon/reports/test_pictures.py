@@ -7,6 +7,7 @@ import pytest
 from qc_daemon.display import percent
 from qc_daemon.ledger.lots import Member, PairCounts, Tally
 from qc_daemon.reports.chart_picture import draw_chart
+from qc_daemon.reports.distance_picture import draw_distances
 from qc_daemon.reports.pair_picture import Artist
 
 
@@ -71,3 +72,13 @@ def test_a_long_chart_pools_its_batches_and_loses_no_fault_or_excursion():
 @pytest.mark.parametrize(("rate", "text"), [(1, "100%"), (0.9999, "99.99%"), (0.9462, "94.6%"), (0, "0%")])
 def test_only_a_perfect_lot_shows_as_100_percent(rate, text):
     assert percent(rate) == text
+
+
+def test_the_histogram_puts_each_unit_on_its_side_of_the_limit():
+    measured = [("pass", 0.0)] * 5000 + [("pass", 0.19), ("fail", 0.19), ("fail", 0.2), ("fail", 1.0)]
+    picture = draw_distances(measured, limit=0.2)
+    sides = [(bar.verdict, bar.units, bar.x >= picture.limit_x) for bar in picture.bars]
+    assert sides == [("pass", 5000, False), ("pass", 1, False), ("fail", 1, False), *[("fail", 1, True)] * 2]
+    assert all(bar.height >= 3 and bar.x + picture.step <= picture.right + 0.1 for bar in picture.bars)
+    assert picture.bars[2].y + picture.bars[2].height == picture.bars[1].y
+    assert draw_distances([], 0.2) is None
