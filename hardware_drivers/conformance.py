@@ -4,6 +4,7 @@ The statistical checks each fail a correct driver about once in a million runs.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
@@ -13,7 +14,7 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import binom, chi2
 
-from hardware_drivers.counts import TESTS, Counts, Request
+from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Request, Test
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.station import Setup, Station, find_driver
 from hardware_drivers.units import Loaded, Unit
@@ -22,6 +23,7 @@ __all__ = ["ConformanceSuite", "Samples"]
 
 _FALSE_ALARM = 1e-6
 _REPEATS = 25
+_CYCLES = 300  # circuits for each measured rate
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,8 @@ class Samples:
     """Units that `load` must refuse."""
     reference: Unit | None = None
     """The description of `good`, for the inverse and Clifford tests, if `good` has only a location."""
+    second_overlap: complex | None = None
+    """Tr((U†V)²)/d, which a driver that declares the echo test must give."""
 
     def __post_init__(self) -> None:
         if abs(self.overlap) > 0.9:
@@ -80,7 +84,8 @@ class ConformanceSuite:
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if "batch_setup" in metafunc.fixturenames:
             can = self.build().capabilities()
-            setups = [Setup(test, seed=1) for test in can.tests]
+            # A cycle's shots share their circuit, so it has a check of its own.
+            setups = [Setup(test, seed=1) for test in can.tests if test != "cycle"]
             setups += [Setup("choi", form, seed=1) for form in can.forms]
             metafunc.parametrize("batch_setup", setups, ids=[setup.form or setup.test for setup in setups])
 
@@ -103,7 +108,8 @@ class ConformanceSuite:
 
     def test_capabilities_make_sense(self) -> None:
         can = self.build().capabilities()
-        _require(bool(can.tests) and set(can.tests) <= set(TESTS), f"tests must be some of {TESTS}")
+        known = TESTS + AMPLIFIED_TESTS
+        _require(bool(can.tests) and set(can.tests) <= set(known), f"tests must be some of {known}")
         _require(not can.forms or "choi" in can.tests, "only the Choi test has forms")
         _require(can.concurrency is None or can.concurrency >= 1, "concurrency is None or at least 1")
 
@@ -133,7 +139,7 @@ class ConformanceSuite:
     def test_pairs_fire_at_the_formulas_rate(self, mounted: _Mounted) -> None:
         station, first, equal, faulty = mounted
         same, different = [(first, equal)], [(first, faulty)]
-        if station.setup.test in ("choi", "controlled"):
+        if station.setup.test in ("choi", "controlled", "echo"):
             different.append((faulty, equal))
             same += [(faulty, faulty)] if station.capabilities().twins else []
         answers = mounted.run(*(Request(a, b, self.shots) for a, b in same + different))
@@ -154,6 +160,41 @@ class ConformanceSuite:
         request = Request(mounted.first, mounted.faulty, max(self.shots // _REPEATS, 80))
         _check_scatter(mounted.run(*[request] * _REPEATS), "within a round")
         _check_scatter([mounted.run(request)[0] for _ in range(_REPEATS)], "from round to round")
+
+    def test_an_echo_repeats_its_units(self) -> None:
+        """Each shot must draw its depth, and the control's fault must not cancel at an even one."""
+        with self._mounted_for("echo") as mounted:
+            if self.samples.second_overlap is None:
+                pytest.fail("the echo test needs Samples.second_overlap")
+            once, twice = (1 - abs(x) ** 2 for x in (self.samples.overlap, self.samples.second_overlap))
+            equal = Request(mounted.first, mounted.equal, self.shots, depths=(2,))
+            faulty = replace(equal, b=mounted.faulty)
+            same, control, deep, mixed = mounted.run(
+                equal, replace(equal, control=True), faulty, replace(faulty, depths=(1, 2))
+            )
+        noise, response = 2 * self.noise_floor, mounted.faulty.response
+        _check_rate(same, 0, noise, "an echo of equal units")
+        _check_rate(control, response.control * (1 - noise), 1, "the positive control at depth 2")
+        for counts, rate, depths in (deep, twice, "2"), (mixed, (once + twice) / 2, "1 and 2"):
+            low, high = rate * response.low * (1 - noise), min(1, rate * response.high + noise)
+            _check_rate(counts, low, high, f"a faulty unit at depth {depths}")
+        _require(deep.uses == 4 * deep.shots, "Counts.uses must count each run of either unit")
+
+    def test_a_cycle_decays_with_depth(self) -> None:
+        """Each request is a fresh random circuit, and the control inverts its outcome."""
+        with self._mounted_for("cycle") as mounted:
+
+            def pooled(unit: Loaded, depth: int, control: bool = False) -> Counts:
+                answers = mounted.run(*[Request(mounted.first, unit, 1, control, (depth,))] * _CYCLES)
+                return Counts(_CYCLES, sum(counts.fires for counts in answers))
+
+            self._check_equal(pooled(mounted.faulty, 0))
+            _check_rate(pooled(mounted.equal, 0, True), 1 - self.noise_floor, 1, "the positive control")
+            _check_rate(pooled(mounted.equal, 4), 0, min(1, 4 * self.noise_floor), "a good unit at depth 4")
+            once, often = pooled(mounted.faulty, 1), pooled(mounted.faulty, 16)
+        rate = (1 - abs(self.samples.overlap) ** 2) / (1 - 0.25**mounted.faulty.shape.width) / 2
+        _check_rate(once, rate * (1 - 2 * self.noise_floor), rate + self.noise_floor, "a faulty unit")
+        _check_rate(often, 0.45, 0.55, "a faulty unit at depth 16")
 
     def test_one_station_serves_many_batches(self, batch_setup: Setup) -> None:
         station = self.build()
@@ -177,9 +218,19 @@ class ConformanceSuite:
         station.begin(Setup(station.capabilities().tests[0]))
         station.end()
 
+    @contextmanager
+    def _mounted_for(self, test: Test) -> Iterator[_Mounted]:
+        station = self.build()
+        if test not in station.capabilities().tests:
+            pytest.skip(f"the station has no {test} test")
+        try:
+            yield self._mount(station, Setup(test, seed=1))
+        finally:
+            station.end()
+
     def _mount(self, station: Station, setup: Setup) -> _Mounted:
         samples = self.samples
-        reference = samples.reference if setup.test in ("inverse", "clifford") else None
+        reference = samples.reference if setup.test in ("inverse", "clifford", "cycle") else None
         station.begin(setup)
         _require(station.setup == setup, "begin must call super().begin(setup)")
         return _Mounted(
@@ -192,7 +243,7 @@ class ConformanceSuite:
     def _check_faulty(self, counts: Counts, mounted: _Mounted) -> None:
         overlap, response = complex(self.samples.overlap), mounted.faulty.response
         squared = 1 - abs(overlap) ** 2
-        rate = {"controlled": (1 - overlap.real) / 2, "inverse": squared}.get(
+        rate = {"controlled": (1 - overlap.real) / 2, "inverse": squared, "echo": squared}.get(
             mounted.station.setup.test, squared / 2
         )
         low = rate * response.low * (1 - 2 * self.noise_floor)

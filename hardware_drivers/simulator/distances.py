@@ -45,7 +45,15 @@ def matrix_distances(u: Matrix, v: Matrix) -> Distances:
 def circuit_distances(a: Circuit, b: Circuit) -> Distances:
     """The distances between two circuits of any width, if what does not cancel is narrow.
 
-    Raises ValueError otherwise. Cancelling conjugates U†V, and so keeps its eigenvalues.
+    Raises ValueError otherwise.
+    """
+    return _of_product(*differing_parts(a, b))
+
+
+def differing_parts(a: Circuit, b: Circuit) -> tuple[list[tuple[Matrix, Matrix]], Overlap]:
+    """Both matrices on each set of qubits that does not cancel, and the overlap of what does.
+
+    Cancelling conjugates U†V, and so keeps its eigenvalues.
     """
     if a.shape != b.shape:
         raise ValueError(f"the units differ in width: {a.shape} and {b.shape}")
@@ -61,7 +69,7 @@ def circuit_distances(a: Circuit, b: Circuit) -> Distances:
             f" {len(widest.qubits):,} qubits do not cancel"
             f" (the limit is some thousand gates on {_BOUNDS.dense_qubits} qubits)"
         )
-    return _of_product([_matrices(part) for part in parts], cancelled)
+    return [_matrices(part) for part in parts], cancelled
 
 
 def _affordable(parts: Sequence[Part]) -> bool:

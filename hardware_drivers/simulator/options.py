@@ -9,6 +9,8 @@ from hardware_drivers.text.quantities import Rate
 class SimulatorOptions(StationOptions):
     noise: Rate = Field(default=0.0, ge=0, le=0.5)
     """The rate at which equal units fire."""
+    noise_from_uses: Rate = Field(default=0.4, ge=0, le=1)
+    """The share of that noise that comes from running the units, and so at every repetition of an echo."""
     dense_qubits: int = Field(default=10, ge=1, le=14)
     """The widest matrix that is built."""
     state_qubits: int = Field(default=24, ge=0, le=30)

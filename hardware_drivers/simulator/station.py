@@ -15,6 +15,7 @@ from hardware_drivers.protocols.clifford.paulis import Bits
 from hardware_drivers.protocols.clifford.probes import answer_request
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator.compare import Comparer
+from hardware_drivers.simulator.echo import EchoSampler
 from hardware_drivers.simulator.gate_list import GateList, GateLists
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
@@ -41,6 +42,7 @@ class _Batch:
         self.comparer = Comparer(options, setup)
         self.random = np.random.default_rng(setup.seed)
         self.prober = Prober(options, self.random)
+        self.echoes = EchoSampler(options, self.random)
         self.pairs = Pairs(self.comparer)
 
 
@@ -48,7 +50,7 @@ class SimulatorStation(Station):
     Options = SimulatorOptions
 
     def capabilities(self) -> Capabilities:
-        return Capabilities(tests=TESTS, concurrency=None, twins=True)
+        return Capabilities(tests=(*TESTS, "echo"), concurrency=None, twins=True)
 
     def warm_up(self) -> None:
         import scipy.special  # noqa: F401 (for the limits of the estimate)
@@ -67,6 +69,9 @@ class SimulatorStation(Station):
         return Loaded(circuit.shape, _Handle(program, circuit.phase), self._response(program))
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
+        if self.setup.test == "echo":
+            answer = self._batch.echoes.answer
+            return (answer(r, r.a.handle.program.circuit, r.b.handle.program.circuit) for r in requests)
         return map(self._run_clifford if self.setup.test == "clifford" else self._run_pair, requests)
 
     def probe(self, unit: Loaded, probes: Probes) -> Bits:
@@ -80,7 +85,7 @@ class SimulatorStation(Station):
         return _Batch(self.options, self.setup)
 
     def _response(self, program: GateList) -> Response:
-        exact = self.setup.test == "clifford" and program.is_clifford
+        exact = self.setup.test == "echo" or (self.setup.test == "clifford" and program.is_clifford)
         accuracy = None if exact else self._batch.comparer.accuracy(program.num_qubits)
         if accuracy is None:
             return Response(control=CONTROL_RATE)

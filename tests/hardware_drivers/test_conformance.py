@@ -19,6 +19,7 @@ QUBITS = Samples(
     equal=Unit(qasm(1, ["h q[0];", "s q[0];", "s q[0];"])),
     faulty=Unit(qasm(1, ["h q[0];", "z q[0];", "rx(1.2) q[0];"])),
     overlap=math.cos(0.6),
+    second_overlap=math.cos(1.2),
     unusable=[Unit(qasm(1, ["nonsense q[0];"])), Unit(location="T1/1")],
 )
 SPLITTER = {"type": "bs", "modes": [0, 2]}
@@ -119,3 +120,11 @@ def test_a_driver_that_repeats_its_shots_in_each_batch_fails():
     suite.build = lambda: Reseeding(Reseeding.Options())
     with pytest.raises(pytest.fail.Exception, match="different seeds gave the same counts"):
         suite.test_one_station_serves_many_batches(Setup())
+
+
+def test_a_driver_that_ignores_depths_fails():
+    shallow = answering(lambda run, requests: run([replace(r, depths=(1,)) for r in requests]))
+    suite = TestSimulator()
+    suite.build = lambda: shallow(shallow.Options())
+    with pytest.raises(pytest.fail.Exception, match="a faulty unit at depth 2"):
+        suite.test_an_echo_repeats_its_units()
