@@ -37,7 +37,26 @@ _BYTES = {"b": 1} | {
 
 
 def parse_duration(value: Any) -> Any:
+    """Seconds, from text such as `5 min`."""
     return parse_quantity(value, _SECONDS, "a duration; write it like 500ms, 30s, 5 min, 2h or 90 days")
+
+
+def _parse_retention(value: Any) -> Any:
+    """Stricter than other durations: a misreading here erases history."""
+    text = str(value).strip()
+    if re.fullmatch(NUMBER, text):
+        raise ValueError(f"{text} has no unit; write it like {text} days")
+    if doubtful := re.search(rf"({NUMBER})\s*(m|mo|mos|months?)(?![a-z])", text[:100], re.IGNORECASE):
+        why = "could mean minutes or months" if len(doubtful[2]) == 1 else "has no fixed length"
+        raise ValueError(f"{doubtful[0]!r} {why}; write it like 180 days, 26 weeks, 2 years or 30 min")
+    return parse_duration(value)
+
+
+def spell_duration(seconds: float) -> str:
+    """In the largest unit that does not make it less than 1, to show how a setting was read."""
+    name = next((name for name in ("day", "hour", "minute") if seconds >= _SECONDS[name]), "second")
+    number = f"{seconds / _SECONDS[name]:,.6g}"
+    return f"{number} {name}{'s' * (number != '1')}"
 
 
 def _parse_size(value: Any) -> Any:
@@ -67,6 +86,7 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 
 Duration = Annotated[float, BeforeValidator(parse_duration)]
+Retention = Annotated[float, BeforeValidator(_parse_retention), Field(gt=0)]
 Size = Annotated[int, BeforeValidator(_parse_size), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_parse_count)]
 Name = Annotated[str, AfterValidator(_check_name)]
