@@ -103,6 +103,10 @@ class Station(ABC):
 
             to_stim(circuit)
 
+    def place_of(self, location: str | dict[str, Any]) -> str | dict[str, Any]:
+        """One spelling for all the locations that name one place. Quick, and touches no device."""
+        return location
+
     def warm_up(self) -> None:  # noqa: B027 (optional hook)
         """Import what is slow to import. A worker calls this once, outside the station's time-out."""
 

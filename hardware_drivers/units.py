@@ -30,6 +30,8 @@ class Loaded:
     shape: Shape
     handle: Any
     response: Response = field(default_factory=Response)
+    identity: str | None = None
+    """The serial that the station read from the chip, if it can. A unit with another is held."""
 
 
 @dataclass(frozen=True, slots=True)

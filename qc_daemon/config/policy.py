@@ -30,6 +30,7 @@ class Batching(Section):
     size: Annotated[Count, Field(ge=1, le=100_000)] = 31
     min_size: Annotated[Count, Field(ge=1)] = 3
     max_wait: Annotated[Duration, Field(ge=0)] = 30.0
+    by_lot: bool = False
     shot_budget: Annotated[Count, Field(ge=1)] | None = None
 
 

@@ -13,7 +13,7 @@ from hardware_drivers.units import CircuitLimits, Unit
 from qc_daemon.config.access import Intake, MetricsConfig, Right
 from qc_daemon.config.files import KeyPair
 from qc_daemon.config.policy import Policy
-from qc_daemon.config.values import Count, Duration, FilePath, Name, Section, Size
+from qc_daemon.config.values import Count, Duration, FilePath, Name, Retention, Section, Size
 
 Positive = Annotated[Count, Field(ge=1)]
 SEED_BITS = 53  # so that every JSON reader keeps a seed exact
@@ -113,7 +113,7 @@ class Config(Section):
     intake: Intake = Intake()
     metrics: MetricsConfig = MetricsConfig()
     ledger: Annotated[FilePath, Field(validate_default=True)] = Path("qc.db")
-    retention: Annotated[Duration, Field(gt=0)] | None = None
+    retention: Retention | None = None
     workers: Annotated[Count, Field(ge=1, le=1024)] = 2
     stop_timeout: Annotated[Duration, Field(ge=0)] = 20.0
     seed: Annotated[int, Field(ge=0)] | None = None

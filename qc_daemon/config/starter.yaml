@@ -22,6 +22,7 @@ products:
     batch:
       size: 31
       max_wait: 30s                 # then a smaller batch is judged
+      by_lot: true                  # a batch never mixes lots
     fault:
       distance: 0.1                 # the smallest fault to catch (Dmax); half of it costs four times the shots
       qubits: 2                     # on at most this many qubits

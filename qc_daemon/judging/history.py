@@ -1,9 +1,10 @@
 """Where earlier batches show that a majority cannot be trusted: retests, and a shift that is still open."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from hardware_drivers.counts import Counts, Refusal, Request
+from qc_daemon.judging.changeover import hold_outvoted_lots
 from qc_daemon.judging.model import Batch, HoldCause, Judgement, Rule, RunRound, Verdict
 from qc_daemon.judging.verdicts import judge
 
@@ -30,6 +31,8 @@ class History:
     """The units that are back for a retest after a `fail`, or after a shift that nobody accepted."""
     shift_open: bool = False
     """The last majority differed from the retained unit."""
+    lots: Mapping[int, str] = field(default_factory=dict)
+    """The lot of each unit that has one, if the batch mixes lots."""
 
 
 def judge_with_history(
@@ -52,16 +55,27 @@ def judge_with_history(
     if not (voters := [slot for slot in slots if slot not in verdicts]):
         return verdicts, None
 
-    def slot_of(unit: int) -> int:
-        return voters[unit] if unit >= 0 else unit
+    def judge_among(chosen: Sequence[int], batch: Batch, rule: Rule) -> Judgement:
+        def slot_of(unit: int) -> int:
+            return chosen[unit] if unit >= 0 else unit
 
-    def run_in_slots(requests: Sequence[Request[int]]) -> Sequence[Counts | Refusal]:
-        return run_round([replace(r, a=slot_of(r.a), b=slot_of(r.b)) for r in requests])
+        def run_in_slots(requests: Sequence[Request[int]]) -> Sequence[Counts | Refusal]:
+            return run_round([replace(r, a=slot_of(r.a), b=slot_of(r.b)) for r in requests])
 
-    judgement = judge(replace(batch, shapes=[shapes[slot] for slot in voters]), rule, run_in_slots, seed)
-    in_doubt = history.shift_open and not (batch.may_vote and len(voters) >= rule.min_size)
+        return judge(replace(batch, shapes=[shapes[slot] for slot in chosen]), rule, run_in_slots, seed)
+
+    judgement = judge_among(voters, batch, rule)
+    voted = batch.may_vote and len(voters) >= rule.min_size
     for slot, verdict in zip(voters, judgement.verdicts, strict=True):
-        verdicts[slot] = _MAYBE_SHIFTED if in_doubt and verdict.outcome == "fail" else verdict
+        in_doubt = history.shift_open and not voted and verdict.outcome == "fail"
+        verdicts[slot] = _MAYBE_SHIFTED if in_doubt else verdict
+    if voted and batch.reference is None:
+        # A few alike units cannot measure the floor, so they borrow that of the whole batch.
+        floor = judgement.noise.estimate if judgement.noise else rule.noise_floor
+        alone = replace(batch, retained=None), replace(rule, min_size=2, noise_floor=floor)
+        lots = {slot: lot for slot, lot in history.lots.items() if slot not in suspects}
+        verdicts |= hold_outvoted_lots(verdicts, lots, lambda few: judge_among(few, *alone).verdicts)
     if judgement.representative is not None:
-        judgement = replace(judgement, representative=voters[judgement.representative])
+        majority = [voters[unit] for unit in judgement.majority]
+        judgement = replace(judgement, representative=voters[judgement.representative], majority=majority)
     return verdicts, judgement

@@ -50,3 +50,8 @@ def not_loaded(error: Exception) -> Verdict:
 def station_failed(reason: str) -> Verdict:
     """For the units of a batch that ended before they were judged."""
     return Verdict("hold", reason, HoldCause.STATION)
+
+
+def another_chip(identity: str) -> Verdict:
+    """For a unit at whose location the station read another serial."""
+    return Verdict("hold", f"The chip at its location reads {identity!r:.100}.", HoldCause.LOCATION)

@@ -29,6 +29,10 @@ class HoldCause(StrEnum):
     UNTESTABLE = "untestable"
     STATION = "station"
     EXCURSION = "excursion"
+    LOCATION = "location"
+    LOT = "lot"
+    RECALL = "recall"
+    WITHDRAWN = "withdrawn"
 
 
 @dataclass(frozen=True, slots=True)

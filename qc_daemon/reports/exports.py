@@ -107,6 +107,9 @@ HOLD_BINS = {
         (HoldCause.UNTESTABLE, 37),
         (HoldCause.STATION, 38),
         (HoldCause.EXCURSION, 39),
+        (HoldCause.LOCATION, 40),
+        (HoldCause.LOT, 41),
+        (HoldCause.RECALL, 42),
     )
 }
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hardware_drivers.errors import InvalidUnit, StationDown, StationError, UnitUnavailable
 from qc_daemon.judging.history import judge_with_history
-from qc_daemon.judging.incidents import Incident, describe, not_loaded
+from qc_daemon.judging.incidents import Incident, another_chip, describe, not_loaded
 from qc_daemon.judging.model import REFERENCE, RETAINED, Batch
 from qc_daemon.station.session import Session, kind_of
 from qc_daemon.workers.job import Job, Result
@@ -42,7 +42,10 @@ def _load_units(job: Job, session: Session, result: Result) -> list[int]:
     """Returns the slots of the units that are ready. A bad unit spoils nothing but itself."""
     for slot, unit in enumerate(job.units):
         try:
-            session.load(slot, unit)
+            identity = session.load(slot, unit).identity
+            if job.serials and identity not in (None, job.serials[slot]):
+                del session.loaded[slot]
+                result.verdicts[slot] = another_chip(str(identity))
         except StationError:
             raise
         except Exception as error:
@@ -65,7 +68,8 @@ def _load_standard(job: Job, session: Session) -> None:
         location = job.retained.unit.location
         if location is None or all(unit.location != location for unit in job.units):
             with suppress(InvalidUnit, UnitUnavailable):
-                session.load(RETAINED, job.retained.unit)
+                if session.load(RETAINED, job.retained.unit).identity not in (None, job.retained.serial):
+                    del session.loaded[RETAINED]
 
 
 def _votes_among_sites(job: Job, session: Session) -> bool:

@@ -41,6 +41,8 @@ class Job:
     history: History = field(default_factory=History)
     pinned: bool = False
     """The station is equipment, which only some machines of a cluster are attached to."""
+    serials: Sequence[str] = ()
+    """Those of `units`, to check against the identities that the station reads."""
 
 
 @dataclass(slots=True)
