@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from hardware_drivers.pennylane.jobs import JobLimits
+from hardware_drivers.pennylane.job_service import JobService
+from hardware_drivers.pennylane.limits import JobLimits
 from hardware_drivers.pennylane.options import Noise, PennyLaneOptions
 from hardware_drivers.pennylane.profiles import Profile
 from hardware_drivers.pennylane.tapes import TapeBuilder, Wires
 from hardware_drivers.protocols.program import Program
-
-_MOST_SHOTS = 100_000
-"""Of one circuit, where neither the device nor the options say. It bounds the memory of a result."""
 
 
 class Backend:
     """Serves any device. Subclasses mend what particular plugins get wrong."""
 
     barriers = False
+    service: JobService | None = None
+    """Set by `connect` where jobs wait in a queue. Other devices are run by `execute`."""
 
     def __init__(
         self,
@@ -31,7 +31,7 @@ class Backend:
     ) -> None:
         self.name, self.options, self.profile, self.rng = name, options, profile, rng
         self._credentials = credentials
-        self._device: tuple[Wires, Any] | None = None
+        self._device: tuple[int, Any] | None = None
         ideal = profile.native and not profile.noisy
         self._builder = TapeBuilder(
             matrices=ideal,
@@ -45,6 +45,9 @@ class Backend:
     def connect(self) -> None:
         """Reach the equipment, if that can be done before the number of wires is known."""
 
+    def check_ready(self) -> None:
+        """Raise `StationDown` if the equipment answers but takes no work."""
+
     @staticmethod
     def import_plugin(name: str) -> None:
         """Import what `open` would, ahead of any time-out."""
@@ -54,6 +57,7 @@ class Backend:
         return self.options.noise
 
     def max_wires(self) -> int:
+        """The widest circuit that the device takes."""
         return self.profile.max_wires
 
     def wires_taken(self, placed: Wires) -> int:
@@ -61,71 +65,53 @@ class Backend:
         return max(placed) + 1
 
     def has_wires(self, placed: Wires) -> bool:
+        """Whether the device has all these wires."""
         return self.wires_taken(placed) <= self.max_wires()
 
     def limits(self) -> JobLimits:
-        options = self.options
-        return JobLimits(
-            min_shots=options.min_shots,
-            max_shots=options.max_shots or max(_MOST_SHOTS, options.min_shots),
-            max_circuits=options.max_circuits or self.profile.max_circuits,
-            max_job_shots=options.max_job_shots or max(10 * _MOST_SHOTS, options.min_shots),
-            mixed_shots=self.profile.mixed_shots,
-        )
+        """What the options allow in one job, and the device if it says."""
+        return JobLimits.configured(self.options, self.profile)
 
     def place(self, unit_width: int, wires: int) -> Wires | None:
+        """The wires for a test of this size, or None if the option `wires` names too few."""
         sockets = self.options.wires
         return sockets.place(unit_width, wires) if sockets else tuple(range(wires))
 
-    def execute(self, programs: Sequence[Program]) -> Sequence[Any]:
-        """Run one job, whose programs have the same wires. Returns the device's raw result for each."""
-        placed = self.place(programs[0].unit_width, programs[0].wires)
+    def placement(self, program: Program) -> Wires:
+        """The device's wire for each of the program's wires."""
+        placed = self.place(program.unit_width, program.wires)
         if placed is None:
             raise ValueError("the option 'wires' names too few wires for this circuit")
-        if self._device is None or self._device[0] != placed:
-            self._device = placed, self.open(placed)
-        return self.submit(self._device[1], (self.tape(program, placed) for program in programs))
+        return placed
+
+    def execute(self, programs: Sequence[Program]) -> Sequence[Any]:
+        """Run one job to its end. Returns the device's raw result for each program."""
+        placements = [self.placement(program) for program in programs]
+        widest = max(placements, key=self.wires_taken)
+        if self._device is None or self._device[0] != self.wires_taken(widest):
+            self._device = self.wires_taken(widest), self.open(widest)
+        return self.submit(self._device[1], map(self.tape, programs, placements))
 
     def tape(self, program: Program, placed: Wires) -> Any:
+        """The program as a PennyLane tape on those wires."""
         return self._builder.tape(program, placed)
 
     def arguments(self) -> dict[str, Any]:
+        """What the device's constructor gets, beside its wires."""
         arguments: dict[str, Any] = {**self.options.arguments, **self._credentials}
         if self.options.backend:
             arguments["backend"] = self.options.backend
         return arguments
 
     def open(self, placed: Wires) -> Any:
+        """A PennyLane device that has these wires."""
         return qml.device(self.name, wires=self.wires_taken(placed), **self.arguments())
 
     def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
+        """Run the tapes on an opened device, and wait for their results."""
         return list(qml.execute(list(tapes), device, diff_method=None))
 
 
-class BraketBackend(Backend):
-    @staticmethod
-    def import_plugin(name: str) -> None:
-        # Plugin 1.31 imports this name, which PennyLane has moved. An installer picks that release beside
-        # Dask, as those from 1.33 on need a cloudpickle that is too old for Dask.
-        vars(qml).setdefault("QuantumFunctionError", qml.exceptions.QuantumFunctionError)
-        import braket.pennylane_plugin  # noqa: F401
-
-    def open(self, placed: Wires) -> Any:
-        self.import_plugin(self.name)
-        return super().open(placed)
-
-    def arguments(self) -> dict[str, Any]:
-        defaults: dict[str, Any] = {"parametrize_differentiable": False}
-        if self.options.noise:
-            defaults["backend"] = "braket_dm"
-        if not self.profile.local:
-            defaults["parallel"] = True
-            # The plugin's own retries would pay for shots that nobody counts.
-            defaults["max_retries"] = 0
-            if self.options.wires:
-                defaults["disable_qubit_rewiring"] = True
-        return defaults | super().arguments()
-
-    def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
-        # The plugin wraps each dictionary of counts in an array.
-        return [np.asarray(result).item() for result in super().submit(device, tapes)]
+def draw_seed(rng: np.random.Generator) -> int:
+    """A fresh seed for a simulator that would otherwise repeat its counts."""
+    return int(rng.integers(1, 2**62))

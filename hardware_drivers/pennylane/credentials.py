@@ -35,6 +35,7 @@ def read_credentials(sources: Mapping[str, Source], directory: Path) -> dict[str
 
 
 def scrub(text: str) -> str:
+    """The text without any known secret."""
     for secret in sorted(_secrets, key=len, reverse=True):
         text = text.replace(secret, _HIDDEN)
     return _VENDOR_SECRETS.sub(_HIDDEN, text)

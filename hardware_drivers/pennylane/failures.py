@@ -13,12 +13,16 @@ _UNREACHABLE = {
     "ConnectionError", "gaierror", "ConnectTimeout", "EndpointConnectionError", "ConnectTimeoutError",
     "NoCredentialsError", "IBMNotAuthorizedError", "IBMAccountError", "AuthenticationLicenseError",
     "DeviceOfflineException", "AccessDeniedException", "ExpiredTokenException", "UnrecognizedClientException",
+    "RetryError", "ServiceUnavailableException", "InvalidAccountError",
 }  # fmt: skip
 _PASSING = {
     "TimeoutError", "Timeout", "ReadTimeoutError", "JobTimeoutError", "RuntimeJobFailureError",
     "ConnectionResetError", "BrokenPipeError", "ConnectionClosedError", "IBMBackendApiError",
     "ThrottlingException", "ServiceQuotaExceededException", "InternalServiceException",
+    "ChunkedEncodingError", "ResponseStreamingError", "IncompleteReadError",
 }  # fmt: skip
+_NO_RESPONSE = -1
+"""The status that IBM's client gives when no HTTP response came."""
 _LONGEST_MESSAGE = 400
 
 
@@ -29,23 +33,32 @@ def guarded(action: Callable[[], Result], doing: str) -> Result:
     except StationError as error:
         failure = type(error)(scrub(str(error)), shots_spent=error.shots_spent)
     except Exception as error:
-        message = " ".join(scrub(f"{doing}: {type(error).__name__}: {error}").split())
-        failure = _kind(error)(message[:_LONGEST_MESSAGE])
+        failure = _kind(error)(clean(f"{doing}: {type(error).__name__}: {error}"))
     raise failure
 
 
+def clean(message: str) -> str:
+    """A vendor's words as one short line, with no credential."""
+    return " ".join(scrub(message).split())[:_LONGEST_MESSAGE]
+
+
 def _kind(error: BaseException) -> type[StationError]:
+    names: set[str] = set()
+    statuses: set[object] = set()
     for link in _chain(error):
-        names = {cls.__name__ for cls in type(link).__mro__}
-        status = getattr(link, "status_code", None)
+        names.update(cls.__name__ for cls in type(link).__mro__)
+        statuses.add(getattr(link, "status_code", None))
         if isinstance(response := getattr(link, "response", None), dict):
             names.add(response.get("Error", {}).get("Code", ""))
-        elif status is None:
-            status = getattr(response, "status_code", None)
-        if "ConnectTimeout" not in names and (names & _PASSING or status in (408, 429, 500, 502, 504)):
-            return TransientError
-        if names & _UNREACHABLE or status in (401, 403, 503):
-            return StationDown
+            statuses.add(response.get("ResponseMetadata", {}).get("HTTPStatusCode"))
+        else:
+            statuses.add(getattr(response, "status_code", None))
+    # A connection that dropped, unlike one that was never made, may have delivered a job.
+    connected = not names & {"ConnectTimeout", "ConnectTimeoutError", "NewConnectionError"}
+    if connected and (names & _PASSING or statuses & {408, 429, 500, 502, 504}):
+        return TransientError
+    if names & _UNREACHABLE or statuses & {_NO_RESPONSE, 401, 403, 503}:
+        return StationDown
     return StationError
 
 

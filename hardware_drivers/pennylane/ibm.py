@@ -1,7 +1,7 @@
-"""The devices of PennyLane's Qiskit plugin."""
+"""IBM's chips and their fake back ends, `qiskit.remote`."""
 
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -9,38 +9,19 @@ from pennylane_qiskit import RemoteDevice
 from pennylane_qiskit.converter import QISKIT_OPERATION_MAP
 from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_aer import noise as aer_noise
 from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2, fake_provider
 
 from hardware_drivers.errors import StationDown
-from hardware_drivers.pennylane.backend import Backend
-from hardware_drivers.pennylane.jobs import JobLimits
-from hardware_drivers.pennylane.options import Noise
+from hardware_drivers.pennylane.backend import Backend, draw_seed
+from hardware_drivers.pennylane.ibm_jobs import IbmJobs, counts_of
+from hardware_drivers.pennylane.limits import JobLimits
 from hardware_drivers.pennylane.profiles import is_fake_backend
-from hardware_drivers.pennylane.rewriting import PORTABLE_GATES
 from hardware_drivers.pennylane.tapes import Wires
 from hardware_drivers.protocols.program import Program, span
 
 
-class AerBackend(Backend):
-    barriers = True
-
-    def channels(self) -> None:
-        return None
-
-    def arguments(self) -> dict[str, Any]:
-        arguments = super().arguments() | {"optimization_level": 0}
-        if self.options.noise:
-            arguments["noise_model"] = _noise_model(self.options.noise)
-        return arguments
-
-    def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
-        device.target_device.run_args["seed_simulator"] = _draw_seed(self.rng)
-        return super().submit(device, tapes)
-
-
-class OneJobDevice(RemoteDevice):  # type: ignore[misc]
-    """`qiskit.remote`, which sends a job for every tape and cannot convert a barrier, with both mended."""
+class PlacedDevice(RemoteDevice):  # type: ignore[misc]
+    """`qiskit.remote` on chosen qubits. The plugin sends a job for each tape and cannot convert a barrier."""
 
     def __init__(self, backend: Any, layout: Wires, **arguments: Any) -> None:
         super().__init__(len(layout), backend, **arguments)
@@ -50,18 +31,14 @@ class OneJobDevice(RemoteDevice):  # type: ignore[misc]
         self._transpiler = generate_preset_pass_manager(0, backend, **settings)
         self._transpiler.routing = generate_preset_pass_manager(2, backend, **settings).routing
 
-    def execute(self, circuits: Sequence[Any], execution_config: Any = None) -> list[dict[str, int]]:
+    def sampler(self) -> Any:
+        """With the station's `arguments` as its options."""
         sampler = SamplerV2(self.backend)
         sampler.options.update(**self._kwargs)
-        work = [
-            (self._transpiler.run(self._convert(tape)), None, tape.shots.total_shots) for tape in circuits
-        ]
-        return [
-            {bits[::-1]: count for bits, count in result.join_data().get_counts().items()}
-            for result in sampler.run(work).result()
-        ]
+        return sampler
 
-    def _convert(self, tape: Any) -> Any:
+    def compile(self, tape: Any) -> Any:
+        """The tape as a circuit of the chip's own gates."""
         measured = tape.measurements[0].wires.tolist()
         circuit = QuantumCircuit(self.num_wires, len(measured))
         for operation in tape.operations:
@@ -71,10 +48,12 @@ class OneJobDevice(RemoteDevice):  # type: ignore[misc]
                 gate = QISKIT_OPERATION_MAP[operation.name](*operation.data)
                 circuit.append(gate, operation.wires.tolist(), copy=False)
         circuit.measure(measured, range(len(measured)))
-        return circuit
+        return self._transpiler.run(circuit)
 
 
 class RemoteBackend(Backend):
+    """A chip, reached through IBM's queue, or a fake one that is simulated here."""
+
     barriers = True
 
     def connect(self) -> None:
@@ -84,9 +63,16 @@ class RemoteBackend(Backend):
             self.chip.rng = self.rng
             return
         channel = {"channel": "ibm_quantum_platform"} if "token" in self._credentials else {}
-        self.chip = QiskitRuntimeService(**{**channel, **self._credentials}).backend(name)
-        if not (status := self.chip.status()).operational:
-            raise StationDown(f"{name} is not operational: {status.status_msg}")
+        service = QiskitRuntimeService(**{**channel, **self._credentials})
+        self.chip = service.backend(name)
+        self.service = IbmJobs(service, self.sampler_job)
+
+    def check_ready(self) -> None:
+        # A paused chip is operational, and would keep jobs in its queue.
+        if self.service and not (
+            (status := self.chip.status()).operational and status.status_msg == "active"
+        ):
+            raise StationDown(f"{self.options.backend} is not operational: {status.status_msg}")
 
     def max_wires(self) -> int:
         return min(super().max_wires(), int(self.chip.num_qubits))
@@ -105,23 +91,38 @@ class RemoteBackend(Backend):
         return super().has_wires(placed) and max(placed) < self.chip.num_qubits
 
     def limits(self) -> JobLimits:
-        limits, published = super().limits(), self.chip.configuration()
-        return limits._replace(
-            max_shots=min(limits.max_shots, getattr(published, "max_shots", None) or limits.max_shots),
-            max_circuits=min(
-                limits.max_circuits, getattr(published, "max_experiments", None) or limits.max_circuits
-            ),
+        published = self.chip.configuration()
+        return (
+            super()
+            .limits()
+            .within(
+                max_shots=getattr(published, "max_shots", None),
+                max_circuits=getattr(published, "max_experiments", None),
+            )
         )
 
-    def tape(self, program: Program, placed: Wires) -> Any:
-        """The transpiler's layout does the placing."""
-        return super().tape(program, span(0, program.wires))
+    def execute(self, programs: Sequence[Program]) -> Sequence[Any]:
+        sampler, work = self.sampler_job(programs)
+        return counts_of(sampler.run(work).result())
 
-    def open(self, placed: Wires) -> Any:
-        return OneJobDevice(self.chip, placed, **self.options.arguments)
+    def sampler_job(self, programs: Sequence[Program]) -> tuple[Any, list[Any]]:
+        """A sampler, and what it must run. The programs may be on different qubits."""
+        work = [(self.compile(program), None, program.shots) for program in programs]
+        return self._device_for(programs[0]).sampler(), work
 
-    def submit(self, device: Any, tapes: Iterable[Any]) -> Sequence[Any]:
-        return list(device.execute(list(tapes)))
+    def compile(self, program: Program) -> Any:
+        """The program as a circuit of the whole chip. The transpiler's layout does the placing."""
+        return self._device_for(program).compile(self.tape(program, span(0, program.wires)))
+
+    def _device_for(self, program: Program) -> PlacedDevice:
+        placed = self.placement(program)
+        if placed not in self._placed_devices:
+            self._placed_devices[placed] = PlacedDevice(self.chip, placed, **self.options.arguments)
+        return self._placed_devices[placed]
+
+    @cached_property
+    def _placed_devices(self) -> dict[Wires, PlacedDevice]:
+        return {}
 
 
 @cache
@@ -140,31 +141,10 @@ def _fake_chip(name: str) -> Any:
                 # Aer converts the model for each run, which takes three quarters of a small run's time.
                 model.to_dict = cache(model.to_dict)
             # The sampler would give every run of a job one seed, and so the same noise.
-            return super().run(circuits, **options | {"seed_simulator": _draw_seed(self.rng)})
+            return super().run(circuits, **options | {"seed_simulator": draw_seed(self.rng)})
 
         def __deepcopy__(self, memo: object) -> "SeededChip":
             # The sampler copies its back end for every job, which would rewind `rng`.
             return self
 
     return SeededChip()
-
-
-def _draw_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(1, 2**62))
-
-
-def _noise_model(noise: Noise) -> Any:
-    def pauli_error(rate: float) -> Any:
-        return aer_noise.depolarizing_error(4 * rate / 3, 1)
-
-    two_qubit_gates = ["cx", "cz", "swap"]
-    model = aer_noise.NoiseModel(basis_gates=list(PORTABLE_GATES))
-    if noise.one_qubit:
-        gates = [name for name in PORTABLE_GATES if name not in two_qubit_gates]
-        model.add_all_qubit_quantum_error(pauli_error(noise.one_qubit), gates)
-    if noise.two_qubit:
-        error = pauli_error(noise.two_qubit)
-        model.add_all_qubit_quantum_error(error.tensor(error), two_qubit_gates)
-    if flip := noise.readout:
-        model.add_all_qubit_readout_error([[1 - flip, flip], [flip, 1 - flip]])
-    return model

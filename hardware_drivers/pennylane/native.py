@@ -22,6 +22,8 @@ _AMPLITUDES_KEPT = 1 << 22
 
 
 class NativeBackend(Backend):
+    """A simulator that takes a seed, and tapes as they are."""
+
     @staticmethod
     def import_plugin(name: str) -> None:
         qml.device(name, wires=1)

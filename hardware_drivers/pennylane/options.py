@@ -41,6 +41,17 @@ class Noise(StationOptions):
     readout: Rate = Field(0.0, ge=0, le=0.5)
 
 
+class Price(StationOptions):
+    """What the device bills, in any one currency."""
+
+    circuit: float = Field(0.0, ge=0, le=10_000, strict=True)
+    shot: float = Field(0.0, ge=0, le=10_000, strict=True)
+
+    def of(self, circuits: int, shots: int) -> float:
+        """The price of a job."""
+        return circuits * self.circuit + shots * self.shot
+
+
 class SocketWires(StationOptions):
     """The physical wires of the two units, qubit 0 first, and of the test's further qubits."""
 
@@ -63,6 +74,8 @@ class SocketWires(StationOptions):
 
 
 class PennyLaneOptions(StationOptions):
+    """The options of a `pennylane` station."""
+
     model_config = ConfigDict(hide_input_in_errors=True)
 
     backend: str | None = Field(None, min_length=1)
@@ -77,6 +90,7 @@ class PennyLaneOptions(StationOptions):
     max_shots: Count | None = None
     max_circuits: Count | None = None
     max_job_shots: Count | None = None
+    price: Price = Price()
     sensitivity: Rate | None = Field(None, gt=0, le=1)
     """The least share of a fault's expected extra fires that the device shows."""
     fuse: bool = True

@@ -30,6 +30,7 @@ class Profile(NamedTuple):
 
     @property
     def ideal(self) -> bool:
+        """A simulator without noise."""
         return self.local and not self.noisy
 
 
@@ -42,13 +43,23 @@ _PROFILES = {
     "qiskit.aer": _SIMULATOR._replace(mixed_shots=False, max_circuits=300),
     "qiskit.remote": Profile(keeps_boundaries=True, max_wires=10_000, max_circuits=300, mixed_shots=True),
     "braket.local.qubit": _SIMULATOR,
-    "braket.aws.qubit": Profile(max_wires=10_000),
+    "braket.aws.qubit": Profile(max_wires=10_000, mixed_shots=True),
 }
 _TAKE_NOISE = ("default.mixed", "qiskit.aer", "braket.local.qubit")
+_UNFIT = {
+    "default.tensor": "it takes no shots",
+    "default.gaussian": "it has modes, not qubits",
+    "default.qutrit": "it has qutrits, not qubits",
+    "default.qutrit.mixed": "it has qutrits, not qubits",
+    "null.qubit": "it simulates nothing",
+    "braket.aws.ahs": "it runs analogue programs, not gates",
+    "braket.local.ahs": "it runs analogue programs, not gates",
+}
 _EXTRAS = ("qiskit", "braket")
 
 
 def profile_of(device: str, options: PennyLaneOptions) -> Profile:
+    """The device's profile, as the options change it."""
     profile = _PROFILES.get(device, Profile())
     if device == "braket.local.qubit" and (options.noise or options.backend == "braket_dm"):
         profile = profile._replace(max_wires=_STATE_WIRES // 2)
@@ -64,11 +75,14 @@ def profile_of(device: str, options: PennyLaneOptions) -> Profile:
 
 
 def is_fake_backend(device: str, options: PennyLaneOptions) -> bool:
+    """Whether the station is a local simulation of one of IBM's chips."""
     return device == "qiskit.remote" and (options.backend or "").startswith("fake_")
 
 
 def check_device(device: str, options: PennyLaneOptions) -> None:
     """Raise `DriverUnusable` for what cannot work, without importing PennyLane."""
+    if device in _UNFIT:
+        raise DriverUnusable(f"{device} cannot run a test: {_UNFIT[device]}; try {DEFAULT_DEVICE}")
     installed = entry_points(group="pennylane.plugins").names
     if device not in installed:
         family = device.partition(".")[0]
@@ -88,6 +102,8 @@ def check_device(device: str, options: PennyLaneOptions) -> None:
         raise DriverUnusable(
             "Braket reads the AWS_* variables or the AWS credentials file, not 'credentials'"
         )
+    if device == "braket.aws.qubit" and not isinstance(options.arguments.get("device_arn"), str):
+        raise DriverUnusable("braket.aws.qubit needs the device's name: set arguments: {device_arn: ...}")
     if device == "qiskit.remote":
         _check_ibm_backend(options)
 

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,21 +14,23 @@ from hardware_drivers.counts import TESTS, Counts, Probes, Request, Response
 from hardware_drivers.errors import StationError, UnitUnavailable
 from hardware_drivers.pennylane.credentials import read_credentials
 from hardware_drivers.pennylane.failures import guarded
-from hardware_drivers.pennylane.jobs import JobRunner, Piece
+from hardware_drivers.pennylane.forms import Forms
+from hardware_drivers.pennylane.jobs import BlockingRunner, JobRunner, Piece
+from hardware_drivers.pennylane.limits import JobLimits
 from hardware_drivers.pennylane.options import PennyLaneOptions
+from hardware_drivers.pennylane.plugins import backend_class
 from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
+from hardware_drivers.pennylane.queueing import QueueRunner
 from hardware_drivers.protocols.clifford.probes import answer_request, probe_programs
 from hardware_drivers.protocols.known_faults import CONTROL_RATE, with_control_fault
 from hardware_drivers.protocols.pair_tests import CHOI_FORMS, PROTOCOLS
 from hardware_drivers.protocols.program import Bits
 from hardware_drivers.station import Capabilities, Setup, Station
+from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import Loaded, Unit
 
 if TYPE_CHECKING:
     from hardware_drivers.pennylane.backend import Backend
-
-_WIDEST_DESTRUCTIVE = 5
-"""Up to here, one circuit of 4n wires is simulated sooner than the many of 2n wires for Bell inputs."""
 
 _NOISY_RESPONSE = Response(low=0.85, control=0.4)
 """An error on the faulty qubit sometimes undoes the fault, or the control's X.
@@ -42,9 +43,8 @@ and a control rate of 1/2 − q/3. These values cover floors up to 15% and 30%.
 class _OpenBatch:
     """All that the station keeps between `begin` and `end`."""
 
-    def __init__(self, backend: "Backend", rng: np.random.Generator) -> None:
-        self.backend, self.rng = backend, rng
-        self.runner = JobRunner(backend.execute, backend.limits(), rng)
+    def __init__(self, backend: "Backend", runner: JobRunner, rng: np.random.Generator) -> None:
+        self.backend, self.runner, self.rng = backend, runner, rng
         self._derived: dict[tuple[Callable[[Circuit], Circuit], Circuit], Circuit] = {}
 
     def derive(self, change: Callable[[Circuit], Circuit], circuit: Circuit) -> Circuit:
@@ -65,6 +65,8 @@ class _OpenBatch:
 
 
 class PennyLaneStation(Station):
+    """Runs the real test circuits on a PennyLane device."""
+
     Options = PennyLaneOptions
     options: PennyLaneOptions
 
@@ -78,21 +80,21 @@ class PennyLaneStation(Station):
             forms=CHOI_FORMS,
             concurrency=None if profile.local else 1,
             twins=True,
+            remote_jobs=not profile.local,
         )
 
     def validate(self) -> None:
         check_device(self._name, self.options)
 
     def warm_up(self) -> None:
-        self._backend_class().import_plugin(self._name)
+        backend_class(self._name, self.options).import_plugin(self._name)
 
     def begin(self, setup: Setup) -> None:
         super().begin(setup)
         self._open = None
         if setup.test not in self.capabilities().tests:
             raise StationError(f"{self._name} may cancel a unit against its inverse; see 'keeps_boundaries'")
-        credentials = read_credentials(self.options.credentials, self.directory)
-        self._open = guarded(partial(self._connect, credentials), f"{self._name} cannot be opened")
+        self._open = guarded(self._open_batch, f"{self._name} cannot be opened")
 
     def load(self, unit: Unit) -> Loaded:
         circuit = read_unit(unit, self.setup.limits)
@@ -122,8 +124,17 @@ class PennyLaneStation(Station):
                     bits[programs[index][0][start : filled[index]]] = batch.rng.permutation(shots)
         return probes.outcomes(bits)
 
+    def tariff(self, setup: Setup, width: int) -> Tariff:
+        return self._forms(setup).tariff(width)
+
     def end(self) -> None:
-        self._open = None
+        batch, self._open = self._open, None
+        if batch:
+            batch.runner.close()
+
+    def settle(self) -> None:
+        backend = guarded(lambda: self._connect(np.random.default_rng()), f"{self._name} cannot be opened")
+        self._runner(backend, backend.rng).settle()
 
     def _run_pairs(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
         runner = self._batch.runner
@@ -154,14 +165,16 @@ class PennyLaneStation(Station):
                 yield Piece((index, fired), program)
 
     def _method(self, width: int) -> str:
-        if self.setup.test != "choi":
-            return self.setup.test
-        if self.setup.form:
-            return self.setup.form
-        # Where there is noise, the form with the fewest gates and wires has the lowest floor.
-        ideal = self._profile.ideal and not self.options.wires
-        fits = width <= _WIDEST_DESTRUCTIVE and 4 * width <= self._batch.backend.max_wires()
-        return "destructive" if ideal and fits else "bell-input"
+        return self._forms(self.setup).method(width)
+
+    def _forms(self, setup: Setup) -> Forms:
+        """Before a batch begins, only the options say what the device takes."""
+        if self._open is None:
+            profile = self._profile
+            limits = JobLimits.configured(self.options, profile)
+            return Forms(setup, self.options, profile, limits, profile.max_wires)
+        backend = self._open.backend
+        return Forms(setup, self.options, backend.profile, self._open.runner.limits, backend.max_wires())
 
     def _check_width(self, width: int) -> None:
         backend, method = self._batch.backend, self._method(width)
@@ -175,23 +188,25 @@ class PennyLaneStation(Station):
         if not backend.has_wires(placed):
             raise UnitUnavailable(f"{needs}, and wire {max(placed)} is beyond what {self._name} offers")
 
-    def _connect(self, credentials: dict[str, str]) -> _OpenBatch:
-        kind = self._backend_class()
+    def _open_batch(self) -> _OpenBatch:
         ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
-        return _OpenBatch(kind(self._name, self.options, self._profile, credentials, devices), ours)
+        backend = self._connect(devices)
+        backend.check_ready()
+        return _OpenBatch(backend, self._runner(backend, ours), ours)
 
-    def _backend_class(self) -> "type[Backend]":
-        if self._name in ("qiskit.aer", "qiskit.remote"):
-            from hardware_drivers.pennylane.ibm import AerBackend, RemoteBackend
+    def _connect(self, rng: np.random.Generator) -> "Backend":
+        credentials = read_credentials(self.options.credentials, self.directory)
+        return backend_class(self._name, self.options)(
+            self._name, self.options, self._profile, credentials, rng
+        )
 
-            return AerBackend if self._name == "qiskit.aer" else RemoteBackend
-        if self._profile.native:
-            from hardware_drivers.pennylane.native import NativeBackend, ResumingBackend
-
-            return ResumingBackend if self.options.fuse and self._name != "default.mixed" else NativeBackend
-        from hardware_drivers.pennylane.backend import Backend, BraketBackend
-
-        return BraketBackend if self._name.startswith("braket.") else Backend
+    def _runner(self, backend: "Backend", rng: np.random.Generator) -> JobRunner:
+        limits, price = backend.limits(), self.options.price
+        if backend.service:
+            return QueueRunner(backend.service, limits, rng, self.account, price)
+        return BlockingRunner(
+            backend.execute, limits, rng, self.account, price, remote=not self._profile.local
+        )
 
     @property
     def _name(self) -> str:

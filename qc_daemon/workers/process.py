@@ -1,36 +1,34 @@
-"""A worker process as the daemon sees it: started afresh, watched, and killed if it hangs."""
+"""A worker process as the daemon sees it: started afresh, and killed when a job breaks off."""
 
 import contextlib
 import os
 import signal
 import subprocess
 import sys
-import time
-from collections.abc import Callable
+from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe
 from typing import Protocol
 
-from qc_daemon.judging.incidents import Incident
-from qc_daemon.station.meter import Cost, Meter, Phase, Reading
+from qc_daemon.station.meter import Meter
 from qc_daemon.workers.job import Job, Result
+from qc_daemon.workers.journal import Journal
+from qc_daemon.workers.watch import Report, Watch
 
-_OWN_WORK_TIMEOUT = 600.0
 _SYSTEMD_VARIABLES = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 _STDERR = 2
-
-Report = Callable[[Cost], bool]
-"""Told the cost so far while a job runs; answers False to give the job up."""
 
 
 class BatchRunner(Protocol):
     """Runs one job at a time, for one thread. Whatever happens to the job is in the result."""
 
     def start(self) -> object: ...
-    def run(self, job: Job, report: Report) -> Result: ...
+    def run(self, job: Job, report: Report, journal: Journal | None = None) -> Result: ...
     def close(self) -> None: ...
 
 
 class Worker:
+    """The `BatchRunner` of this machine: one child process, replaced whenever a job breaks off."""
+
     def __init__(self, *, share_cores: bool = True) -> None:
         self._environment = {key: value for key, value in os.environ.items() if key not in _SYSTEMD_VARIABLES}
         if share_cores:
@@ -39,6 +37,7 @@ class Worker:
         self._child: tuple[subprocess.Popen[bytes], Connection, Meter] | None = None
 
     def start(self) -> tuple[subprocess.Popen[bytes], Connection, Meter]:
+        """Have a live child ready."""
         if self._child and self._child[0].poll() is not None:
             self.close()
         if self._child is None:
@@ -63,33 +62,28 @@ class Worker:
             self._child = process, ours, meter
         return self._child
 
-    def run(self, job: Job, report: Report) -> Result:
-        process, connection, meter = self.start()
-        meter.reset()
-        result: Result | None = None
+    def run(self, job: Job, report: Report, journal: Journal | None = None) -> Result:
+        """Run a job to its end, or until it hangs, crashes or `report` gives it up."""
+        watch = Watch(job, journal, *self.start())
         try:
-            connection.send(job)
-            while True:
-                _await_answer(job, process, connection, meter, report)
-                answer: tuple[Result, bool] = connection.recv()
-                result, is_final = answer
-                if is_final:
-                    return result
-        except _GivenUp as stop:
-            incident = stop.incident
-        except (EOFError, OSError):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(1)
-            incident = _crash(process.returncode, meter.read())
-        cost = meter.read().cost
+            incident = watch.follow(report)
+        except KeyboardInterrupt:
+            watch.give_up()
+            raise
+        if watch.is_sound and watch.result:
+            return watch.result
+        cost = watch.meter.read().cost
         self.close()
-        if result is None:
-            return Result.unjudged(job, cost, incident)
-        result.cost = cost
-        result.recovered += [incident] if incident else []
-        return result
+        if watch.result is None:
+            return replace(Result.unjudged(job, cost, incident), recovered=watch.recovered)
+        watch.result.cost = cost
+        watch.result.recovered = (watch.recovered or watch.result.recovered) + (
+            [incident] if incident else []
+        )
+        return watch.result
 
     def close(self) -> None:
+        """Kill the child at once."""
         if self._child:
             process, connection, meter = self._child
             self._child = None
@@ -99,41 +93,3 @@ class Worker:
             process.wait()
             connection.close()
             meter.close()
-
-
-class _GivenUp(Exception):
-    def __init__(self, incident: Incident | None) -> None:
-        self.incident = incident
-
-
-def _await_answer(
-    job: Job, process: subprocess.Popen[bytes], connection: Connection, meter: Meter, report: Report
-) -> None:
-    last, since = meter.read(), time.monotonic()
-    while not connection.poll(0.1):
-        if (reading := meter.read()) != last:
-            last, since = reading, time.monotonic()
-        elif process.poll() is not None:
-            raise EOFError
-        if (incident := _overdue(job, reading, time.monotonic() - since)) or not report(reading.cost):
-            raise _GivenUp(incident)
-
-
-def _overdue(job: Job, reading: Reading, silent_for: float) -> Incident | None:
-    if reading.phase != Phase.IN_DRIVER:
-        limit, message = _OWN_WORK_TIMEOUT, "the worker made no progress"
-    elif reading.unit is not None and job.units[reading.unit].circuit is not None:
-        limit, message = job.read_time, "the circuit was not read (limits.read_time)"
-    else:
-        limit, message = job.station.timeout, f"station {job.station_name} gave no answer"
-    return (
-        Incident("timeout", f"timed out: {message} in {limit:g} s", reading.unit)
-        if silent_for > limit
-        else None
-    )
-
-
-def _crash(status: int | None, reading: Reading) -> Incident:
-    ending = signal.strsignal(-status) if status and status < 0 else f"exit status {status}"
-    during = "" if reading.unit is None else " while loading this unit"
-    return Incident("crash", f"the worker crashed{during}: {ending}", reading.unit)

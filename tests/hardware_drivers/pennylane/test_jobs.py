@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from hardware_drivers import Request, Setup, StationDown, StationError, TransientError, Unit, UnitUnavailable
-from hardware_drivers.pennylane.jobs import JobLimits, JobRunner, Piece
+from hardware_drivers.account import Account
+from hardware_drivers.pennylane.jobs import BlockingRunner, Piece
+from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.options import Price
 from hardware_drivers.protocols.program import Program
 from tests.support.random_circuits import qasm
 from tests.support.stations import assert_rate, make_station, run_pair
@@ -129,7 +132,8 @@ def test_short_counts_are_a_passing_error(vendor):
     ],
 )
 def test_malformed_results_never_become_counts(results):
-    runner = JobRunner(lambda _: results, JobLimits(1, 10, 10, 100, True), np.random.default_rng(0))
+    limits, rng = JobLimits(1, 10, 10, 100, True), np.random.default_rng(0)
+    runner = BlockingRunner(lambda _: results, limits, rng, Account(), Price(), remote=True)
     with pytest.raises(TransientError, match="the device"):
         list(runner.run([Piece(0, Program(1, 2, (), (), (), (0, 1), 4))]))
     assert runner.shots_paid == 4
