@@ -1,5 +1,6 @@
 """The driver kit. The names here are public; the modules below are not."""
 
+from hardware_drivers.account import PaidJob
 from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import (
     DriverUnusable,
@@ -10,6 +11,7 @@ from hardware_drivers.errors import (
     UnitUnavailable,
 )
 from hardware_drivers.station import Capabilities, Setup, Station, StationOptions
+from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import Layout, Loaded, Unit
 
 __all__ = [
@@ -19,6 +21,7 @@ __all__ = [
     "InvalidUnit",
     "Layout",
     "Loaded",
+    "PaidJob",
     "Probes",
     "Refusal",
     "Request",
@@ -29,6 +32,7 @@ __all__ = [
     "StationDown",
     "StationError",
     "StationOptions",
+    "Tariff",
     "TransientError",
     "Unit",
     "UnitUnavailable",

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
+from hardware_drivers.account import Account
 from hardware_drivers.counts import Compare, Counts, Probes, Refusal, Request, Test
 from hardware_drivers.errors import DriverUnusable, StationError
+from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import CircuitLimits, Loaded, Unit
 
 if TYPE_CHECKING:
@@ -35,6 +37,8 @@ class Setup:
     """The most that `Response.risk` may be."""
     compare: Compare = "unitary"
     """One of the station's `Capabilities.compares`."""
+    request_shots: int = 1000
+    """Roughly the shots of one request, for a station that chooses its form by price."""
     design: Unit | None = None
     """The policy's reference, if it has one: what a site of the station runs."""
     fault_distance: float = 0.1
@@ -58,6 +62,8 @@ class Capabilities:
     """The meanings of "equal" that a policy may choose."""
     any_fault: bool = False
     """It can test each pair on the input that best separates it, as `fault.qubits: any` needs."""
+    remote_jobs: bool = False
+    """Its jobs outlive the worker that sent them. It records them in `account`, and implements `settle`."""
     sites: bool = False
     """A location names some of the station's own qubits, which run `Setup.design`."""
 
@@ -84,6 +90,7 @@ class Station(ABC):
         self.directory = directory
         """The configuration file's folder, to which paths in the options are relative."""
         self.setup = Setup()
+        self.account = Account()
 
     def capabilities(self) -> Capabilities:
         return Capabilities()
@@ -135,6 +142,16 @@ class Station(ABC):
 
     def end(self) -> None:  # noqa: B027 (optional hook)
         """Release the batch's units. Called after errors too."""
+
+    def tariff(self, setup: Setup, width: int) -> Tariff:
+        """How requests on units of this width are billed. Touches no device."""
+        return Tariff()
+
+    def settle(self) -> None:  # noqa: B027 (optional hook)
+        """Cancel the open jobs of `account`, and record how each job with its tag ended.
+
+        Called outside any batch, perhaps in another process than the one that sent the jobs.
+        """
 
 
 ENTRY_POINT_GROUP = "qc_daemon.drivers"

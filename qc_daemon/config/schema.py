@@ -45,6 +45,11 @@ class StationConfig(Section):
         self._directory = (info.context or {}).get("directory", self._directory)
         return self
 
+    @property
+    def directory(self) -> Path:
+        """The configuration file's folder."""
+        return self._directory
+
     def build(self) -> Station:
         driver = find_driver(self.driver)
         return driver(driver.Options.model_validate(self.options), self.device, self._directory)

@@ -63,6 +63,16 @@ _COUNTERS: list[tuple[str, str, str, tuple[str, ...] | None, str]] = [
     ("qc_discarded_shots", "discarded", "station", None, "Attempts that gave no usable shot."),
     ("qc_station_requests", "requests", "station", None, "Requests, each of which may mount a pair."),
     ("qc_unit_uses", "uses", "station", None, "Runs of a unit, controls aside."),
+    ("qc_jobs", "jobs", "station", None, "Jobs that the device ran, failed ones included."),
+    ("qc_cancelled_jobs", "cancelled_jobs", "station", None, "Jobs that were cancelled before they ran."),
+    ("qc_circuits", "circuits", "station", None, "Circuits in the jobs that ran."),
+    (
+        "qc_price",
+        "price_millionths",
+        "station",
+        None,
+        "What those jobs cost, at the station's stated prices.",
+    ),
 ]
 
 
@@ -117,7 +127,7 @@ def _counters(products: Summary) -> Iterator[Metric]:
         for product, summary in products.items():
             zeros = dict.fromkeys(filter(None, [summary["station"]]) if known is None else known, 0)
             for value, count in (zeros | summary[key]).items():
-                family.add_metric([product, value], count)
+                family.add_metric([product, value], count / 1e6 if key.endswith("_millionths") else count)
         yield family
     for name, key, description in (
         ("qc_received_units", "received", "Units taken into the ledger."),

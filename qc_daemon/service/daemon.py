@@ -60,7 +60,7 @@ class Daemon:
         self._sockets = resources.enter_context(closing(Sockets(config, self._denied)))
         server = MetricsServer(config.metrics.listen, self._metrics.registry, self._trouble)
         self._http = resources.enter_context(closing(server))
-        self._pool = resources.enter_context(closing(Pool(_runners(config), signals.wake)))
+        self._pool = resources.enter_context(closing(Pool(_runners(config), signals.wake, self._ledger.path)))
         health = StationHealth(self._metrics)
         self._overview = LineOverview(self._ledger, health, self._admission)
         self._requests = RequestHandler(self._ledger, self._admission, self._overview, self._metrics)

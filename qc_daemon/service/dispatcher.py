@@ -9,6 +9,7 @@ from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service.health import StationHealth
+from qc_daemon.service.leftover_jobs import LeftoverJobs
 from qc_daemon.service.recording import record
 from qc_daemon.service.scheduler import Scheduler
 from qc_daemon.workers.job import Result
@@ -22,6 +23,7 @@ class Dispatcher:
         self._ledger, self._pool, self._health, self._metrics = ledger, pool, health, metrics
         self._scheduler = Scheduler(ledger, health)
         self._unrecorded: deque[tuple[RunningBatch, Result]] = deque()
+        self._leftovers = LeftoverJobs(ledger, pool)
 
     @property
     def running(self) -> int:
@@ -45,8 +47,11 @@ class Dispatcher:
             self._unrecorded.append((batch, result))
         while self._unrecorded:
             self._record(*self._unrecorded[0])
-            self._scheduler.running.remove(self._unrecorded.popleft()[0])
+            self._scheduler.running.remove(batch := self._unrecorded.popleft()[0])
             self._metrics.running.set(self.running)
+            if batch.journal:
+                self._leftovers.add(batch.journal)
+        self._leftovers.attend()
 
     def record_costs(self) -> None:
         for batch in self._scheduler.running:

@@ -11,7 +11,9 @@ from qc_daemon.ledger.state import Key
 from qc_daemon.line.memory import batch_seed, make_job, remember
 from qc_daemon.station.meter import Cost
 from qc_daemon.workers.job import Job, Result
+from qc_daemon.workers.journal import Journal
 from qc_daemon.workers.process import Worker
+from qc_daemon.workers.settling import run_and_settle
 
 Record = dict[str, Any]
 
@@ -73,7 +75,8 @@ class _Run:
         return list(serials)
 
     def _attempt(self, job: Job, serials: Sequence[str]) -> Result:
-        result = self._worker.run(job, lambda _: True)
+        remote = self._config.resolved.capabilities[job.station_name].remote_jobs
+        result = run_and_settle(self._worker, job, lambda _: True, Journal(job) if remote else None)
         if result.fatal and result.fatal.kind == "down":
             # There is no queue here in which the units could wait.
             result.hold_rest(f"station {job.station_name} is down: {result.fatal.message}")

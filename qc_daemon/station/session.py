@@ -8,6 +8,7 @@ from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, TypeVar
 
+from hardware_drivers.account import Account
 from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationError, TransientError, UnitUnavailable
 from hardware_drivers.station import Setup, Station
@@ -55,8 +56,15 @@ class Session(AbstractContextManager["Session"]):
         self.tallies: dict[tuple[int, int, bool], Counts] = {}
         self._station, self._settings = station, settings
         self._answered = 0
+        self.account = station.account = Account(
+            retries=settings.retries,
+            pause_before=settings.pause_before,
+            report_trouble=lambda message: self.incidents.append(Incident("transient", message)),
+            listeners=[lambda job: meter.spend(Cost.of_job(job))],
+        )
 
     def __exit__(self, *_: object) -> None:
+        self.meter.ending = True
         try:
             self._call(self._station.end)
         except Exception as error:
