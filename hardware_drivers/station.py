@@ -158,6 +158,7 @@ ENTRY_POINT_GROUP = "qc_daemon.drivers"
 
 
 def driver_names() -> list[str]:
+    """The drivers that are installed."""
     return sorted(entry_points(group=ENTRY_POINT_GROUP).names)
 
 

@@ -35,6 +35,7 @@ def _program(
 
 
 def main() -> None:
+    """Run the command line, and turn errors into exit statuses."""
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="qc-daemon")
     except UsageError as error:

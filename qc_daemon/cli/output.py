@@ -14,6 +14,7 @@ _COLOURS = {"pass": "green", "fail": "red", "hold": "yellow", "invalid": "magent
 
 
 def print_json(document: Any) -> None:
+    """Print the one document that `--json` promises."""
     print(json.dumps(document, indent=2, allow_nan=False))
 
 

@@ -17,6 +17,7 @@ from qc_daemon.judging import check_rule
 
 
 def resolve(config: Config) -> Iterator[Problem]:
+    """Yield every problem that the schema alone cannot see."""
     yield from check_access(config)
     yield from _cluster(config)
     stations: dict[str, Station] = {}

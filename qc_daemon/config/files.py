@@ -14,6 +14,7 @@ class NotText(UsageError):
 
 
 def read_text(path: Path, max_size: int = MAX_FILE_SIZE) -> str:
+    """A file's text in any usual encoding. Raises `UsageError` naming the cause."""
     try:
         with path.open("rb") as file:
             data = file.read(min(max_size + 1, 2**16))
@@ -31,15 +32,19 @@ def read_text(path: Path, max_size: int = MAX_FILE_SIZE) -> str:
 
 @dataclass(frozen=True, slots=True)
 class KeyPair:
+    """A CURVE key and its secret, in Z85."""
+
     public: bytes
     secret: bytes = field(repr=False)
 
 
 def read_public_key(path: Path) -> bytes:
+    """The key in a `.key` file."""
     return _read_key(path, "public-key")
 
 
 def read_key_pair(path: Path) -> KeyPair:
+    """The keys in a `.key_secret` file."""
     import zmq
 
     secret = _read_key(path, "secret-key")

@@ -32,6 +32,8 @@ _EXPECTED = {
 
 @dataclass(frozen=True, slots=True)
 class Problem:
+    """One mistake, at a key or on a line."""
+
     at: KeyPath
     message: str
     line: int | None = None
@@ -58,6 +60,7 @@ def _nearest_line(at: KeyPath, lines: Mapping[KeyPath, int]) -> int:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
+    """What to say after an unknown word: the nearest choice, or all of them."""
     known = list(choices)
     close = difflib.get_close_matches(word.lower()[:100], known, n=1)
     if close:
@@ -66,6 +69,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def from_validation(error: ValidationError, model: type[BaseModel], at: KeyPath = ()) -> Iterator[Problem]:
+    """Pydantic's errors, in words that say what to write instead."""
     for detail in error.errors(include_url=False):
         path = tuple(part for part in detail["loc"] if part != "[key]")
         yield Problem(at + path, _reword(detail, model, quote_value="options" not in at + path))

@@ -23,6 +23,8 @@ _STATION_SHARE = 0.01
 
 
 class StationConfig(Section):
+    """One entry of `stations`, and the driver that it builds."""
+
     driver: str = "simulator"
     device: str | None = None
     options: Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)] = Field(
@@ -64,6 +66,8 @@ class StationConfig(Section):
 
 
 class Limits(Section):
+    """Bounds on what one message, one unit or the ledger may take."""
+
     message_size: Annotated[Size, Field(ge=1024, le=2**29)] = 16 * 2**20
     text_length: Positive = 256
     location_size: Positive = 4096
@@ -82,12 +86,16 @@ class Limits(Section):
 
 
 class ClusterTls(Section):
+    """The files with which the daemon proves itself to a cluster."""
+
     ca: FilePath
     cert: FilePath
     key: FilePath
 
 
 class Cluster(Section):
+    """The Dask scheduler whose workers run the batches."""
+
     scheduler: str
     tls: ClusterTls | None = None
 
@@ -115,6 +123,8 @@ class Resolved:
 
 
 class Config(Section):
+    """The top level of the file."""
+
     intake: Intake = Intake()
     metrics: MetricsConfig = MetricsConfig()
     ledger: Annotated[FilePath, Field(validate_default=True)] = Path("qc.db")

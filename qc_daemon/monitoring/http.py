@@ -15,6 +15,8 @@ from qc_daemon.monitoring import log
 
 
 class MetricsServer(socketserver.ThreadingTCPServer):
+    """Answers scrapes on threads of its own, so that none delays the main loop."""
+
     allow_reuse_address = True
     daemon_threads = True
 

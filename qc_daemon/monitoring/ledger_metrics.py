@@ -77,6 +77,8 @@ _COUNTERS: list[tuple[str, str, str, tuple[str, ...] | None, str]] = [
 
 
 class LedgerCollector(Collector):
+    """Gives Prometheus each product's summary, through a connection of its own."""
+
     def __init__(self, config: Config) -> None:
         self.config = config
         self._ledger = Ledger.for_reading(config.ledger)

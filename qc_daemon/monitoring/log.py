@@ -27,6 +27,7 @@ class _Formatter(logging.Formatter):
 
 
 def set_up() -> None:
+    """Send the log to standard error, with priorities if the journal reads it."""
     stream = os.fstat(sys.stderr.fileno())
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter(os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"))
@@ -42,14 +43,17 @@ def _line(event: str, fields: dict[str, Any]) -> str:
 
 
 def info(event: str, /, **fields: Any) -> None:
+    """Log an ordinary event."""
     _logger.info(_line(event, fields))
 
 
 def warning(event: str, /, **fields: Any) -> None:
+    """Log an event that an operator should see."""
     _logger.warning(_line(event, fields))
 
 
 def error(event: str, /, **fields: Any) -> None:
+    """Log an event that stops some of the service."""
     _logger.error(_line(event, fields))
 
 

@@ -14,6 +14,8 @@ _SECONDS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 60, 120, 300, 900, 3600, 14_400)
 
 
 class Metrics:
+    """The metrics that start from zero with the process."""
+
     def __init__(
         self, config: Config, refusal_codes: tuple[str, ...], incident_kinds: tuple[str, ...]
     ) -> None:

@@ -16,6 +16,8 @@ _TICK_STEPS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.25)
 
 
 class Point(NamedTuple):
+    """One batch on the charts, or several pooled."""
+
     batch: str
     """The first, where several are pooled."""
     number: int
@@ -38,6 +40,8 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ChartPicture:
+    """The paths and ticks of both charts."""
+
     points: list[Point]
     earlier: int
     """How many of the points come before the lot."""

@@ -38,11 +38,13 @@ def measured_units(selection: Selection) -> Iterator[tuple[UnitRecord, Tally]]:
 
 
 def json_lines(selection: Selection) -> Iterator[bytes]:
+    """The units as JSON Lines, with all text kept exactly."""
     for row in _rows(selection):
         yield f"{json.dumps(row)}\n".encode()
 
 
 def csv_lines(selection: Selection) -> Iterator[bytes]:
+    """The units as CSV in which no cell can be taken for a formula."""
     yield _csv_line(COLUMNS)
     for row in _rows(selection):
         row["diagnosis"] = row["diagnosis"] and row["diagnosis"]["summary"]
@@ -110,6 +112,7 @@ HOLD_BINS = {
         (HoldCause.LOCATION, 40),
         (HoldCause.LOT, 41),
         (HoldCause.RECALL, 42),
+        (HoldCause.WITHDRAWN, 43),
     )
 }
 

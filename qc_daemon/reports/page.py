@@ -15,7 +15,7 @@ from qc_daemon.ledger.lots import LotBatch, PairCounts, Tally
 from qc_daemon.ledger.selection import Selection
 from qc_daemon.reports.chart_picture import ChartPicture, draw_chart
 from qc_daemon.reports.lot import ProductLot
-from qc_daemon.reports.pair_picture import Artist, PairPicture
+from qc_daemon.reports.pair_picture import PairLayout, PairPicture
 
 # What keeps the page of any lot quick to open. It says so wherever it leaves something out.
 _OPEN_BATCHES, _DRAWN_BATCHES, _DRAWN_UNITS = 12, 400, 20_000
@@ -24,6 +24,8 @@ _LISTED_PAIRS = 20
 
 @dataclass(frozen=True, slots=True)
 class Card:
+    """One batch's picture, with the pairs that fired most."""
+
     batch: LotBatch
     picture: PairPicture
     pairs: int
@@ -33,6 +35,7 @@ class Card:
 
 
 def lot_page(selection: Selection) -> Iterator[bytes]:
+    """A lot's report, as one HTML page."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -70,12 +73,12 @@ def _cards(lot: ProductLot, name: str | None) -> dict[str, Card]:
             break
         units += batch.size
         evidence = PairCounts.of(lot.ledger, batch.id)
-        artist = Artist(evidence, name, (batch.findings.get("noise") or {}).get("high", 0.0))
-        loud = [(pair, tally) for pair, tally in evidence.pairs.items() if artist.is_loud(tally)]
+        layout = PairLayout(evidence, name, (batch.findings.get("noise") or {}).get("high", 0.0))
+        loud = [(pair, tally) for pair, tally in evidence.pairs.items() if layout.is_loud(tally)]
         loudest = heapq.nlargest(_LISTED_PAIRS, loud, key=lambda found: found[1].fires / found[1].shots)
-        named = [(artist.name(a), artist.name(b), tally) for (a, b), tally in loudest]
+        named = [(layout.name(a), layout.name(b), tally) for (a, b), tally in loudest]
         cards[batch.id] = Card(
-            batch, artist.draw(), len(evidence.pairs), len(loud), named, is_open=rank < _OPEN_BATCHES
+            batch, layout.draw(), len(evidence.pairs), len(loud), named, is_open=rank < _OPEN_BATCHES
         )
     return {batch.id: cards[batch.id] for batch in lot.batches if batch.id in cards}
 

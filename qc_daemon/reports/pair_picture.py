@@ -34,6 +34,8 @@ class Mark(NamedTuple):
 
 @dataclass
 class PairPicture:
+    """The marks and lines of one batch's picture."""
+
     is_grid: bool
     size: float
     """A dot's radius, or a cell's side."""
@@ -47,7 +49,9 @@ class PairPicture:
     """Passed units too many to mark one by one."""
 
 
-class Artist:
+class PairLayout:
+    """Lays out a batch's units and pairs, as a ring or as a grid."""
+
     def __init__(self, evidence: PairCounts, lot: str | None, noise: float) -> None:
         self._evidence, self._noise = evidence, noise
         self._tallies = evidence.against_good()

@@ -33,6 +33,7 @@ _TO_ESCAPE = re.compile(r"[^ -~]|^ | \Z|%(?=[0-9A-Fa-f]{2}|~)")
 
 
 def stdf_records(selection: Selection) -> Iterator[bytes]:
+    """The records of one lot of one product."""
     product, lot = _the_one_lot(selection)
     received, first, last, stations = period_of(selection)
     yield _record(_FAR, bytes((2, 4)))  # CPU_TYPE, STDF_VER

@@ -10,6 +10,8 @@ from qc_daemon.errors import UsageError
 
 
 class Format(StrEnum):
+    """What `--format` may name."""
+
     CSV = "csv"
     JSONL = "jsonl"
     STDF = "stdf"

@@ -8,13 +8,13 @@ from qc_daemon.display import percent
 from qc_daemon.ledger.lots import Member, PairCounts, Tally
 from qc_daemon.reports.chart_picture import draw_chart
 from qc_daemon.reports.distance_picture import draw_distances
-from qc_daemon.reports.pair_picture import Artist
+from qc_daemon.reports.pair_picture import PairLayout
 
 
-def artist(size, faulty, pairs, noise=0.0):
+def layout(size, faulty, pairs, noise=0.0):
     members = [Member(f"u{n}", "L", "fail" if n in faulty else "pass") for n in range(size)]
     counts = {(min(p), max(p)): Tally(100, 30 if (p[0] in faulty) != (p[1] in faulty) else 0) for p in pairs}
-    return Artist(PairCounts(members, counts), "L", noise)
+    return PairLayout(PairCounts(members, counts), "L", noise)
 
 
 def cells(picture, path):
@@ -28,14 +28,14 @@ def cells(picture, path):
 
 
 def test_a_faulty_unit_is_a_cross_in_the_grid():
-    picture = artist(9, {4}, combinations(range(9), 2)).draw()
+    picture = layout(9, {4}, combinations(range(9), 2)).draw()
     every_pair = {(a, b) for a in range(9) for b in range(9) if a != b}
     assert cells(picture, picture.loud) == {pair for pair in every_pair if 4 in pair}
     assert cells(picture, picture.quiet) == {pair for pair in every_pair if 4 not in pair}
 
 
 def test_a_large_grid_pools_units_with_the_same_result():
-    picture = artist(201, {7, 150}, combinations(range(201), 2)).draw()
+    picture = layout(201, {7, 150}, combinations(range(201), 2)).draw()
     *passed, first, second = picture.marks
     assert (first.label, second.label) == ("u7", "u150")
     assert sum(int(mark.label.split()[0]) if " " in mark.label else 1 for mark in passed) == 199
@@ -45,7 +45,7 @@ def test_a_large_grid_pools_units_with_the_same_result():
 
 def test_the_ring_is_drawn_in_the_order_of_its_links():
     ring = random.Random(1).sample(range(20), 20)
-    picture = artist(20, set(), pairwise([*ring, ring[0]])).draw()
+    picture = layout(20, set(), pairwise([*ring, ring[0]])).draw()
     drawn = [int(mark.label[1:]) for mark in picture.marks]
     assert {frozenset(p) for p in pairwise(drawn)} < {frozenset(p) for p in pairwise([*ring, ring[0]])}
 
@@ -54,7 +54,7 @@ def test_the_ring_is_drawn_in_the_order_of_its_links():
     ("noise", "fires", "loud"), [(0, 0, False), (0, 1, True), (0.05, 65, False), (0.05, 90, True)]
 )
 def test_a_pair_is_loud_only_above_the_noise(noise, fires, loud):
-    assert artist(2, set(), [], noise).is_loud(Tally(1000, fires)) is loud
+    assert layout(2, set(), [], noise).is_loud(Tally(1000, fires)) is loud
 
 
 def test_a_long_chart_pools_its_batches_and_loses_no_fault_or_excursion():
