@@ -1,0 +1,145 @@
+"""The routes for browsers: the views, their scripts and styles, and signing in."""
+
+import asyncio
+import re
+from collections.abc import Callable, Hashable
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path, PurePath
+from typing import Any
+from urllib.parse import urlencode
+
+from aiohttp import web
+from cachetools import TTLCache
+
+from qc_daemon.config.schema import Principal
+from qc_daemon.intake.messages import Refused
+from qc_daemon.ledger.database import Ledger
+from qc_daemon.reports.page import template_environment
+from qc_daemon.web import views
+from qc_daemon.web.guard import Guard
+from qc_daemon.web.inbox import Inbox, Reply
+
+_VIEWS = {
+    "/": views.line,
+    "/lots": views.lots,
+    "/lot": views.lot,
+    "/units": views.units,
+    "/search": views.search,
+    "/unit": views.unit,
+    "/work": views.work,
+}
+_MEDIA = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_SHARED_SECONDS = 1
+"""Pages that refresh themselves accept a view this old, so that many screens cost little more than one."""
+_SHARED_VIEWS = 64
+_SIGNED_IN_SECONDS = 30 * 86_400
+
+
+class Pages:
+    """Views are made in other threads, each from a read-only connection of its own."""
+
+    def __init__(
+        self, guard: Guard, inbox: Inbox, ledger: Path, on_refusal: Callable[[web.Request, Refused], None]
+    ) -> None:
+        self._guard, self._inbox, self._ledger, self._on_refusal = guard, inbox, ledger, on_refusal
+        self._templates = template_environment("qc_daemon.web")
+        self._templates.globals["link"] = _link
+        self._templates.filters["instant"] = lambda time: datetime.fromtimestamp(int(time), UTC).isoformat()
+        self._shared: TTLCache[Hashable, Any] = TTLCache(_SHARED_VIEWS, _SHARED_SECONDS)
+        static = [*files("qc_daemon.web").joinpath("static").iterdir()]
+        static.append(files("qc_daemon.reports").joinpath("templates", "page.css"))
+        self._static = {
+            file.name: file.read_bytes() for file in static if PurePath(file.name).suffix in _MEDIA
+        }
+
+    def routes(self) -> list[web.RouteDef]:
+        """Only the scripts, the styles and the sign-in form need no token."""
+        return [
+            *(web.get(path, self._view) for path in _VIEWS),
+            *(web.get(f"/static/{name}", self._file) for name in self._static),
+            web.post("/sign-in", self._sign_in),
+            web.post("/sign-out", self._sign_out),
+        ]
+
+    async def _file(self, request: web.Request) -> web.Response:
+        path = PurePath(request.path)
+        return web.Response(body=self._static[path.name], content_type=_MEDIA[path.suffix], charset="utf-8")
+
+    async def _view(self, request: web.Request) -> web.Response:
+        try:
+            principal = self._guard.identify(request)
+        except Refused as refusal:
+            return self._sign_in_form(request, refusal, request.raw_path, was_tried=False)
+        is_refresh = request.headers.get("Cache-Control") == f"max-age={_SHARED_SECONDS}"
+        key = request.raw_path, principal
+        if not (page := is_refresh and self._shared.get(key)):
+            if not (status := is_refresh and self._shared.get("status")):
+                status = await self._inbox.ask("status", b"{}", principal)
+                if not status["ok"]:
+                    raise Refused(status["error"]["code"], status["error"]["message"])
+                self._shared["status"] = status
+            query = dict(request.query)
+            page = self._shared[key] = await asyncio.to_thread(
+                self._render, request.path, query, status, principal
+            )
+        return web.Response(text=page, content_type="text/html")
+
+    def _render(self, path: str, query: dict[str, str], status: Reply, principal: Principal) -> str:
+        view = _VIEWS[path]
+        with Ledger.for_reading(self._ledger) as ledger, ledger.snapshot():
+            content = view(views.Visit(ledger, query, status))
+        return self._templates.get_template(f"views/{view.__name__}.html").render(
+            content,
+            path=path,
+            query=query,
+            status=status,
+            config=self._guard.config,
+            principal=principal,
+            is_signed_in=self._guard.needs_token,
+        )
+
+    def _sign_in_form(
+        self, request: web.Request, refusal: Refused, target: str, was_tried: bool
+    ) -> web.Response:
+        self._on_refusal(request, refusal)
+        page = self._templates.get_template("views/sign_in.html").render(target=target, was_tried=was_tried)
+        return web.Response(
+            text=page, content_type="text/html", status=401, headers={"WWW-Authenticate": "Bearer"}
+        )
+
+    async def _sign_in(self, request: web.Request) -> web.Response:
+        try:
+            form = await request.post()
+        except (ValueError, LookupError):
+            raise Refused("malformed", "this is not the sign-in form") from None
+        token, target = str(form.get("token", "")).strip(), str(form.get("next", ""))
+        if target.partition("?")[0] not in _VIEWS or not re.fullmatch(r"[!-~]+", target):
+            target = "/"
+        try:
+            self._guard.holder_of(token)
+        except Refused as refusal:
+            return self._sign_in_form(request, refusal, target, was_tried=True)
+        response = web.Response(status=303, headers={"Location": target})
+        # Behind a proxy that ends TLS, only the origin shows that the browser used it.
+        is_secure = request.secure or request.headers.get("Origin", "").startswith("https:")
+        response.set_cookie(
+            self._guard.cookie,
+            token,
+            max_age=_SIGNED_IN_SECONDS,
+            httponly=True,
+            secure=is_secure,
+            samesite="Lax",
+        )
+        return response
+
+    async def _sign_out(self, _request: web.Request) -> web.Response:
+        response = web.Response(status=303, headers={"Location": "/"})
+        response.del_cookie(self._guard.cookie)
+        return response
+
+
+def _link(path: str, query: dict[str, str] | None = None, /, **changes: object) -> str:
+    """An address on the page. A value of None leaves its name out."""
+    given = {name: value for name, value in {**(query or {}), **changes}.items() if value is not None}
+    return f"{path}?{urlencode(given)}" if given else path
