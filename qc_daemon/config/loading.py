@@ -103,7 +103,7 @@ def _typed(text: str) -> bool | int | float | str:
 
 
 _FIXED_AT_START = (
-    *("intake.request", "intake.pull", "intake.publish", "intake.server_key"),
+    *("intake.request", "intake.pull", "intake.publish", "intake.http", "intake.server_key"),
     *("metrics", "ledger", "workers", "cluster"),
 )
 

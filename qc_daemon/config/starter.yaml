@@ -2,6 +2,7 @@
 
 intake:
   request: tcp://127.0.0.1:5555     # acknowledged submissions and queries
+  http: 127.0.0.1:8080              # the line's page, for a browser, and the HTTP API
   # pull: tcp://127.0.0.1:5556      # submissions with no reply
   # publish: tcp://127.0.0.1:5557   # verdicts as they are given
 metrics:

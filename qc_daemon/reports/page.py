@@ -34,10 +34,10 @@ class Card:
     is_open: bool
 
 
-def lot_page(selection: Selection) -> Iterator[bytes]:
-    """A lot's report, as one HTML page."""
+def template_environment(*packages: str) -> jinja2.Environment:
+    """The report's templates and those of `packages`. Every value is escaped, so users' text stays text."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (__package__, *packages)]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda v: printable(v) if isinstance(v, str) and not isinstance(v, Markup) else v,
@@ -45,6 +45,12 @@ def lot_page(selection: Selection) -> Iterator[bytes]:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": "{:,.0f}".format, "percent": percent, "when": _when}
+    return environment
+
+
+def lot_page(selection: Selection) -> Iterator[bytes]:
+    """A lot's report, as one HTML page."""
+    environment = template_environment()
     lots = [ProductLot(replace(selection, product=product)) for product in selection.products()]
     pieces = environment.get_template("page.html").generate(
         name=selection.lot,

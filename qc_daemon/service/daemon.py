@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qc_daemon.config import Config, load_config
 from qc_daemon.config.loading import Reload, needs_restart
@@ -27,6 +28,9 @@ from qc_daemon.service.supervisor import Notifier, Signals
 from qc_daemon.workers.pool import Pool
 from qc_daemon.workers.process import BatchRunner, Worker
 
+if TYPE_CHECKING:
+    from qc_daemon.web.server import WebServer
+
 _STALLED_SECONDS = 30.0
 _EXPIRED_AT_ONCE = 500
 _LAST_PULL_SECONDS = 2.0
@@ -48,6 +52,16 @@ def _runners(config: Config) -> list[BatchRunner]:
     return [ClusterRunner(config.cluster) for _ in range(config.workers)]
 
 
+def _web_server(
+    config: Config, metrics: Metrics, wake: Callable[[], None], resources: ExitStack
+) -> "WebServer | None":
+    if config.intake.http is None:
+        return None
+    from qc_daemon.web.server import WebServer
+
+    return resources.enter_context(closing(WebServer(config, metrics, wake)))
+
+
 class Daemon:
     def __init__(self, config_path: Path, signals: Signals, notifier: Notifier, resources: ExitStack) -> None:
         self._path, self._signals, self._notifier = config_path, signals, notifier
@@ -60,6 +74,7 @@ class Daemon:
         self._sockets = resources.enter_context(closing(Sockets(config, self._denied)))
         server = MetricsServer(config.metrics.listen, self._metrics.registry, self._trouble)
         self._http = resources.enter_context(closing(server))
+        self._web = _web_server(config, self._metrics, signals.wake, resources)
         self._pool = resources.enter_context(closing(Pool(_runners(config), signals.wake, self._ledger.path)))
         health = StationHealth(self._metrics)
         self._overview = LineOverview(self._ledger, health, self._admission)
@@ -70,7 +85,8 @@ class Daemon:
     def run(self) -> None:
         self._note_configuration("start")
         resumed = sum(queue.depths(self._ledger).values())
-        log.info("ready", **self._sockets.endpoints, metrics=self._http.address, resumed=resumed)
+        page = self._web and self._web.url
+        log.info("ready", **self._sockets.endpoints, http=page, metrics=self._http.address, resumed=resumed)
         self._notifier.send("READY=1", self._status())
         while not self._signals.stop:
             self._turn(self._dispatcher.launch_due(self._config))
@@ -97,7 +113,8 @@ class Daemon:
 
     def _serve(self, config: Config, *, pull_room: int) -> int:
         pulled = self._sockets.pulled(0 if self._requests.pulled_backlog else pull_room)
-        return self._requests.serve(config, [pulled, self._sockets.requests()])
+        posted = self._web.inbox.messages() if self._web else ()
+        return self._requests.serve(config, [pulled, self._sockets.requests(), posted])
 
     def _write(self, action: Callable[[], object]) -> None:
         try:
@@ -147,6 +164,8 @@ class Daemon:
         if bool(config.intake.server_key) != bool(self._started_with.intake.server_key):
             # Reporting success would leave the operator wrong about who can connect.
             raise UsageError("turning intake.server_key on or off needs a restart")
+        if self._web:
+            self._web.configure(config)
         self._config, self._overview.restart_needed = config, fixed
         self._metrics.configure(config)
         self._sockets.admit_only(config.resolved.principals)

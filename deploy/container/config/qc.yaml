@@ -1,5 +1,6 @@
 # The configuration of compose.yaml's daemon. Keep reference circuits beside it.
 ledger: /var/lib/qc-daemon/qc.db
+intake: {http: "127.0.0.1:8080"}
 
 products:
   widget:
