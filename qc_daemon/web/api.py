@@ -1,10 +1,13 @@
 """`POST /api/<op>`: each body goes to the main loop, as a ZeroMQ frame would."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from functools import cache
 
 from aiohttp import web
 
+from hardware_drivers.text.decoding import decode_text
 from qc_daemon.intake.messages import Refused
 from qc_daemon.web.guard import Guard
 from qc_daemon.web.inbox import Inbox
@@ -28,7 +31,11 @@ class Api:
 
     def routes(self) -> list[web.RouteDef]:
         """One route takes every op, since the main loop tells an unknown one with the nearest known."""
-        return [web.get("/openapi.json", self._describe), web.route("*", "/api/{op}", self._answer)]
+        return [
+            web.get("/openapi.json", self._describe),
+            web.route("*", "/api/{op}", self._answer),
+            web.post("/decode", self._decode),
+        ]
 
     async def _describe(self, request: web.Request) -> web.Response:
         self._guard.identify(request)
@@ -38,14 +45,27 @@ class Api:
         self._guard.identify(request)
         if request.method != "POST":
             raise Refused("invalid_request", "send messages with POST; /openapi.json describes them")
+        async with self._body_of(request) as body:
+            # Asked again, because the token may have been revoked while the body came.
+            principal = self._guard.identify(request)
+            return response_for(await self._inbox.ask(request.match_info["op"], body or b"{}", principal))
+
+    async def _decode(self, request: web.Request) -> web.Response:
+        """A dropped file's text, so that the page reads every encoding as the command line does."""
+        if "submit" not in (principal := self._guard.identify(request)).rights:
+            raise Refused("forbidden", f"client {principal.name!r} lacks the submit right")
+        async with self._body_of(request) as body:
+            try:
+                return response_for({"ok": True, "text": await asyncio.to_thread(decode_text, body)})
+            except ValueError as error:
+                raise Refused("malformed", str(error)) from None
+
+    @asynccontextmanager
+    async def _body_of(self, request: web.Request) -> AsyncIterator[bytes]:
         body = bytearray()
         try:
             await self._read(request, body)
-            # Asked again, because the token may have been revoked while the body came.
-            principal = self._guard.identify(request)
-            return response_for(
-                await self._inbox.ask(request.match_info["op"], bytes(body) or b"{}", principal)
-            )
+            yield bytes(body)
         finally:
             self._bytes_held -= len(body)
 

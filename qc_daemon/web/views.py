@@ -47,6 +47,7 @@ def line(visit: Visit) -> Record:
     ledger, products = visit.ledger, visit.status["products"]
     only = visit.product if visit.product in products else None
     shown = [only] if only else list(products)
+    charted = shown if len(shown) <= _CHARTED_PRODUCTS else []
     rejected = [
         unit
         for verdict in ("fail", "invalid")
@@ -54,15 +55,17 @@ def line(visit: Visit) -> Record:
     ]
     return {
         "shown": shown,
-        "charts": {name: _charts(ledger, name) for name in shown if len(shown) <= _CHARTED_PRODUCTS},
+        "charts": {name: _charts(ledger, name, products[name]["batches"]) for name in charted},
         "lots": listing.lots(ledger, product=only, limit=_FEW_ROWS)["lots"],
         "rejected": sorted(rejected, key=lambda unit: -unit["seq"])[:_FEW_ROWS],
     }
 
 
-def _charts(ledger: Ledger, product: str) -> Record:
-    batches = [batch for batch in recent.batches(ledger, product, _CHARTED_BATCHES) if batch.get("chart")]
-    points = [b["chart"] | {"batch": b["id"], "number": number} for number, b in enumerate(batches, 1)]
+def _charts(ledger: Ledger, product: str, batches_so_far: int) -> Record:
+    latest = recent.batches(ledger, product, _CHARTED_BATCHES)
+    numbered = enumerate(latest, max(batches_so_far - len(latest), 0) + 1)
+    points = [b["chart"] | {"batch": b["id"], "number": number} for number, b in numbered if b.get("chart")]
+    batches = [batch for batch in latest if batch.get("chart")]
     measured = [(batch, recent.distances(ledger, batch["id"], _CHARTED_UNITS_A_BATCH)) for batch in batches]
     return {"control": draw_chart([], points) if points else None, "distances": draw_run(measured)}
 

@@ -1,6 +1,8 @@
-"""SIGKILL the daemon and its workers while a client submits, then audit the ledger."""
+"""SIGKILL the daemon and its workers while units come over ZeroMQ and HTTP, then audit the ledger."""
 
+import http.client
 import random
+import sys
 import tempfile
 import threading
 import time
@@ -11,10 +13,9 @@ from typing import NamedTuple
 
 import psutil
 
-from hardware_drivers import Unit
 from qc_daemon import Client
-from qc_daemon.intake.client import submit_message
 from tests.support.daemon import GOOD, Daemon, eventually, lot_of, truth_of
+from tests.support.http import HTTP, Http
 
 
 class Outcome(NamedTuple):
@@ -22,6 +23,7 @@ class Outcome(NamedTuple):
     worker_kills: int
     kills_with_units_queued: int
     acknowledged: int
+    of_those_over_http: int
     lost: int
     judged_twice: int
     wrong: int
@@ -33,25 +35,38 @@ def run_under_fire(folder, units, kills, seed):
     lot = lot_of(units, {n for n in range(units) if rng.random() < 0.05})
     (folder / "good.qasm").write_text(GOOD)
     settings = {
+        "intake": HTTP,
         "stations": {"s": {"backoff": 0}},
         "products": {"p": {"batch": {"max_wait": "0.2s"}, "reference": "good.qasm"}},
     }
     daemon = Daemon(folder, settings)
-    settings["intake"] = {"request": (endpoint := daemon.endpoint)}
+    endpoint, web = daemon.endpoint, Http(daemon.endpoints["http"])
+    settings["intake"] = {"request": endpoint, "http": "{}:{}".format(*web.address)}
     allowance = threading.Semaphore(0)
     share = -(-units // kills)
 
+    def over_http(unit):
+        try:
+            return web.post("submit", **unit).status == 200
+        except (OSError, http.client.HTTPException):
+            time.sleep(0.1)
+            return False
+
     def submit_all():
         """Each share is sent as a kill falls due, so that every kill meets intake or judging at work."""
-        acknowledged, serials = [], list(lot)
+        acknowledged = {}
         with Client(endpoint, timeout=10) as client:
-            for number, serial in enumerate(serials):
+
+            def over_zeromq(unit):
+                return client.request_many([{"op": "submit", **unit}])[0]["ok"]
+
+            for number, (serial, circuit) in enumerate(lot.items()):
                 if number % share == 0:
                     allowance.acquire(timeout=120)
-                for _ in range(10):
-                    if client.request_many([submit_message("p", serial, Unit(lot[serial]))])[0]["ok"]:
-                        acknowledged.append(serial)
-                        break
+                send, deadline = over_http if number % 2 else over_zeromq, time.monotonic() + 100
+                while serial not in acknowledged and time.monotonic() < deadline:
+                    if send({"product": "p", "serial": serial, "circuit": circuit}):
+                        acknowledged[serial] = send
         return acknowledged
 
     def count(table):
@@ -86,6 +101,7 @@ def run_under_fire(folder, units, kills, seed):
     times, truth = Counter(serial for serial, _ in given), truth_of(lot)
     return Outcome(
         *(victims["daemon"], victims["worker"], busy, len(acknowledged)),
+        of_those_over_http=sum(send is over_http for send in acknowledged.values()),
         lost=sum(times[serial] == 0 for serial in acknowledged),
         judged_twice=sum(n > 1 for n in times.values()),
         wrong=sum(verdict not in (truth[serial], "hold") for serial, verdict in given),
@@ -99,3 +115,4 @@ if __name__ == "__main__":
     print("| " + " | ".join(name.replace("_", " ") for name in Outcome._fields) + " |")
     print("|" + " --- |" * len(outcome))
     print("| " + " | ".join(f"{value:,}" for value in outcome) + " |")
+    sys.exit(bool(outcome.lost or outcome.judged_twice or outcome.wrong))

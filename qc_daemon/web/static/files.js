@@ -1,5 +1,7 @@
 // From dropped files and folders to units with serials, by the rules of `qc-daemon submit`.
 
+import { post } from "./api.js";
+
 const CIRCUIT = /\.(qasm[23]?|stim)$/i;
 const MESH = /\.(json|ya?ml)$/i;
 const LAYOUT = /\.layout\.json$/i;
@@ -32,20 +34,13 @@ export async function filesOf(transfer) {
   return found;
 }
 
-// Refuses bytes that are not valid text. Guessing at them could change a circuit.
+// Plain ASCII needs no decoding. For the rest, the daemon knows the encodings that editors save in.
 async function textOf(file) {
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  const [first, second] = bytes;
-  const littleEndian = (first === 0xff && second === 0xfe) || (first && second === 0);
-  const bigEndian = (first === 0xfe && second === 0xff) || (first === 0 && second);
-  const encoding = littleEndian ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8";
-  try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    if (!text.includes("\0")) return text.replace(/^\ufeff+|\x1a$/g, "").replace(/\r\n?/g, "\n");
-  } catch {
-    // Refused below.
-  }
-  throw new Error(`${file.name} is not UTF-8 or UTF-16 text; save it as UTF-8, or use qc-daemon submit`);
+  const text = await file.text();
+  if (!/[^\t\n -~]/.test(text)) return text;
+  const reply = await post("/decode", file);
+  if (!reply.ok) throw Object.assign(new Error(reply.error.message), { code: reply.error.code });
+  return reply.text;
 }
 
 async function isUnit({ file, inFolder }) {
