@@ -11,7 +11,7 @@ from qc_daemon.ledger.explain import NotFound, explain
 from qc_daemon.ledger.lots import PairCounts
 from qc_daemon.ledger.queries import STATES, Record
 from qc_daemon.reports.chart_picture import draw_chart
-from qc_daemon.reports.pair_picture import Artist
+from qc_daemon.reports.pair_picture import PairLayout
 from qc_daemon.web.distance_run import draw_run
 
 # What keeps every view quick, whatever the ledger holds.
@@ -118,7 +118,7 @@ def _one_unit(ledger: Ledger, serial: str, product: str | None) -> Record:
     picture = None
     if batch and batch["pairs"] <= _DRAWN_PAIRS:
         noise = (batch.get("noise") or {}).get("high", 0.0)
-        picture = Artist(PairCounts.of(ledger, batch["id"]), found["lot"] or "", noise).draw()
+        picture = PairLayout(PairCounts.of(ledger, batch["id"]), found["lot"] or "", noise).draw()
     return {"unit": found, "serial": serial, "tested": tested, "batch": batch, "picture": picture}
 
 
