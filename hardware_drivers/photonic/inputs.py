@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware_drivers.circuits.gates import Matrix
+
 FORMS = ("bell-input", "entangled", "unentangled")
 
 
@@ -26,16 +28,23 @@ class Ensemble(NamedTuple):
 
 
 def optical_modes(form: str, modes: int) -> int:
+    """The modes of the whole table for chips of this size."""
     return 2 * modes * modes if form == "entangled" else 2 * modes
 
 
-def signal_share(form: str, modes: int) -> float:
-    """The form's fire rate over D²/2."""
-    return modes / (modes + 1) if form == "unentangled" else 1.0
+def signal_shares(form: str, chip: Matrix) -> tuple[float, float]:
+    """The least and the most that the form's fire rate can be over D²/2, in a pair with this chip."""
+    if form != "unentangled":
+        return 1.0, 1.0
+    # Both are m/(m + 1) for a chip that loses nothing, or the same on every path.
+    powers = np.linalg.svd(chip, compute_uv=False) ** 2
+    total, most, least = float(powers.sum()), float(powers[0]), float(powers[-1])
+    return (total - most + least) / (total + most), (total + most - least) / (total + least)
 
 
 @lru_cache(maxsize=4)
 def ensemble(form: str, modes: int) -> Ensemble:
+    """The inputs of one of the `FORMS`."""
     return {"bell-input": _bell_inputs, "entangled": _entangled, "unentangled": _unentangled}[form](modes)
 
 

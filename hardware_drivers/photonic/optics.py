@@ -17,12 +17,32 @@ from hardware_drivers.photonic.inputs import Ensemble
 PERCEVAL_MODES = 256
 
 
-def fire_rates(a: Matrix, b: Matrix, inputs: Ensemble, indistinguishability: float) -> NDArray[np.float64]:
-    """For each input state, the chance that a two-photon event shows the other symmetry."""
-    perceval = import_perceval()
-    side = inputs.labels * len(a)
-    chips = np.kron(np.diag([1, 0]), np.kron(np.eye(inputs.labels), a))
-    chips = chips + np.kron(np.diag([0, 1]), np.kron(np.eye(inputs.labels), b))
+def fire_rate(a: Matrix, b: Matrix, inputs: Ensemble, indistinguishability: float) -> float:
+    """The chance that a two-photon event shows the other symmetry, with a fresh input for each attempt."""
+    (filter_a, lossless_a), (filter_b, lossless_b) = (_loss_first(chip, inputs.labels) for chip in (a, b))
+    filtered = (filter_a @ inputs.amplitudes.reshape(-1, len(a), len(a)) @ filter_b.T).reshape(
+        -1, len(a) ** 2
+    )
+    arrive = (np.abs(filtered) ** 2).sum(axis=1)
+    coincide = _coincide(lossless_a, lossless_b, inputs._replace(amplitudes=filtered), indistinguishability)
+    fire = np.where(inputs.antisymmetric, arrive - coincide, coincide)
+    # Rounding must not make equal chips fire, or leave a rate outside [0, 1].
+    return float((fire @ inputs.weights / (arrive @ inputs.weights)).round(13).clip(0, 1))
+
+
+def _loss_first(chip: Matrix, labels: int) -> tuple[Matrix, Matrix]:
+    """Perceval's circuits are unitary, so a chip is split into a filter on the input state and a unitary."""
+    outputs, scales, inputs = np.linalg.svd(chip)
+    if labels == 1:
+        return scales[:, None] * inputs, outputs
+    # On Σ |i⟩chip |i⟩label, a unitary on the chip's inputs is its transpose on the labels.
+    return np.diag(scales), np.kron(inputs.T, outputs)
+
+
+def _coincide(a: Matrix, b: Matrix, inputs: Ensemble, indistinguishability: float) -> NDArray[np.float64]:
+    """For each input state, the chance of one photon on each side."""
+    perceval, side = import_perceval(), len(a)
+    chips = np.kron(np.diag([1, 0]), a) + np.kron(np.diag([0, 1]), b)
     splitters = np.kron(np.asarray(perceval.BS().compute_unitary()), np.eye(side))
     simulator = perceval.BackendFactory.get_backend("SLOS")
     simulator.set_circuit(perceval.Unitary(perceval.Matrix(splitters @ chips)))
@@ -30,8 +50,7 @@ def fire_rates(a: Matrix, b: Matrix, inputs: Ensemble, indistinguishability: flo
     coincidence = indistinguishability * _identical_photons(simulator, inputs, side)
     if indistinguishability < 1:
         coincidence += (1 - indistinguishability) * _distinct_photons(simulator, inputs, side)
-    # Rounding must not make equal chips fire, or leave a rate outside [0, 1].
-    return np.where(inputs.antisymmetric, 1 - coincidence, coincidence).round(13).clip(0, 1)
+    return coincidence
 
 
 def _identical_photons(simulator: Any, inputs: Ensemble, side: int) -> NDArray[np.float64]:

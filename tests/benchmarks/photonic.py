@@ -10,7 +10,7 @@ import sys
 from collections import Counter
 
 from hardware_drivers.photonic.inputs import FORMS, ensemble
-from hardware_drivers.photonic.optics import fire_rates
+from hardware_drivers.photonic.optics import fire_rate
 from qc_daemon.judging.model import Rule
 from tests.support.oracle import distance_squared
 from tests.support.stations import (
@@ -40,7 +40,7 @@ def largest_rate_error(form, sizes):
         ):
             v = mesh_matrix(modes, other)
             formula = (1 - alike) / 2 + alike * share * distance_squared(u, v) / 2
-            errors.append(abs(fire_rates(u, v, inputs, alike) @ inputs.weights - formula))
+            errors.append(abs(fire_rate(u, v, inputs, alike) - formula))
     return max(errors)
 
 

@@ -1,1 +1,1 @@
-"""The reader of interferometers."""
+"""Interferometers: one form, a reader for each format, and the distance between two."""

@@ -63,9 +63,13 @@ def test_splitters():
     )
 
 
-def test_a_rounded_matrix_becomes_the_nearest_unitary():
-    matrix = read_mesh("unitary: [[0.707, 0.707j], [0 + 0.707i, [0.707, 0]]]")
-    assert np.allclose(matrix, [[HALF, 1j * HALF], [1j * HALF, HALF]], atol=1e-12)
+def test_a_measured_matrix_is_taken_as_it_is():
+    matrix = read_mesh("unitary: [[0.7, 0.71j], [0 + 0.6i, [0.62, 0]]]")
+    assert matrix.tolist() == [[0.7, 0.71j], [0.6j, 0.62]]
+
+
+def test_a_loss_takes_its_share_of_the_power_on_one_path():
+    assert np.allclose(read_mesh(one("{type: loss, mode: 1, transmission: 0.64}")), [[1, 0], [0, 0.8]])
 
 
 def test_the_binary_encoding():
@@ -75,6 +79,13 @@ def test_the_binary_encoding():
     assert np.allclose(matrix_of(circuit), matrix)
     with pytest.raises(UnitUnavailable, match="photonic driver"):
         read_circuit(mesh_text(6, []))
+
+
+def test_qubits_take_rounding_and_uniform_loss_but_no_other_loss():
+    matrix = unitary_group.rvs(16, random_state=1)
+    assert np.allclose(matrix_of(read_circuit(matrix_text((0.9 * matrix).round(3)))), matrix, atol=3e-3)
+    with pytest.raises(UnitUnavailable, match="loss differs by path"):
+        read_circuit(matrix_text(matrix * np.linspace(0.97, 1, 16)))
 
 
 @pytest.mark.parametrize(
@@ -104,7 +115,12 @@ def test_the_binary_encoding():
         (one("{type: bs, modes: [0, 1], theta: 1, reflectivity: 0.5}"), "not both"),
         (one("{type: bs, modes: [0, 1], reflectivity: 50}"), "between 0 and 1"),
         (one("{type: mirror}"), "'bs'"),
-        ("unitary: [[1, 0], [0, 0.9]]", "not unitary"),
+        (one("{type: loss, mode: 0, transmission: 80}"), "between 0 and 1"),
+        (one("{type: bs, modes: [0, 1], convention: clements}"), "one of rx, ry, h"),
+        ("unitary: [[1, 0], [0, 1.2]]", "multiplies an amplitude by 1.2"),
+        ("unitary: [[1, 1], [1, -1]]", "multiplies an amplitude by 1.41"),
+        ("unitary: [[0, 0], [0, 0]]", "no light"),
+        ("unitary: [[0.3, 0.7], [0.7, 0.3]]", "powers or magnitudes"),
         ("unitary: [[1e200, 0], [0, 1]]", "not unitary"),
         ("unitary: [[nan, 0], [0, 1]]", "finite"),
         ("unitary:\n - [1, 0]\n - [0]", "line 3: this row"),
@@ -129,10 +145,10 @@ def test_the_limits_on_size():
     assert read_mesh(matrix_text(np.eye(16)), CircuitLimits(gates=1, modes=16)).shape == (16, 16)
 
 
-def assert_unitary_or_refused(text):
+def assert_passive_or_refused(text):
     with suppress(InvalidUnit):
         matrix = read_mesh(text)
-        assert np.allclose(matrix @ matrix.conj().T, np.eye(len(matrix)))
+        assert 0 < np.linalg.norm(matrix, 2) < 1.2
 
 
 WORDS = st.sampled_from(
@@ -149,7 +165,7 @@ VALUES = st.recursive(
 @given(WORDS, VALUES, st.integers(0, 2))
 def test_fuzzed_values(key, value, place):
     elements = [element | {key: value} if at == place else element for at, element in enumerate(ELEMENTS[:2])]
-    assert_unitary_or_refused(
+    assert_passive_or_refused(
         json.dumps({"modes": 4, "elements": elements} | ({key: value} if place == 2 else {}))
     )
 
@@ -163,4 +179,4 @@ def test_fuzzed_text():
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(text) + 1)
             text = text[:at] + rng.choice(pieces) + text[at + rng.randint(0, 2) :]
-        assert_unitary_or_refused(text)
+        assert_passive_or_refused(text)

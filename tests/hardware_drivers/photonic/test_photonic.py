@@ -9,7 +9,7 @@ from scipy.stats import unitary_group
 from hardware_drivers import Counts, DriverUnusable, InvalidUnit, Setup, Unit, UnitUnavailable
 from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.photonic.inputs import FORMS, ensemble
-from hardware_drivers.photonic.optics import fire_rates, import_perceval
+from hardware_drivers.photonic.optics import fire_rate, import_perceval
 from tests.support.daemon import GOOD
 from tests.support.oracle import distance_squared
 from tests.support.stations import (
@@ -44,9 +44,9 @@ def test_percevals_rates_are_the_formulas(perceval, modes):
         inputs = ensemble(form, modes)
         ideal = distance_squared(u, v) / 2 * (modes / (modes + 1) if form == "unentangled" else 1)
         for alike in (1, 0.9):
-            rate = fire_rates(u, v, inputs, alike) @ inputs.weights
+            rate = fire_rate(u, v, inputs, alike)
             assert rate == pytest.approx((1 - alike) / 2 + alike * ideal, abs=1e-10)
-        assert not fire_rates(u, 1j * u, inputs, 1).any()
+        assert fire_rate(u, 1j * u, inputs, 1) == 0
 
 
 @pytest.mark.extra
@@ -60,7 +60,8 @@ def test_noise_agrees_with_percevals_own_model(perceval):
     processor.with_input(perceval.BasicState([1, 0, 0, 1, 0, 0]))
     result = processor.probs()
     coincidences = sum(chance for state, chance in result["results"].items() if state[:3].n == 1)
-    assert fire_rates(u, v, ensemble("unentangled", 3), 0.8)[0] == pytest.approx(coincidences)
+    first = ensemble("unentangled", 3)._replace(weights=np.eye(12)[0])
+    assert fire_rate(u, v, first, 0.8) == pytest.approx(coincidences)
     counts = run_pair(make_station("photonic", loss="60%"), matrix_text(u), matrix_text(v), 20_000)
     assert_rate(Counts(counts.shots + counts.discarded, counts.shots), result["global_perf"])
 
@@ -73,7 +74,7 @@ def test_shots_and_the_control_match_the_response(perceval, form):
     counts = run_pair(station, matrix_text(u), matrix_text(v), 100_000, form=form)
     response = station.load(Unit(matrix_text(u))).response
     assert (counts.method, counts.discarded) == (form, 0)
-    assert response.low == response.high == (0.75 if form == "unentangled" else 1)
+    assert [response.low, response.high] == pytest.approx([0.75 if form == "unentangled" else 1] * 2)
     assert_rate(counts, response.low * distance_squared(u, v) / 2)
     assert_rate(run_pair(station, *[matrix_text(u)] * 2, 100_000, form=form, control=True), response.control)
 

@@ -1,0 +1,23 @@
+"""Meshes that a program holds as Python objects, as the text that messages carry."""
+
+from typing import Any
+
+from hardware_drivers.circuits.meshes.reader import read_design
+from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.text.arrays import array_text
+
+
+def mesh_text(mesh: Any, *, of_perceval: bool) -> str:
+    """A square array, or a Perceval circuit. Raises `InvalidUnit` if the daemon could not read it."""
+    try:
+        text = _saved_by_perceval(mesh) if of_perceval else array_text(mesh)
+    except ValueError as error:
+        raise InvalidUnit(str(error)) from None
+    read_design(text)
+    return text
+
+
+def _saved_by_perceval(circuit: Any) -> str:
+    from perceval.serialization import serialize
+
+    return str(serialize(circuit))
