@@ -1,7 +1,7 @@
 """The driver kit. The names here are public; the modules below are not."""
 
 from hardware_drivers.account import PaidJob
-from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response, Shape
+from hardware_drivers.counts import Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import (
     DriverUnusable,
     InvalidUnit,
@@ -22,6 +22,7 @@ __all__ = [
     "Layout",
     "Loaded",
     "PaidJob",
+    "PhotonProbes",
     "Probes",
     "Refusal",
     "Request",

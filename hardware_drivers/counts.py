@@ -102,3 +102,15 @@ class Probes:
         """What `Station.probe` returns, given each qubit's result (1 for −1), measured or not."""
         odd: NDArray[np.bool_] = ((self.measure != 0) * bits).sum(axis=-1) % 2 == 1
         return odd
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PhotonProbes:
+    """What `Station.count_photons` is asked to run. Each array has one row for each setting of the stand."""
+
+    prepare: "NDArray[np.complex128]"
+    """The amplitude of one photon at each input port."""
+    analyse: "NDArray[np.complex128]"
+    """The unitary between the output ports (columns) and the detectors (rows)."""
+    shots: "NDArray[np.int64]"
+    """The photons to detect. Lost ones do not count."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from hardware_drivers.account import Account
-from hardware_drivers.counts import Compare, Counts, Probes, Refusal, Request, Test
+from hardware_drivers.counts import Compare, Counts, PhotonProbes, Probes, Refusal, Request, Test
 from hardware_drivers.errors import DriverUnusable, StationError
 from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import CircuitLimits, Loaded, Unit
@@ -66,6 +66,8 @@ class Capabilities:
     """Its jobs outlive the worker that sent them. It records them in `account`, and implements `settle`."""
     sites: bool = False
     """A location names some of the station's own qubits, which run `Setup.design`."""
+    samples: tuple[Literal["qubits", "modes"], ...] = ()
+    """The units in which a wrong angle can be located: qubits with `sample`, modes with `count_photons`."""
 
 
 class StationOptions(BaseModel):
@@ -139,6 +141,14 @@ class Station(ABC):
     def probe(self, unit: Loaded, probes: Probes) -> "NDArray[np.bool_]":
         """Run one shot for each probe; True marks the outcome −1. Only fault location needs this."""
         raise StationError("this station cannot prepare and measure single qubits")
+
+    def sample(self, unit: Loaded, probes: Probes) -> "NDArray[np.bool_]":
+        """As `probe`, but with each qubit's own result: a row for each shot, a column for each qubit."""
+        raise StationError("this station cannot report the results of single qubits")
+
+    def count_photons(self, unit: Loaded, reference: Loaded, probes: PhotonProbes) -> "NDArray[np.int64]":
+        """The clicks of each detector in each setting. Under `up-to-ports`, trim to `reference` first."""
+        raise StationError("this station cannot send single photons")
 
     def end(self) -> None:  # noqa: B027 (optional hook)
         """Release the batch's units. Called after errors too."""

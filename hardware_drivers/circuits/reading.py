@@ -8,6 +8,7 @@ from cachetools import LRUCache, cached
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.layout import apply_layout, check_layout
+from hardware_drivers.circuits.meshes.recognising import is_perceval, is_table
 from hardware_drivers.circuits.qasm import read_qasm
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.text.decoding import normalise
@@ -56,7 +57,7 @@ def recognise(text: str) -> Format:
     start = comments.end() if comments else 0
     if start == len(text):
         raise InvalidUnit("the circuit is empty")
-    if _MESH.match(text, start):
+    if _MESH.match(text, start) or is_perceval(text) or is_table(text):
         return "mesh"
     if _QASM.match(text, start):
         return "qasm"

@@ -81,6 +81,7 @@ class PennyLaneStation(Station):
             concurrency=None if profile.local else 1,
             twins=True,
             remote_jobs=not profile.local,
+            samples=("qubits",),
         )
 
     def validate(self) -> None:
@@ -112,6 +113,9 @@ class PennyLaneStation(Station):
             yield from self._run_pairs(requests)
 
     def probe(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
+        return probes.outcomes(self.sample(unit, probes))
+
+    def sample(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
         batch = self._batch
         programs = list(probe_programs(unit.handle, probes))
         bits = np.zeros(probes.measure.shape, dtype=bool)
@@ -122,7 +126,7 @@ class PennyLaneStation(Station):
                     start, filled[index] = filled[index], filled[index] + len(shots)
                     # Counts come sorted by outcome.
                     bits[programs[index][0][start : filled[index]]] = batch.rng.permutation(shots)
-        return probes.outcomes(bits)
+        return bits
 
     def tariff(self, setup: Setup, width: int) -> Tariff:
         return self._forms(setup).tariff(width)

@@ -6,19 +6,15 @@ import numpy as np
 from cachetools import LRUCache
 from numpy.typing import NDArray
 
-from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.counts import Probes
 from hardware_drivers.errors import StationError
 from hardware_drivers.protocols.clifford.convert import NotClifford, classify
 from hardware_drivers.protocols.clifford.paulis import Bits, pauli_matrices
+from hardware_drivers.protocols.product_states import product_states
 from hardware_drivers.simulator.gate_list import GateList
 from hardware_drivers.simulator.kernel import Op, evolve, fuse, work
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.stim_probe import MAX_TERMS, StimProbe
-
-# By basis (unused, X, Y, Z) and sign.
-_EIGENSTATES = np.array([[[1, 0], [0, 1]], [[1, 1], [1, -1]], [[1, 1j], [1, -1j]], [[1, 0], [0, 1]]])
-_EIGENSTATES /= np.linalg.norm(_EIGENSTATES, axis=2, keepdims=True)
 
 _AMPLITUDES_AT_ONCE = 1 << 18
 # In amplitude updates: preparing and measuring a qubit, carrying one Pauli, and doing so past one gate.
@@ -71,8 +67,8 @@ def state_vector_means(ops: Sequence[Op], probes: Probes) -> NDArray[np.float64]
         count = min(step, len(probes) - start)
         # The shots run side by side on further wires, so their number is padded to a power of two.
         shots = start + np.arange(1 << (count - 1).bit_length()) % count
-        qubit_states = _EIGENSTATES[probes.prepare[shots], probes.negative[shots].astype(int)]
-        states = evolve(_product_states(qubit_states).ravel(), ops, range(width))
+        inputs = product_states(probes.prepare[shots], probes.negative[shots])
+        states = evolve(inputs.ravel(), ops, range(width))
         flipped = states
         for qubit in range(width):
             paulis = pauli_matrices(1)[probes.measure[shots, qubit]]
@@ -80,12 +76,3 @@ def state_vector_means(ops: Sequence[Op], probes: Probes) -> NDArray[np.float64]
         overlaps = (states.conj() * flipped.ravel()).reshape(-1, len(shots)).sum(axis=0)
         means[start : start + count] = overlaps.real[:count]
     return means
-
-
-def _product_states(qubit_states: Matrix) -> Matrix:
-    """From (shots, qubits, 2) to one column for each shot."""
-    shots = len(qubit_states)
-    states = np.ones((1, shots), dtype=np.complex128)
-    for factor in qubit_states.transpose(1, 2, 0):
-        states = (states[:, None] * factor).reshape(-1, shots)
-    return states

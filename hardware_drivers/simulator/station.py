@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hardware_drivers.circuits import read_unit
 from hardware_drivers.circuits.stim.reader import StimCircuit, require_noiseless
-from hardware_drivers.counts import TESTS, Counts, Probes, Refusal, Request, Response
+from hardware_drivers.counts import TESTS, Counts, PhotonProbes, Probes, Refusal, Request, Response
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import Bits
 from hardware_drivers.protocols.clifford.probes import answer_request
@@ -17,10 +18,12 @@ from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator.compare import Comparer
 from hardware_drivers.simulator.echo import EchoSampler
 from hardware_drivers.simulator.gate_list import GateList, GateLists
+from hardware_drivers.simulator.meshes import count_photons, load_mesh, run_meshes
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
 from hardware_drivers.simulator.pairs import Pairs
 from hardware_drivers.simulator.probing import Prober
+from hardware_drivers.simulator.sampling import sample_qubits
 from hardware_drivers.simulator.stabilizer import stim_overlap
 from hardware_drivers.station import Capabilities, Setup, Station
 from hardware_drivers.units import Loaded, Unit
@@ -50,7 +53,17 @@ class SimulatorStation(Station):
     Options = SimulatorOptions
 
     def capabilities(self) -> Capabilities:
-        return Capabilities(tests=(*TESTS, "echo"), concurrency=None, twins=True)
+        return Capabilities(
+            tests=(*TESTS, "echo"),
+            concurrency=None,
+            twins=True,
+            compares=("unitary", "up-to-ports"),
+            samples=("qubits", "modes"),
+        )
+
+    def validate_reference(self, reference: Unit, setup: Setup) -> None:
+        if not load_mesh(reference, setup):
+            super().validate_reference(reference, setup)
 
     def warm_up(self) -> None:
         import scipy.special  # noqa: F401 (for the limits of the estimate)
@@ -60,6 +73,8 @@ class SimulatorStation(Station):
         self.end()
 
     def load(self, unit: Unit) -> Loaded:
+        if mesh := load_mesh(unit, self.setup):
+            return mesh
         circuit = read_unit(unit, self.setup.limits)
         if self.setup.test == "clifford" and isinstance(circuit, StimCircuit):
             program = GateList(circuit)  # its gates are never listed
@@ -77,6 +92,12 @@ class SimulatorStation(Station):
     def probe(self, unit: Loaded, probes: Probes) -> Bits:
         return self._batch.prober(unit.handle.program, probes)
 
+    def sample(self, unit: Loaded, probes: Probes) -> Bits:
+        return sample_qubits(unit.handle.program, probes, self.options, self._batch.random)
+
+    def count_photons(self, unit: Loaded, reference: Loaded, probes: PhotonProbes) -> NDArray[np.int64]:
+        return count_photons(unit, reference, probes, self.options.noise, self._batch.random)
+
     def end(self) -> None:
         vars(self).pop("_batch", None)
 
@@ -93,6 +114,8 @@ class SimulatorStation(Station):
 
     def _run_pair(self, request: Request[Loaded]) -> Counts | Refusal:
         a, b = request.a.handle, request.b.handle
+        if not isinstance(a, _Handle):
+            return run_meshes(request, self.setup, self.options.noise, self._batch.random)
         second = b.program.with_control_fault if request.control else b.program
         overlap = self._batch.pairs.overlap(a.program, second, request.shots)
         if isinstance(overlap, Refusal):

@@ -22,8 +22,17 @@ _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 def decode_text(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, marked or not, or a code page whose letters are all in comments.
 
-    Every line of the result ends in a plain newline. Raises ValueError naming the cause.
+    Every line of the result ends in a plain newline. A NumPy file becomes the text of a mesh. Raises
+    ValueError naming the cause.
     """
+    if data.startswith(b"\x93NUMPY"):
+        from hardware_drivers.text.arrays import npy_text
+
+        return npy_text(data)
+    if data.startswith(b"PK\x03\x04"):
+        raise ValueError(
+            "not a text file but an archive, as .npz and .xlsx are; save one matrix as .npy or CSV"
+        )
     declared = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
     try:
         text = data.decode(declared or "UTF-8")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from hardware_drivers.circuits.meshes.recognising import is_table
 from hardware_drivers.units import Layout, Unit
 from qc_daemon.config.files import MAX_FILE_SIZE, NotText, read_text
 from qc_daemon.display import printable
@@ -16,7 +17,7 @@ from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import LayoutField
 
 _CIRCUIT_SUFFIXES = (".qasm", ".qasm2", ".qasm3", ".stim")
-_MESH_SUFFIXES = (".json", ".yaml", ".yml")
+_MESH_SUFFIXES = (".json", ".yaml", ".yml", ".npy", ".csv")
 _LAYOUT_SUFFIX = ".layout.json"
 
 
@@ -67,7 +68,9 @@ def _expand(path: Path) -> Iterator[Path]:
     candidates = [
         e for e in entries if not (e.is_dir() or e.name.startswith(".") or e.name.endswith(_LAYOUT_SUFFIX))
     ]
-    circuits = dict.fromkeys(filter(_is_circuit, candidates))
+    # Beside qubit circuits, a table or an array is somebody's data and no mesh.
+    data = (".csv", ".npy") if any(e.suffix.lower() in _CIRCUIT_SUFFIXES for e in candidates) else ()
+    circuits = dict.fromkeys(e for e in candidates if e.suffix.lower() not in data and _is_circuit(e))
     if not circuits:
         raise UsageError(f"{path} holds no circuit files ({', '.join(_CIRCUIT_SUFFIXES + _MESH_SUFFIXES)})")
     if skipped := [printable(entry.name) for entry in candidates if entry not in circuits]:
@@ -88,6 +91,8 @@ def _is_circuit(file: Path) -> bool:
         return True
     if not text.strip() and os.path.samestat(file.stat(), os.fstat(1)):
         return False  # `--json > result.json` has just made it.
+    if suffix == ".csv":
+        return is_table(text) or not text.strip()
     # A policy or a saved result may lie beside the meshes. Anything else is judged, if only as invalid.
     return not re.search(r"""\b(products|batches)["']?\s*:""", text)
 

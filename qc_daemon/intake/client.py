@@ -74,7 +74,7 @@ class Client:
         location: str | dict[str, Any] | None = None,
         layout: Layout | None = None,
     ) -> Reply:
-        """Return once the unit is on disk. `circuit` is text, a PennyLane tape or a Qiskit circuit."""
+        """Return once the unit is on disk. `circuit` is text, an array, or a circuit of another library."""
         if circuit is not None and not isinstance(circuit, str):
             from hardware_drivers.circuits.export import to_unit
 

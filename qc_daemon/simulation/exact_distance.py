@@ -1,6 +1,7 @@
 """What `qc-daemon distance` reports of two described units. No verdict rests on it."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from hardware_drivers import InvalidUnit, Shape
@@ -11,7 +12,8 @@ from hardware_drivers.circuits.reading import recognise
 from hardware_drivers.circuits.stim.reader import require_noiseless
 from hardware_drivers.counts import TESTS, Test
 from hardware_drivers.protocols.clifford.convert import classify
-from hardware_drivers.simulator.distances import Distances, circuit_distances, matrix_distances
+from hardware_drivers.simulator.distances import Distances, circuit_distances
+from hardware_drivers.simulator.meshes import mesh_distances
 from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits, Unit
 from qc_daemon.display import printable
@@ -31,7 +33,9 @@ def distance_report(
     (shape, a), (other_shape, b) = (_read(*unit, limits) for unit in units)
     if shape != other_shape:
         raise UsageError(printable(f"{units[0][0]} has {shape}, but {units[1][0]} has {other_shape}"))
-    measure: Any = matrix_distances if shape.kind == "modes" else circuit_distances
+    measure: Any = (
+        partial(mesh_distances, compare=rule.compare) if shape.kind == "modes" else circuit_distances
+    )
     try:
         found: Distances = measure(a, b)
     except ValueError as error:

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, TypeVar
 
 from hardware_drivers.account import Account
-from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response, Shape
+from hardware_drivers.counts import Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationError, TransientError, UnitUnavailable
 from hardware_drivers.station import Setup, Station
 from hardware_drivers.units import Loaded, Unit
@@ -19,6 +19,9 @@ from qc_daemon.judging.incidents import Incident, IncidentKind, describe
 from qc_daemon.station.meter import Cost, Meter
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from hardware_drivers.protocols.clifford.paulis import Bits
 
 T = TypeVar("T")
@@ -97,9 +100,19 @@ class Session(AbstractContextManager["Session"]):
         return worst
 
     def probe(self, unit: Loaded, probes: Probes) -> "Bits":
-        outcomes = self._call(partial(self._station.probe, unit, probes))
-        self.meter.spend(Cost(len(probes), requests=1, uses=len(probes)))
-        return outcomes
+        return self._on_one_unit(partial(self._station.probe, unit, probes), len(probes))
+
+    def sample(self, unit: Loaded, probes: Probes) -> "Bits":
+        return self._on_one_unit(partial(self._station.sample, unit, probes), len(probes))
+
+    def count_photons(self, unit: Loaded, reference: Loaded, probes: PhotonProbes) -> "NDArray[np.int64]":
+        action = partial(self._station.count_photons, unit, reference, probes)
+        return self._on_one_unit(action, int(probes.shots.sum()))
+
+    def _on_one_unit(self, action: Callable[[], T], shots: int) -> T:
+        results = self._call(action)
+        self.meter.spend(Cost(shots, requests=1, uses=shots))
+        return results
 
     def measure(self, *requests: Request[int]) -> list[Counts]:
         """`run`, for a caller that cannot go on if a pair is refused."""
