@@ -44,6 +44,13 @@ def lower(gates: Iterable[Gate]) -> Iterator[Gate]:
             yield step._replace(qubits=tuple(gate.qubits[index] for index in step.qubits))
 
 
+def stray_rotation(name: str) -> str:
+    """The rotation that simulated coherent noise adds after one of `PORTABLE_GATES`."""
+    if GATES[name].qubits == 2:
+        return "rzz"
+    return "rz" if name in ("z", "s", "sdg", "t", "tdg", "rz", "p") else "rx"
+
+
 def _synthesise(gate: Gate) -> tuple[Gate, ...]:
     from qiskit import QuantumCircuit, transpile
     from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping

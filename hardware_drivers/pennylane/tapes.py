@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import GATES, gate_matrix
 from hardware_drivers.pennylane.options import Noise
-from hardware_drivers.pennylane.rewriting import fuse, lower
+from hardware_drivers.pennylane.rewriting import fuse, lower, stray_rotation
 from hardware_drivers.protocols.program import Mount, Program, span
 
 Wires = tuple[int, ...]
 
 _OPERATIONS = {
     "x": qml.X, "y": qml.Y, "z": qml.Z, "h": qml.H, "s": qml.S, "t": qml.T, "sx": qml.SX,
-    "rx": qml.RX, "ry": qml.RY, "rz": qml.RZ, "p": qml.PhaseShift,
+    "rx": qml.RX, "ry": qml.RY, "rz": qml.RZ, "p": qml.PhaseShift, "rzz": qml.IsingZZ,
     "cx": qml.CNOT, "cz": qml.CZ, "swap": qml.SWAP, "ccx": qml.Toffoli, "cswap": qml.CSWAP,
 }  # fmt: skip
 _ADJOINTS = {"sdg": qml.S, "tdg": qml.T}
@@ -92,6 +92,8 @@ class TapeBuilder:
         for gate in gates:
             wires = [placed[qubit] for qubit in gate.qubits]
             operations.append(_operation(gate, wires))
+            if self._noise and self._noise.coherent:
+                operations.append(_OPERATIONS[stray_rotation(gate.name)](self._noise.coherent, wires=wires))
             if self._noise and (rate := self._noise.one_qubit if len(wires) == 1 else self._noise.two_qubit):
                 operations += [qml.DepolarizingChannel(rate, wire) for wire in wires]
         return operations

@@ -34,8 +34,8 @@ class Program(NamedTuple):
     shots: int
     choi_states: bool = False
     """Up to the readout, it only makes the `choi.choi_state` of each mount, and the two never meet."""
-    site_wires: tuple[int, ...] | None = None
-    """The device's wire for each wire, if the units are sites. Nothing may then be routed."""
+    device_wires: tuple[int, ...] | None = None
+    """The device's wire for each wire, as for sites. Without them, the station's sockets are used."""
 
 
 class Experiment(NamedTuple):

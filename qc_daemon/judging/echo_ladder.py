@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-RUNGS = 8
-"""A ladder's entries, which may repeat. Fewer leave faults that nearly vanish at all of them."""
+from hardware_drivers.counts import LADDER_RUNGS
+
 DEEPEST = 256
 HIGHEST_FLOOR = 0.7
 """Of a ladder. Beyond it, so little signal is left that the noise model would decide the verdict."""
@@ -88,7 +88,7 @@ def choose_ladder(distance: float, tolerance: float, dimension: int, width: int,
     good = contrast * np.minimum(2 * tolerance * depths, 1) ** 2
     rises = contrast[:, None] * _least_signals(depths, distance, dimension) - good[:, None]
     floors = scrambled(width) * (1 - contrast) + good
-    best, most = [0] * RUNGS, -math.inf
+    best, most = [0] * LADDER_RUNGS, -math.inf
     for limit in limits:
         usable = int(np.searchsorted(depths, limit, side="right"))
         rungs, worth = _search(rises[:usable], floors[:usable])
@@ -99,14 +99,14 @@ def choose_ladder(distance: float, tolerance: float, dimension: int, width: int,
 
 def _search(rises: NDArray[np.float64], floors: NDArray[np.float64]) -> tuple[list[int], float]:
     """Replace one rung at a time by the best other, until none helps."""
-    rungs = np.linspace(0, len(floors) - 1, RUNGS).round().astype(int).tolist()
+    rungs = np.linspace(0, len(floors) - 1, LADDER_RUNGS).round().astype(int).tolist()
     most, improved = -math.inf, True
     while improved:
         improved = False
-        for place in range(RUNGS):
+        for place in range(LADDER_RUNGS):
             others = rungs[:place] + rungs[place + 1 :]
-            rise = (rises[others].sum(axis=0) + rises).min(axis=1) / RUNGS
-            floor = (floors[others].sum() + floors) / RUNGS
+            rise = (rises[others].sum(axis=0) + rises).min(axis=1) / LADDER_RUNGS
+            floor = (floors[others].sum() + floors) / LADDER_RUNGS
             # The angle between two coins: shots go as its inverse square, at a floor of 0 too.
             apart = np.arcsin(np.sqrt(np.clip(floor + rise, 0, 1))) - np.arcsin(np.sqrt(np.minimum(floor, 1)))
             worth = np.where(floor <= HIGHEST_FLOOR, apart * np.abs(apart), -floor - 2)
