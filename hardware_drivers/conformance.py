@@ -4,7 +4,6 @@ The statistical checks each fail a correct driver about once in a million runs.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
@@ -14,7 +13,7 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import binom, chi2
 
-from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Request, Test
+from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Request
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.station import Setup, Station, find_driver
 from hardware_drivers.units import Loaded, Unit
@@ -84,8 +83,9 @@ class ConformanceSuite:
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if "batch_setup" in metafunc.fixturenames:
             can = self.build().capabilities()
-            # A cycle's shots share their circuit, so it has a check of its own.
-            setups = [Setup(test, seed=1) for test in can.tests if test != "cycle"]
+            # A cycle's shots share their circuit, which only the check of the rates allows for.
+            rates = metafunc.function.__name__ == "test_pairs_fire_at_the_formulas_rate"
+            setups = [Setup(test, seed=1) for test in can.tests if rates or test != "cycle"]
             setups += [Setup("choi", form, seed=1) for form in can.forms]
             metafunc.parametrize("batch_setup", setups, ids=[setup.form or setup.test for setup in setups])
 
@@ -138,6 +138,11 @@ class ConformanceSuite:
 
     def test_pairs_fire_at_the_formulas_rate(self, mounted: _Mounted) -> None:
         station, first, equal, faulty = mounted
+        if station.setup.test == "cycle":
+            self._check_cycle(mounted)
+            return
+        if station.setup.test == "echo":
+            self._check_deep_echo(mounted)
         same, different = [(first, equal)], [(first, faulty)]
         if station.setup.test in ("choi", "controlled", "echo"):
             different.append((faulty, equal))
@@ -161,41 +166,6 @@ class ConformanceSuite:
         _check_scatter(mounted.run(*[request] * _REPEATS), "within a round")
         _check_scatter([mounted.run(request)[0] for _ in range(_REPEATS)], "from round to round")
 
-    def test_an_echo_repeats_its_units(self) -> None:
-        """Each shot must draw its depth, and the control's fault must not cancel at an even one."""
-        with self._mounted_for("echo") as mounted:
-            if self.samples.second_overlap is None:
-                pytest.fail("the echo test needs Samples.second_overlap")
-            once, twice = (1 - abs(x) ** 2 for x in (self.samples.overlap, self.samples.second_overlap))
-            equal = Request(mounted.first, mounted.equal, self.shots, depths=(2,))
-            faulty = replace(equal, b=mounted.faulty)
-            same, control, deep, mixed = mounted.run(
-                equal, replace(equal, control=True), faulty, replace(faulty, depths=(1, 2))
-            )
-        noise, response = 2 * self.noise_floor, mounted.faulty.response
-        _check_rate(same, 0, noise, "an echo of equal units")
-        _check_rate(control, response.control * (1 - noise), 1, "the positive control at depth 2")
-        for counts, rate, depths in (deep, twice, "2"), (mixed, (once + twice) / 2, "1 and 2"):
-            low, high = rate * response.low * (1 - noise), min(1, rate * response.high + noise)
-            _check_rate(counts, low, high, f"a faulty unit at depth {depths}")
-        _require(deep.uses == 4 * deep.shots, "Counts.uses must count each run of either unit")
-
-    def test_a_cycle_decays_with_depth(self) -> None:
-        """Each request is a fresh random circuit, and the control inverts its outcome."""
-        with self._mounted_for("cycle") as mounted:
-
-            def pooled(unit: Loaded, depth: int, control: bool = False) -> Counts:
-                answers = mounted.run(*[Request(mounted.first, unit, 1, control, (depth,))] * _CYCLES)
-                return Counts(_CYCLES, sum(counts.fires for counts in answers))
-
-            self._check_equal(pooled(mounted.faulty, 0))
-            _check_rate(pooled(mounted.equal, 0, True), 1 - self.noise_floor, 1, "the positive control")
-            _check_rate(pooled(mounted.equal, 4), 0, min(1, 4 * self.noise_floor), "a good unit at depth 4")
-            once, often = pooled(mounted.faulty, 1), pooled(mounted.faulty, 16)
-        rate = (1 - abs(self.samples.overlap) ** 2) / (1 - 0.25**mounted.faulty.shape.width) / 2
-        _check_rate(once, rate * (1 - 2 * self.noise_floor), rate + self.noise_floor, "a faulty unit")
-        _check_rate(often, 0.45, 0.55, "a faulty unit at depth 16")
-
     def test_one_station_serves_many_batches(self, batch_setup: Setup) -> None:
         station = self.build()
         fires = []
@@ -218,16 +188,6 @@ class ConformanceSuite:
         station.begin(Setup(station.capabilities().tests[0]))
         station.end()
 
-    @contextmanager
-    def _mounted_for(self, test: Test) -> Iterator[_Mounted]:
-        station = self.build()
-        if test not in station.capabilities().tests:
-            pytest.skip(f"the station has no {test} test")
-        try:
-            yield self._mount(station, Setup(test, seed=1))
-        finally:
-            station.end()
-
     def _mount(self, station: Station, setup: Setup) -> _Mounted:
         samples = self.samples
         reference = samples.reference if setup.test in ("inverse", "clifford", "cycle") else None
@@ -236,6 +196,39 @@ class ConformanceSuite:
         return _Mounted(
             station, *map(station.load, (reference or samples.good, samples.equal, samples.faulty))
         )
+
+    def _check_deep_echo(self, mounted: _Mounted) -> None:
+        """Each shot must draw its depth, and the control's fault must not cancel at an even one."""
+        if self.samples.second_overlap is None:
+            pytest.fail("the echo test needs Samples.second_overlap")
+        once, twice = (1 - abs(x) ** 2 for x in (self.samples.overlap, self.samples.second_overlap))
+        equal = Request(mounted.first, mounted.equal, self.shots, depths=(2,))
+        faulty = replace(equal, b=mounted.faulty)
+        same, control, deep, mixed = mounted.run(
+            equal, replace(equal, control=True), faulty, replace(faulty, depths=(1, 2))
+        )
+        noise, response = 2 * self.noise_floor, mounted.faulty.response
+        _check_rate(same, 0, noise, "an echo of equal units")
+        _check_rate(control, response.control * (1 - noise), 1, "the positive control at depth 2")
+        for counts, rate, depths in (deep, twice, "2"), (mixed, (once + twice) / 2, "1 and 2"):
+            low, high = rate * response.low * (1 - noise), min(1, rate * response.high + noise)
+            _check_rate(counts, low, high, f"a faulty unit at depth {depths}")
+        _require(deep.uses == 4 * deep.shots, "Counts.uses must count each run of either unit")
+
+    def _check_cycle(self, mounted: _Mounted) -> None:
+        """Each request is a fresh random circuit, and the control inverts its outcome."""
+
+        def pooled(unit: Loaded, depth: int, control: bool = False) -> Counts:
+            answers = mounted.run(*[Request(mounted.first, unit, 1, control, (depth,))] * _CYCLES)
+            return Counts(_CYCLES, sum(counts.fires for counts in answers))
+
+        floor, faulty = self.noise_floor, mounted.faulty
+        self._check_equal(pooled(faulty, 0))
+        _check_rate(pooled(mounted.equal, 0, control=True), 1 - floor, 1, "the positive control")
+        _check_rate(pooled(mounted.equal, 4), 0, min(1, 4 * floor), "a good unit at depth 4")
+        rate = (1 - abs(self.samples.overlap) ** 2) / (1 - 0.25**faulty.shape.width) / 2
+        _check_rate(pooled(faulty, 1), rate * (1 - 2 * floor), rate + floor, "a faulty unit at depth 1")
+        _check_rate(pooled(faulty, 16), 0.45, 0.55, "a faulty unit at depth 16")
 
     def _check_equal(self, counts: Counts) -> None:
         _check_rate(counts, 0, self.noise_floor, "a pair of equal units")

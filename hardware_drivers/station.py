@@ -107,7 +107,11 @@ class Station(ABC):
         from hardware_drivers.circuits import read_unit
 
         circuit = read_unit(reference, setup.limits)
-        if setup.test in ("clifford", "cycle"):
+        if setup.test == "cycle":
+            from hardware_drivers.protocols.cycle import check_design
+
+            check_design(circuit)
+        if setup.test == "clifford":
             from hardware_drivers.protocols.clifford.convert import to_stim
 
             to_stim(circuit)
@@ -149,6 +153,10 @@ class Station(ABC):
     def count_photons(self, unit: Loaded, reference: Loaded, probes: PhotonProbes) -> "NDArray[np.int64]":
         """The clicks of each detector in each setting. Under `up-to-ports`, trim to `reference` first."""
         raise StationError("this station cannot send single photons")
+
+    def list_sites(self) -> Sequence[tuple[int, ...]]:
+        """The wires of every site for `Setup.design`, after `begin`. Only `qc-daemon screen` needs this."""
+        raise StationError("this station cannot list its sites")
 
     def end(self) -> None:  # noqa: B027 (optional hook)
         """Release the batch's units. Called after errors too."""

@@ -5,9 +5,10 @@ from typing import Any
 
 from qiskit_aer import noise as aer_noise
 
+from hardware_drivers.circuits.gates import GATES
 from hardware_drivers.pennylane.backend import Backend, draw_seed
 from hardware_drivers.pennylane.options import Noise
-from hardware_drivers.pennylane.rewriting import PORTABLE_GATES
+from hardware_drivers.pennylane.rewriting import PORTABLE_GATES, stray_rotation
 
 
 class AerBackend(Backend):
@@ -41,6 +42,9 @@ def _noise_model(noise: Noise) -> Any:
     if noise.two_qubit:
         error = pauli_error(noise.two_qubit)
         model.add_all_qubit_quantum_error(error.tensor(error), two_qubit_gates)
+    for name in PORTABLE_GATES if noise.coherent else ():
+        turn = GATES[stray_rotation(name)].matrix(noise.coherent)
+        model.add_all_qubit_quantum_error(aer_noise.coherent_unitary_error(turn), name, warnings=False)
     if flip := noise.readout:
         model.add_all_qubit_readout_error([[1 - flip, flip], [flip, 1 - flip]])
     return model

@@ -10,6 +10,7 @@ from hardware_drivers.pennylane.job_service import JobService
 from hardware_drivers.pennylane.limits import JobLimits
 from hardware_drivers.pennylane.options import Noise, PennyLaneOptions
 from hardware_drivers.pennylane.profiles import Profile
+from hardware_drivers.pennylane.sites import Calibration
 from hardware_drivers.pennylane.tapes import TapeBuilder, Wires
 from hardware_drivers.protocols.program import Program
 
@@ -68,6 +69,10 @@ class Backend:
         """Whether the device has all these wires."""
         return self.wires_taken(placed) <= self.max_wires()
 
+    def calibration(self) -> Calibration | None:
+        """The device's qubits and couplers, or None if any two qubits can share a gate."""
+        return None
+
     def limits(self) -> JobLimits:
         """What the options allow in one job, and the device if it says."""
         return JobLimits.configured(self.options, self.profile)
@@ -79,7 +84,7 @@ class Backend:
 
     def placement(self, program: Program) -> Wires:
         """The device's wire for each of the program's wires."""
-        placed = self.place(program.unit_width, program.wires)
+        placed = program.device_wires or self.place(program.unit_width, program.wires)
         if placed is None:
             raise ValueError("the option 'wires' names too few wires for this circuit")
         return placed

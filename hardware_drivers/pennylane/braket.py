@@ -9,6 +9,7 @@ import pennylane as qml
 from hardware_drivers.errors import StationDown, StationError
 from hardware_drivers.pennylane.backend import Backend
 from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.sites import Calibration
 from hardware_drivers.pennylane.tapes import Wires
 from hardware_drivers.protocols.program import Program, span
 
@@ -62,7 +63,8 @@ class HostedBraketBackend(BraketBackend):
 
         from hardware_drivers.pennylane.braket_tasks import BraketTasks
 
-        arguments = {"disable_qubit_rewiring": bool(self.options.wires), **self.options.arguments}
+        in_place = bool(self.options.wires) or self.profile.keeps_boundaries
+        arguments = {"disable_qubit_rewiring": in_place, **self.options.arguments}
         self._hosted = AwsDevice(arguments["device_arn"])
         for_tasks = {name: value for name, value in arguments.items() if name not in _PLUGIN_ARGUMENTS}
         most_open = super().limits().max_circuits
@@ -79,6 +81,13 @@ class HostedBraketBackend(BraketBackend):
 
     def max_wires(self) -> int:
         return min(super().max_wires(), int(self._hosted.properties.paradigm.qubitCount))
+
+    def calibration(self) -> Calibration | None:
+        connectivity = getattr(self._hosted.properties.paradigm, "connectivity", None)
+        if connectivity is None or connectivity.fullyConnected:
+            return None
+        couplers = [(int(a), int(b)) for a, others in connectivity.connectivityGraph.items() for b in others]
+        return dict.fromkeys([*couplers, *((wire,) for coupler in couplers for wire in coupler)], 0.0)
 
     def limits(self) -> JobLimits:
         least, most = self._hosted.properties.service.shotsRange

@@ -1,21 +1,22 @@
 """IBM's chips and their fake back ends, `qiskit.remote`."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 from pennylane_qiskit import RemoteDevice
 from pennylane_qiskit.converter import QISKIT_OPERATION_MAP
 from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2, fake_provider
+from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
 
 from hardware_drivers.errors import StationDown
-from hardware_drivers.pennylane.backend import Backend, draw_seed
+from hardware_drivers.pennylane.backend import Backend
+from hardware_drivers.pennylane.fake_chips import fake_chip
 from hardware_drivers.pennylane.ibm_jobs import IbmJobs, counts_of
 from hardware_drivers.pennylane.limits import JobLimits
 from hardware_drivers.pennylane.profiles import is_fake_backend
+from hardware_drivers.pennylane.sites import Calibration
 from hardware_drivers.pennylane.tapes import Wires
 from hardware_drivers.protocols.program import Program, span
 
@@ -59,7 +60,7 @@ class RemoteBackend(Backend):
     def connect(self) -> None:
         name = self.options.backend
         if is_fake_backend(self.name, self.options):
-            self.chip = _fake_chip(name)
+            self.chip = fake_chip(name)
             self.chip.rng = self.rng
             return
         channel = {"channel": "ibm_quantum_platform"} if "token" in self._credentials else {}
@@ -89,6 +90,15 @@ class RemoteBackend(Backend):
 
     def has_wires(self, placed: Wires) -> bool:
         return super().has_wires(placed) and max(placed) < self.chip.num_qubits
+
+    def calibration(self) -> Calibration:
+        target = self.chip.target
+        couplers = [name for name in ("cx", "cz", "ecr") if name in target]
+        return {
+            wires: getattr(published, "error", None) or 0.0
+            for name in ("measure", *couplers)
+            for wires, published in target[name].items()
+        }
 
     def limits(self) -> JobLimits:
         published = self.chip.configuration()
@@ -123,28 +133,3 @@ class RemoteBackend(Backend):
     @cached_property
     def _placed_devices(self) -> dict[Wires, PlacedDevice]:
         return {}
-
-
-@cache
-def _fake_chip(name: str) -> Any:
-    """Cached, as its noise model takes seconds to build."""
-    bases = [cls for cls in vars(fake_provider).values() if getattr(cls, "backend_name", None) == name]
-    if not bases:
-        raise ValueError(f"there is no fake back end {name!r}")
-
-    class SeededChip(bases[0]):  # type: ignore[misc, valid-type]
-        rng: np.random.Generator
-
-        def run(self, circuits: Any, **options: Any) -> Any:
-            model = self.options.get("noise_model")
-            if model is not None and "to_dict" not in vars(model):
-                # Aer converts the model for each run, which takes three quarters of a small run's time.
-                model.to_dict = cache(model.to_dict)
-            # The sampler would give every run of a job one seed, and so the same noise.
-            return super().run(circuits, **options | {"seed_simulator": draw_seed(self.rng)})
-
-        def __deepcopy__(self, memo: object) -> "SeededChip":
-            # The sampler copies its back end for every job, which would rewind `rng`.
-            return self
-
-    return SeededChip()

@@ -39,6 +39,8 @@ class Noise(StationOptions):
     one_qubit: Rate = Field(0.0, ge=0, le=0.75)
     two_qubit: Rate = Field(0.0, ge=0, le=0.75)
     readout: Rate = Field(0.0, ge=0, le=0.5)
+    coherent: float = Field(0.0, ge=-1, le=1, strict=True)
+    """Radians by which every gate turns too far: about Z after a phase, ZZ after two qubits, or else X."""
 
 
 class Price(StationOptions):
@@ -93,6 +95,8 @@ class PennyLaneOptions(StationOptions):
     price: Price = Price()
     sensitivity: Rate | None = Field(None, gt=0, le=1)
     """The least share of a fault's expected extra fires that the device shows."""
+    twirls: Count = 24
+    """The random circuits among which the shots of one echo request are shared."""
     fuse: bool = True
     keeps_boundaries: bool | None = None
     """Nothing on the way to the device cancels gates across a unit's edge."""

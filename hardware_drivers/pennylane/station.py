@@ -1,7 +1,7 @@
 """The station: it turns a round of requests into programs, and their shots into counts."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware_drivers.circuits import Circuit, read_unit
-from hardware_drivers.counts import TESTS, Counts, Probes, Request, Response
-from hardware_drivers.errors import StationError, UnitUnavailable
+from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Probes, Refusal, Request, Response
+from hardware_drivers.errors import StationError
 from hardware_drivers.pennylane.credentials import read_credentials
+from hardware_drivers.pennylane.experiments import Experiments
 from hardware_drivers.pennylane.failures import guarded
 from hardware_drivers.pennylane.forms import Forms
 from hardware_drivers.pennylane.jobs import BlockingRunner, JobRunner, Piece
@@ -22,9 +22,8 @@ from hardware_drivers.pennylane.plugins import backend_class
 from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
 from hardware_drivers.pennylane.queueing import QueueRunner
 from hardware_drivers.protocols.clifford.probes import answer_request, probe_programs
-from hardware_drivers.protocols.known_faults import CONTROL_RATE, with_control_fault
-from hardware_drivers.protocols.pair_tests import CHOI_FORMS, PROTOCOLS
-from hardware_drivers.protocols.program import Bits
+from hardware_drivers.protocols.known_faults import CONTROL_RATE
+from hardware_drivers.protocols.pair_tests import CHOI_FORMS
 from hardware_drivers.station import Capabilities, Setup, Station
 from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import Loaded, Unit
@@ -38,20 +37,15 @@ _NOISY_RESPONSE = Response(low=0.85, control=0.4)
 Depolarising that qubit to a floor q leaves (1 − 8q/3)/(1 − 2q) of the rise that the vote's model expects,
 and a control rate of 1/2 − q/3. These values cover floors up to 15% and 30%.
 """
+_NOISY_ECHO_RESPONSE = Response(low=0.75, control=0.7)
+"""An echo's floor is higher, so more of its errors fall on the faulty qubits. Its control always fires."""
 
 
 class _OpenBatch:
     """All that the station keeps between `begin` and `end`."""
 
-    def __init__(self, backend: "Backend", runner: JobRunner, rng: np.random.Generator) -> None:
-        self.backend, self.runner, self.rng = backend, runner, rng
-        self._derived: dict[tuple[Callable[[Circuit], Circuit], Circuit], Circuit] = {}
-
-    def derive(self, change: Callable[[Circuit], Circuit], circuit: Circuit) -> Circuit:
-        """The same object each time, so that the back end converts its gates only once."""
-        if (change, circuit) not in self._derived:
-            self._derived[change, circuit] = change(circuit)
-        return self._derived[change, circuit]
+    def __init__(self, experiments: Experiments, runner: JobRunner, rng: np.random.Generator) -> None:
+        self.experiments, self.runner, self.rng = experiments, runner, rng
 
     @contextmanager
     def billing(self) -> Iterator[None]:
@@ -76,10 +70,15 @@ class PennyLaneStation(Station):
         profile = self._profile
         return Capabilities(
             # A compiler that cancels a good unit against the inverse leaves nothing to test.
-            tests=tuple(test for test in TESTS if test != "inverse" or profile.keeps_boundaries),
+            tests=(
+                TESTS + AMPLIFIED_TESTS
+                if profile.keeps_boundaries
+                else tuple(test for test in TESTS if test != "inverse")
+            ),
             forms=CHOI_FORMS,
             concurrency=None if profile.local else 1,
             twins=True,
+            sites=True,
             remote_jobs=not profile.local,
             samples=("qubits",),
         )
@@ -98,13 +97,12 @@ class PennyLaneStation(Station):
         self._open = guarded(self._open_batch, f"{self._name} cannot be opened")
 
     def load(self, unit: Unit) -> Loaded:
-        circuit = read_unit(unit, self.setup.limits)
-        self._check_width(circuit.num_qubits)
-        circuit.gates  # noqa: B018 (a Stim file with noise channels is refused here, not in mid-round)
-        usual = Response(control=CONTROL_RATE) if self._profile.ideal else _NOISY_RESPONSE
+        circuit = self._batch.experiments.load(unit)
+        noisy = _NOISY_ECHO_RESPONSE if self.setup.test == "echo" else _NOISY_RESPONSE
+        usual = Response(control=CONTROL_RATE) if self._profile.ideal else noisy
         return Loaded(circuit.shape, circuit, replace(usual, low=self.options.sensitivity or usual.low))
 
-    def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
+    def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
         if self.setup.test == "clifford":
             for request in requests:
                 yield answer_request(request, request.a.handle, self.probe, self._batch.rng)
@@ -128,6 +126,9 @@ class PennyLaneStation(Station):
                     bits[programs[index][0][start : filled[index]]] = batch.rng.permutation(shots)
         return bits
 
+    def list_sites(self) -> Sequence[tuple[int, ...]]:
+        return self._batch.experiments.list_sites()
+
     def tariff(self, setup: Setup, width: int) -> Tariff:
         return self._forms(setup).tariff(width)
 
@@ -140,33 +141,27 @@ class PennyLaneStation(Station):
         backend = guarded(lambda: self._connect(np.random.default_rng()), f"{self._name} cannot be opened")
         self._runner(backend, backend.rng).settle()
 
-    def _run_pairs(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
+    def _run_pairs(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
         runner = self._batch.runner
         shots, fires, surplus = Counter[int](), Counter[int](), Counter[int]()
-        jobs = runner.run(self._pieces(requests))
-        for index, request in enumerate(requests):
+        works = [self._batch.experiments.work_for(request) for request in requests]
+        jobs = runner.run(
+            Piece((index, fired), program)
+            for index, work in enumerate(works)
+            if not isinstance(work, Refusal)
+            for program, fired in work.experiments
+        )
+        for index, (request, work) in enumerate(zip(requests, works, strict=True)):
+            if isinstance(work, Refusal):
+                yield work
+                continue
             while shots[index] < request.shots:
                 for (owner, fired), bits, extra in next(jobs):
                     shots[owner] += len(bits)
                     fires[owner] += int(fired(bits).sum())
                     surplus[owner] += extra
             runner.shots_paid -= shots[index] + surplus[index]
-            yield Counts(
-                shots[index], fires[index], self._method(request.a.handle.num_qubits), surplus[index]
-            )
-
-    def _pieces(
-        self, requests: Sequence[Request[Loaded]]
-    ) -> Iterator[Piece[tuple[int, Callable[[Bits], NDArray[np.bool_]]]]]:
-        batch = self._batch
-        for index, request in enumerate(requests):
-            a, b = request.a.handle, request.b.handle
-            protocol = PROTOCOLS[self._method(a.num_qubits)]
-            if request.control:
-                b = batch.derive(with_control_fault, b)
-            a, b = batch.derive(protocol.first, a), batch.derive(protocol.second, b)
-            for program, fired in protocol.trials(a, b, request.shots, batch.rng) if request.shots else ():
-                yield Piece((index, fired), program)
+            yield Counts(shots[index], fires[index], work.method, surplus[index], work.uses)
 
     def _method(self, width: int) -> str:
         return self._forms(self.setup).method(width)
@@ -177,26 +172,15 @@ class PennyLaneStation(Station):
             profile = self._profile
             limits = JobLimits.configured(self.options, profile)
             return Forms(setup, self.options, profile, limits, profile.max_wires)
-        backend = self._open.backend
+        backend = self._open.experiments.backend
         return Forms(setup, self.options, backend.profile, self._open.runner.limits, backend.max_wires())
-
-    def _check_width(self, width: int) -> None:
-        backend, method = self._batch.backend, self._method(width)
-        wires = width if method == "clifford" else PROTOCOLS[method].wires(width)
-        needs = f"the {method} test of {width} qubits needs {wires} wires"
-        if wires > backend.max_wires():
-            raise UnitUnavailable(f"{needs}, and {self._name} is limited to {backend.max_wires()}")
-        placed = backend.place(width, wires)
-        if placed is None:
-            raise UnitUnavailable(f"{needs}, more than the station's option 'wires' names")
-        if not backend.has_wires(placed):
-            raise UnitUnavailable(f"{needs}, and wire {max(placed)} is beyond what {self._name} offers")
 
     def _open_batch(self) -> _OpenBatch:
         ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
         backend = self._connect(devices)
         backend.check_ready()
-        return _OpenBatch(backend, self._runner(backend, ours), ours)
+        experiments = Experiments(self.setup, backend, self._method, ours)
+        return _OpenBatch(experiments, self._runner(backend, ours), ours)
 
     def _connect(self, rng: np.random.Generator) -> "Backend":
         credentials = read_credentials(self.options.credentials, self.directory)

@@ -13,7 +13,7 @@ from qc_daemon.config.files import read_text
 from qc_daemon.config.problems import Problem, from_validation, suggest
 from qc_daemon.config.schema import Config
 from qc_daemon.errors import UsageError
-from qc_daemon.judging import check_rule
+from qc_daemon.judging.amplified import check_any_rule
 
 
 def resolve(config: Config) -> Iterator[Problem]:
@@ -93,8 +93,17 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
         yield Problem(("compare",), f"only the Choi test compares {policy.compare}; set `test: choi`")
     if policy.form and policy.test != "choi":
         yield Problem(("form",), "only the Choi test has forms; remove this key")
+    sizes = ("infidelity", "good_infidelity")
+    for key in policy.fault.model_fields_set:
+        if (key in sizes) != (policy.test == "cycle"):
+            needs = (
+                "needs `test: cycle`"
+                if key in sizes
+                else "is not used by the cycle test; see fault.infidelity"
+            )
+            yield Problem(("fault", key), f"this key {needs}")
     try:
-        check_rule(policy.rule(), policy.batch.size)
+        check_any_rule(policy.rule(), policy.batch.size)
     except ValueError as error:
         yield Problem(("fault",), str(error))
 

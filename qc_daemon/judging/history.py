@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from hardware_drivers.counts import Counts, Refusal, Request
+from qc_daemon.judging.amplified import judge_for
 from qc_daemon.judging.changeover import hold_outvoted_lots
 from qc_daemon.judging.model import Batch, HoldCause, Judgement, Rule, RunRound, Verdict
-from qc_daemon.judging.verdicts import judge
 
 # Above this share of a batch, units that differed before put its good majority in doubt.
 _MOST_SUSPECTS = 0.25
@@ -62,6 +62,7 @@ def judge_with_history(
         def run_in_slots(requests: Sequence[Request[int]]) -> Sequence[Counts | Refusal]:
             return run_round([replace(r, a=slot_of(r.a), b=slot_of(r.b)) for r in requests])
 
+        judge = judge_for(rule.test)
         return judge(replace(batch, shapes=[shapes[slot] for slot in chosen]), rule, run_in_slots, seed)
 
     judgement = judge_among(voters, batch, rule)

@@ -34,6 +34,7 @@ class UnitRecord:
     diagnosis: dict[str, Any] | None
     details: dict[str, Any]
     """The further keys of its current verdict's record, such as `distance`."""
+    location: str | dict[str, Any] | None = None
 
     @property
     def state(self) -> str:
@@ -63,10 +64,11 @@ class Selection:
             u.serial, u.product, u.lot, u.received, now.verdict, now.cause, now.reason, now.time,
             now.batch, b.station, u.first_result,
             (SELECT count(DISTINCT v.batch) FROM verdicts v WHERE v.unit = u.id),
-            now.diagnosis, now.details"""
+            now.diagnosis, now.details, u.location"""
         joins = "LEFT JOIN verdicts now ON now.seq = u.verdict_seq LEFT JOIN batches b ON b.id = now.batch"
-        for *fields, diagnosis, details in self.rows(columns, joins, "ORDER BY u.id"):
-            yield UnitRecord(*[*fields, diagnosis and json.loads(diagnosis), json.loads(details or "{}")])
+        for *fields, diagnosis, details, location in self.rows(columns, joins, "ORDER BY u.id"):
+            found = diagnosis and json.loads(diagnosis), json.loads(details or "{}")
+            yield UnitRecord(*[*fields, *found, location and json.loads(location)])
 
     def queued(self) -> int:
         [(queued,)] = self.rows("count(*) - count(u.verdict)")

@@ -35,6 +35,16 @@ def deliver(selection: Selection, make: Callable[[Selection], Iterable[bytes]], 
         raise UsageError(f"cannot read the ledger {ledger.path}: {error}") from None
 
 
+def write_page(page: str, target: Path) -> None:
+    """For a page that comes from no ledger."""
+    try:
+        if target.is_file() and _is_database(target):
+            raise UsageError(f"{target} is a database; choose another --output")
+        _write_file([page.encode()], target)
+    except OSError as error:
+        raise UsageError(f"cannot write {target}: {error.strerror}") from None
+
+
 def _spare_the_ledger(target: Path, ledger: Path) -> None:
     own_files = [Path(f"{ledger}{suffix}") for suffix in ("", "-wal", "-shm", ".lock")]
     # Checked by name first: closing a handle on the open ledger would drop SQLite's locks.

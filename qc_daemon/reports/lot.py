@@ -9,6 +9,7 @@ from qc_daemon.judging.model import Interval, Rule
 from qc_daemon.ledger import lots
 from qc_daemon.ledger.selection import Selection, UnitRecord
 from qc_daemon.line.control_charts import fault_interval
+from qc_daemon.reports.chip_picture import ChipPicture, SiteResult, draw_chip, site_wires
 from qc_daemon.reports.distance_picture import DistancePicture, draw_distances
 
 Record = dict[str, Any]
@@ -52,6 +53,12 @@ class ProductLot:
         limit = min(filter(None, (unit.details["distance_limit"] for unit in measured)), default=None)
         values = ((unit.state, unit.details["distance"]["estimate"]) for unit in measured)
         return draw_distances(values, limit) if limit else None
+
+    @cached_property
+    def chip(self) -> ChipPicture | None:
+        """If units are sites. Of a site that was tested twice, the later unit counts."""
+        sites = (SiteResult(u.serial, site_wires(u.location), u.state, u.reason or "") for u in self.units)
+        return draw_chip({site.wires: site for site in sites}.values())
 
     @cached_property
     def outgoing_bound(self) -> float | None:

@@ -74,6 +74,8 @@ def _cards(lot: ProductLot, name: str | None) -> dict[str, Card]:
     """The batches that are drawn, in the lot's order. Where not all fit, the most troubled are."""
     cards, units = {}, 0
     ranked = sorted(lot.batches, key=lambda b: (b.not_passed / b.own, len(b.alarms)), reverse=True)
+    # The cycle test has no pairs.
+    ranked = [batch for batch in ranked if lot.policies[batch.policy]["test"] != "cycle"]
     for rank, batch in enumerate(ranked[:_DRAWN_BATCHES]):
         if rank >= _OPEN_BATCHES and units >= _DRAWN_UNITS:
             break

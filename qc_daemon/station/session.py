@@ -114,6 +114,10 @@ class Session(AbstractContextManager["Session"]):
         self.meter.spend(Cost(shots, requests=1, uses=shots))
         return results
 
+    def list_sites(self) -> Sequence[tuple[int, ...]]:
+        """The wires of each site on which the product's design can run."""
+        return self._call(self._station.list_sites)
+
     def measure(self, *requests: Request[int]) -> list[Counts]:
         """`run`, for a caller that cannot go on if a pair is refused."""
         answers = self.run(requests)

@@ -125,6 +125,6 @@ def test_a_driver_that_repeats_its_shots_in_each_batch_fails():
 def test_a_driver_that_ignores_depths_fails():
     shallow = answering(lambda run, requests: run([replace(r, depths=(1,)) for r in requests]))
     suite = TestSimulator()
-    suite.build = lambda: shallow(shallow.Options())
+    mounted = suite._mount(shallow(shallow.Options()), Setup("echo", seed=1))
     with pytest.raises(pytest.fail.Exception, match="a faulty unit at depth 2"):
-        suite.test_an_echo_repeats_its_units()
+        suite.test_pairs_fire_at_the_formulas_rate(mounted)

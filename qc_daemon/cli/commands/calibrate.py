@@ -55,6 +55,8 @@ def command(
         raise UsageError(
             f"--form must be one of this station's and test's: {', '.join(forms) or 'it has none'}"
         )
+    if policy.test == "cycle":
+        raise UsageError("the cycle test measures each site's own noise, and needs no calibration")
     good = [read_unit_file(file, settings.limits.message_size)] if file else []
     good += [Unit(location=parse_location(place)) for place in location or ()]
     if len(good) > 2:
