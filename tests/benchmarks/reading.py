@@ -7,17 +7,13 @@ import time
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_circuit
-from tests.support.bombs import BOMBS, QASM2, doubling
+from tests.support.bombs import BOMBS, QASM2, QASM3, doubling
 
 MEMORY_CAP = 2 * 10**9
-NAMED_BOMBS = (
-    "40-level doubling gate",
-    "qreg q[2000000000]",
-    "loop of 10^9 passes",
-    "REPEAT 10^12",
-    "50,000 nested brackets",
-    "YAML alias bomb",
+MEASURED = "OPENQASM 2.0;\nqreg q[127];\ncreg c[127];\n" + "".join(
+    f"measure q[{i}] -> c[{i}];\n" for i in range(127)
 )
+COUNTING = QASM3 + "int i = 0; while (i < 100000) { x q[0]; i += 1; }"
 
 
 def gate_lines(rng, register, qubits, gates, two_qubit="cx"):
@@ -65,28 +61,26 @@ def main():
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     rng = random.Random(1)
     refusals = {name: refusal_time(text) for name, (text, _) in BOMBS.items()}
-    slowest = max(refusals.keys() - NAMED_BOMBS, key=refusals.get)
     rows = [
         ("OpenQASM 2, 4 qubits, 100 gates", *lot_times(rng, 2, 4, 100)),
         ("OpenQASM 2, 50 qubits, 10,000 gates", *lot_times(rng, 2, 50, 10_000)),
         ("OpenQASM 3, 50 qubits, 10,000 gates", *lot_times(rng, 3, 50, 10_000)),
         ("the same, a third of them the file's own gate", *lot_times(rng, 3, 50, 10_000, own_gate=True)),
         ("the same 10,000 gates all on one line", *lot_times(rng, 3, 50, 10_000, separator=" ")),
+        ("127 measurements, one a line", f"{min(milliseconds(MEASURED) for _ in range(5)):.3g} ms", ""),
+        ("a while loop of 100,000 passes, one gate each", f"{milliseconds(COUNTING):.0f} ms", ""),
         (
             "19-level doubling gate, 524,288 gates",
             f"{milliseconds(QASM2 + doubling(19) + 'g19 q[0];'):.0f} ms",
-            "",
-        ),
-        *((f"refusing: {name}", f"{refusals[name]:.1f} ms", "") for name in NAMED_BOMBS),
-        (
-            f"refusing: slowest of {len(BOMBS) - len(NAMED_BOMBS)} others ({slowest})",
-            f"{refusals[slowest]:.0f} ms",
             "",
         ),
     ]
     print("| text | first read | further units of its lot |\n| --- | --- | --- |")
     for row in rows:
         print(f"| {' | '.join(row)} |")
+    print(f"\n{len(refusals)} oversized texts were refused. The slowest:")
+    for name in sorted(refusals, key=refusals.get, reverse=True)[:5]:
+        print(f"{name}: {refusals[name]:.0f} ms")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,14 @@ def doubling(levels, body="x a;", params="", args=("", "")):
     return text
 
 
+RUN_TO_THE_LIMIT = {
+    "while that never ends",
+    "subroutine that never repeats its arguments",
+    "many wide registers",
+}
+"""These can only be counted by running them, which takes seconds under the default limits."""
+
+
 def _all_wires(count):
     return ",".join(f"q[{wire}]" for wire in range(count))
 
@@ -66,5 +74,19 @@ BOMBS = {
     "physical qubit 10^9": ("OPENQASM 3;\nx $1000000000;", "limits.qubits"),
     "broadcasts": (WIDE + "h q;\n" * 1000, "limits.gates"),
     "measurements of a wide register": (WIDE + "c = measure q;\n" * 10_000, "limits.gates"),
+    "while that changes nothing": (QASM3 + "while (true) { x q[0]; }", "never ends"),
+    "while that never ends": (QASM3 + "int i = 0; while (i >= 0) { x q[0]; i += 1; }", "limits"),
+    "subroutine that calls itself": (QASM3 + "def f(qubit a) { x a; f(a); }\nf(q[0]);", "limits.nesting"),
+    "subroutine that calls itself twice": (
+        QASM3 + "def f(int n, qubit a) { if (n == 0) x a; else { f(n - 1, a); f(n - 1, a); } }\nf(40, q[0]);",
+        "limits.gates",
+    ),
+    "subroutine that never repeats its arguments": (
+        QASM3 + "def f(int n) { if (n < 2 ** 40) { f(2 * n); f(2 * n + 1); } }\nf(1);",
+        "limits.gates",
+    ),
+    "long sum of wide registers": (WIDE + "c = measure q;\nc = c" + " ^ 1" * 10_000 + ";", "limits.gates"),
+    "many wide registers": (QASM3 + "".join(f"bit[100000] c{n};\n" for n in range(1000)), "limits.gates"),
+    "register of 10^9 bits": (QASM3 + "bit[1000000000] c;", "more than 100,000 bits"),
     "aliases of a wide register": (WIDE + "let a = q" + " ++ q" * 100_000 + ";", "twice"),
 }

@@ -1,66 +1,140 @@
-"""The values of expressions. Every result is a finite float or an integer of at most 64 bits."""
+"""The values of expressions. Every number is a finite float or an integer of at most 64 bits."""
 
 import math
 import operator
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from hardware_drivers.circuits.assembly import refusal
+from hardware_drivers.circuits.qasm import bitwise
+from hardware_drivers.circuits.qasm.values import (
+    MACHINE_BITS,
+    Angle,
+    Bits,
+    Number,
+    Unclear,
+    Unknown,
+    Value,
+    number_or_unknown,
+)
 
-Number = int | float
-Values = Mapping[str, Number]
+Values = Mapping[str, Any]
+"""What each variable holds: a `Value`, or the wires of a subroutine's qubits."""
 
 
 class Operator(NamedTuple):
-    function: Callable[..., Number]
+    """A function of the last values on the stack."""
+
+    function: Callable[..., Value]
     operands: int
+    sees_bits: bool = False
+    """It takes bits and unknowns as they are. Other operators get numbers only."""
 
 
-Code = list[Number | str | Operator]
+class Suffix(ABC):
+    """What follows a value and holds expressions of its own."""
+
+    @abstractmethod
+    def after(self, value: Value, values: Values, line: int) -> Value:
+        """The value with this suffix applied."""
+
+
+Code = list[Value | str | Operator | Suffix]
 """An expression in postfix order, which needs no recursion however long it is. Strings are variables."""
 
 Expression = Number | Code
 
-_LARGEST_INTEGER = 2**64
+_LARGEST_INTEGER = 2**MACHINE_BITS
+_NOT_NUMBERS = (Bits, Unknown)
 
 
-class Unclear(Exception):
-    """Tools disagree on an expression's value, so any choice could misread the circuit."""
-
-
-def evaluate(expression: Expression, values: Values, line: int) -> Number:
-    if not isinstance(expression, list):
-        return expression
-    stack: list[Number] = []
+def evaluate(expression: Expression, values: Values, line: int) -> Value:
+    """The value of an expression, which may be unknown."""
+    if type(expression) is not list:
+        return expression  # type: ignore[return-value]
+    stack: list[Any] = []
     for step in expression:
-        if isinstance(step, Operator):
+        if type(step) is str:
+            stack.append(values[step])
+        elif type(step) is Operator:
             stack[-step.operands :] = [apply(step, stack[-step.operands :], line)]
+        elif type(step) in (int, float) or not isinstance(step, Suffix):
+            stack.append(step)
         else:
-            stack.append(values[step] if isinstance(step, str) else step)
-    return stack[0]
+            stack[-1] = step.after(stack[-1], values, line)
+    return stack[0]  # type: ignore[no-any-return]
 
 
-def apply(operation: Operator, operands: list[Any], line: int) -> Number:
+def apply(operation: Operator, operands: list[Any], line: int) -> Value:
+    """One step of an expression. Raises `InvalidUnit` if it has no value."""
     try:
-        result = operation.function(*operands)
+        if not operation.sees_bits and (
+            type(operands[0]) in _NOT_NUMBERS or type(operands[-1]) in _NOT_NUMBERS
+        ):
+            operands = [number_or_unknown(operand) for operand in operands]
+            for operand in operands:
+                if isinstance(operand, Unknown):
+                    return operand
+        result: Any = operation.function(*operands)
+        if type(result) in _NOT_NUMBERS or -_LARGEST_INTEGER < result < _LARGEST_INTEGER:
+            return result  # type: ignore[no-any-return]
         if not math.isfinite(result):
             raise OverflowError
     except ZeroDivisionError:
         raise refusal(line, "an expression divides by zero, so its value is not finite") from None
     except (OverflowError, ValueError):
         raise refusal(line, "the value of an expression is not a finite real number") from None
-    except TypeError:
-        raise refusal(line, "bitwise operators need integers") from None
     except Unclear as error:
         raise refusal(line, str(error)) from None
-    return result if abs(result) < _LARGEST_INTEGER else float(result)
+    return float(result)
+
+
+def number(expression: Expression, values: Values, line: int) -> Number:
+    """The value of an expression on which the circuit depends, so that it must be known."""
+    if not isinstance(expression, list):
+        return expression
+    value = evaluate(expression, values, line)
+    if isinstance(value, (int, float)):
+        return value
+    if isinstance(value, Bits):
+        value = apply(_AS_NUMBER, [value], line)
+    if isinstance(value, Unknown):
+        raise value.refusal(line)
+    assert not isinstance(value, Bits)
+    return value
 
 
 def integer(expression: Expression, values: Values, line: int) -> int:
-    value = evaluate(expression, values, line)
+    """`number`, for an index, a size or a loop's bound."""
+    value = number(expression, values, line)
     if value != int(value):
         raise refusal(line, f"an index, size or loop bound must be an integer, not {value}")
     return int(value)
+
+
+def truth(value: Value) -> bool | Unknown:
+    """A value as a condition."""
+    plain = value.unsigned() if isinstance(value, Bits) else value
+    return plain if isinstance(plain, Unknown) else bool(plain)
+
+
+class ShortCircuit(Suffix):
+    """`&& right` or `|| right`, which leaves `right` alone once the left side has decided."""
+
+    def __init__(self, decided_by: bool, right: Expression) -> None:
+        self._decided_by, self._right = decided_by, right
+
+    def after(self, value: Value, values: Values, line: int) -> Value:
+        """True, false or unknown."""
+        left = truth(value)
+        if isinstance(left, Unknown) or left == self._decided_by:
+            return left
+        return truth(evaluate(self._right, values, line))
+
+
+_AS_NUMBER = Operator(lambda value: value, 1)
 
 
 def _power(base: Number, exponent: Number) -> Number:
@@ -90,7 +164,9 @@ def _careful_divide(a: Number, b: Number) -> Number:
     return a / b
 
 
-def _no_caret(a: Number, b: Number) -> Number:
+def _careful_caret(a: Value, b: Value) -> Value:
+    if not (isinstance(a, int | float) and isinstance(b, int | float)) or isinstance(a, Angle):
+        return bitwise.combine(operator.xor, a, b)
     raise Unclear("'^' is exclusive-or in OpenQASM 3; write '**' for a power")
 
 
@@ -102,16 +178,16 @@ class Infix(NamedTuple):
     right: int
 
 
-def _infix(function: Callable[..., Number], level: int) -> Infix:
-    return Infix(Operator(function, 2), level, level + 1)
+def _infix(function: Callable[..., Value], level: int, *, sees_bits: bool = False) -> Infix:
+    return Infix(Operator(function, 2, sees_bits), level, level + 1)
 
 
 PREFIX_LEVEL = 11
 PREFIX = {
     "-": Operator(operator.neg, 1),
-    "+": Operator(operator.pos, 1),
-    "!": Operator(operator.not_, 1),
-    "~": Operator(operator.invert, 1),
+    "+": Operator(lambda value: value, 1),
+    "!": Operator(bitwise.negate, 1, sees_bits=True),
+    "~": Operator(bitwise.invert, 1, sees_bits=True),
 }
 
 _POWER = Infix(Operator(_power, 2), 12, PREFIX_LEVEL)
@@ -127,21 +203,24 @@ QASM2_OPERATORS = _COMMON | {"/": _infix(operator.truediv, 10), "^": _POWER}
 INTEGER_OPERATORS = _COMMON | {
     "||": _infix(lambda a, b: bool(a or b), 1),
     "&&": _infix(lambda a, b: bool(a and b), 2),
-    "|": _infix(operator.or_, 3),
-    "^": _infix(operator.xor, 4),
-    "&": _infix(operator.and_, 5),
+    "|": _infix(partial(bitwise.combine, operator.or_), 3, sees_bits=True),
+    "^": _infix(partial(bitwise.combine, operator.xor), 4, sees_bits=True),
+    "&": _infix(partial(bitwise.combine, operator.and_), 5, sees_bits=True),
     "==": _infix(operator.eq, 6),
     "!=": _infix(operator.ne, 6),
     "<": _infix(operator.lt, 7),
     "<=": _infix(operator.le, 7),
     ">": _infix(operator.gt, 7),
     ">=": _infix(operator.ge, 7),
-    "<<": _infix(lambda a, b: a << min(b, 2000), 8),  # any further is past the largest float
-    ">>": _infix(operator.rshift, 8),
+    "<<": _infix(partial(bitwise.shift, operator.lshift), 8, sees_bits=True),
+    ">>": _infix(partial(bitwise.shift, operator.rshift), 8, sees_bits=True),
     "/": _infix(_truncating_divide, 10),
     "%": _infix(_remainder, 10),
 }
-ANGLE_OPERATORS = INTEGER_OPERATORS | {"/": _infix(_careful_divide, 10), "^": _infix(_no_caret, 4)}
+ANGLE_OPERATORS = INTEGER_OPERATORS | {
+    "/": _infix(_careful_divide, 10),
+    "^": _infix(_careful_caret, 4, sees_bits=True),
+}
 EXPONENT_OPERATORS = ANGLE_OPERATORS | {"/": _infix(operator.truediv, 10)}
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
@@ -158,26 +237,7 @@ FUNCTIONS = {
     "ceiling": Operator(lambda value: float(math.ceil(value)), 1),
     "mod": Operator(_remainder, 2),
     "pow": Operator(_power, 2),
+    "popcount": Operator(bitwise.popcount, 1, sees_bits=True),
+    "rotl": Operator(partial(bitwise.rotate, 1), 2, sees_bits=True),
+    "rotr": Operator(partial(bitwise.rotate, -1), 2, sees_bits=True),
 }
-
-TYPES = ("int", "uint", "float", "angle", "bool")
-
-
-def conversion(kind: str, bits: int | None) -> Operator:
-    """The cast to one of `TYPES`, of the given size or of the default one."""
-
-    def convert(value: Number) -> Number:
-        if kind == "bool":
-            return bool(value)
-        if kind == "float":
-            return float(value)
-        if kind == "angle":
-            step = math.ldexp(math.tau, -min(bits or 64, 64))
-            return (round(value % math.tau / step) * step if bits else value) % math.tau
-        span = 1 << min(bits or 64, 64)
-        lowest = 0 if kind == "uint" else -span // 2
-        if not lowest <= int(value) < lowest + span:
-            raise Unclear(f"{value} does not fit the type {kind}" + (f"[{bits}]" if bits else ""))
-        return int(value)
-
-    return Operator(convert, 1)

@@ -1,62 +1,89 @@
 """Turn counted statements into gates."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 
-from hardware_drivers.circuits.assembly import Assembly, MeasuredBit, refusal
+from hardware_drivers.circuits.assembly import Assembly, refusal
 from hardware_drivers.circuits.form import Gate
-from hardware_drivers.circuits.modifiers import Phased, controlled, power, wrapped
-from hardware_drivers.circuits.qasm.arithmetic import Number, evaluate
+from hardware_drivers.circuits.modifiers import Phased, controlled, joined, power, wrapped
+from hardware_drivers.circuits.qasm.arithmetic import number
+from hardware_drivers.circuits.qasm.indices import as_sequence, resolve
 from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
-from hardware_drivers.circuits.qasm.syntax import (
-    Branch,
-    Call,
-    Event,
-    Loop,
-    Statement,
-    as_sequence,
-    members,
-    resolve,
-)
-
-Variables = dict[str, Number]
+from hardware_drivers.circuits.qasm.running import Frame, Runner
+from hardware_drivers.circuits.qasm.syntax import Call, Event, Measure, Statement, Target
+from hardware_drivers.circuits.qasm.values import Bits, Value
 
 
-def expand(statements: Iterable[Statement], assembly: Assembly, results: dict[int, MeasuredBit]) -> None:
-    variables: Variables = {}
-    for action in _actions(statements, variables):
-        operands = [resolve(operand, variables, action.line) for operand in action.operands]
-        if isinstance(action, Call):
-            for qubits in _broadcast(operands, action.line):
-                if len(set(qubits)) < len(qubits):
-                    raise refusal(action.line, "a gate is given the same qubit twice")
-                assembly.add(*_call(action, qubits, variables, action.line))
-            continue
-        groups = [as_sequence(wires) for wires in operands]
-        if action.kind == "measure":
-            if len(groups[0]) != len(groups[-1]):
-                raise refusal(action.line, f"{len(groups[0])} qubits are measured into {len(groups[1])} bits")
-            measured = [assembly.measure(qubit, action.line) for qubit in groups[0]]
-            if groups[1:]:
-                results.update(zip(groups[1], measured, strict=True))
-        elif action.kind == "reset":
-            for qubit in (qubit for group in groups for qubit in group):
-                assembly.reset(qubit, action.line)
+class Expander(Runner):
+    """Gives a program's gates, measurements and resets to an `Assembly`."""
 
+    def __init__(self, assembly: Assembly, nesting: int) -> None:
+        super().__init__(nesting)
+        self._assembly = assembly
+        self.measured_into: set[str] = set()
+        """The global variables that received a measurement, at once or by way of local ones."""
+        self.changed_on: dict[str, int] = {}
+        """The last line that gave each global variable a value."""
+        self._measured_locally = False
+        self._applying: tuple[tuple[int, ...], int, list[Phased]] | None = None
+        """Inside a gate's body: its qubits, the line of the outermost call, and the parts so far."""
 
-def _actions(statements: Iterable[Statement], variables: Variables) -> Iterator[Call | Event]:
-    """Run loops and branches, keeping `variables` right for each action as it is yielded."""
-    for statement in statements:
-        if isinstance(statement, (Call, Event)):
-            yield statement
-        elif isinstance(statement, Loop):
-            for value in members(statement.values, variables, statement.line):
-                variables[statement.variable] = value
-                yield from _actions(statement.body, variables)
-        elif isinstance(statement, Branch):
-            holds = evaluate(statement.condition, variables, statement.line)
-            yield from _actions(statement.then if holds else statement.otherwise, variables)
+    def expand(self, statements: Iterable[Statement]) -> None:
+        """Run the next statements of the program."""
+        self._measured_locally = False
+        self._block(statements, self.variables)
+
+    def _event(self, event: Event, frame: Frame) -> None:
+        for operand in event.operands:
+            wires = resolve(operand, frame, event.line)
+            if event.kind == "reset":
+                for qubit in as_sequence(wires):
+                    self._assembly.reset(qubit, event.line)
+
+    def _results(self, measure: Measure, qubits: Sequence[int]) -> Bits:
+        if measure.target and measure.target.is_global:
+            self.measured_into.add(measure.target.slot)
+        elif measure.target:
+            self._measured_locally = True
+        return Bits(tuple(map(self._assembly.measure, qubits, measure.lines or repeat(measure.line))))
+
+    def _store(self, target: Target, value: Value, frame: Frame, line: int) -> None:
+        super()._store(target, value, frame, line)
+        if target.is_global:
+            self.changed_on[target.slot] = line
+            if self._measured_locally and not isinstance(value, int | float):
+                self.measured_into.add(target.slot)
+
+    def _call(self, call: Call, frame: Frame) -> None:
+        if self._applying:
+            targets, line, parts = self._applying
+            parts.append(self._gates(call, tuple([targets[place] for place in call.operands]), frame, line))  # type: ignore[index]
+            return
+        operands = [resolve(operand, frame, call.line) for operand in call.operands]
+        for qubits in _broadcast(operands, call.line):
+            if len(set(qubits)) < len(qubits):
+                raise refusal(call.line, "a gate is given the same qubit twice")
+            self._assembly.add(*self._gates(call, qubits, frame, call.line))
+
+    def _gates(self, call: Call, qubits: tuple[int, ...], frame: Frame, line: int) -> Phased:
+        """Every gate gets `line`, that of the outermost call: it is where the user applied it."""
+        gate, targets = call.gate, qubits[len(call.controls) :]
+        args = tuple([float(number(arg, frame, line)) for arg in call.args]) if call.args else ()
+        body: Phased
+        if isinstance(gate, Builtin):
+            params = gate.convert(*args) if gate.convert else args
+            if gate.name == GPHASE:
+                body = [], wrapped(params[0])
+            else:
+                body = [Gate(gate.name, targets, params, gate.controls, line)], 0.0
         else:
-            variables[statement.name] = evaluate(statement.value, variables, statement.line)
+            parts: list[Phased] = []
+            outer, self._applying = self._applying, (targets, line, parts)
+            self._block(gate.body or (), dict(zip(gate.param_names, args, strict=True)) if args else {})
+            self._applying, body = outer, joined(parts)
+        for exponent in call.powers:
+            body = power(body, number(exponent, frame, line), targets, line)
+        return controlled(body, qubits[: len(call.controls)], call.controls, line) if call.controls else body
 
 
 def _broadcast(operands: list[int | Sequence[int]], line: int) -> Iterator[tuple[int, ...]]:
@@ -71,29 +98,3 @@ def _broadcast(operands: list[int | Sequence[int]], line: int) -> Iterator[tuple
         )
     for place in range(sizes.pop()):
         yield tuple([wires if isinstance(wires, int) else wires[place] for wires in operands])
-
-
-def _call(call: Call, qubits: tuple[int, ...], variables: Variables, line: int) -> Phased:
-    """Every gate gets `line`, that of the outermost call: it is where the user applied it."""
-    gate, targets = call.gate, qubits[len(call.controls) :]
-    args = tuple([float(evaluate(arg, variables, line)) for arg in call.args]) if call.args else ()
-    gates: list[Gate] = []
-    phase = 0.0
-    if isinstance(gate, Builtin):
-        params = gate.convert(*args) if gate.convert else args
-        if gate.name == GPHASE:
-            phase = wrapped(params[0])
-        else:
-            gates.append(Gate(gate.name, targets, params, gate.controls, line))
-    else:
-        own: Variables = dict(zip(gate.param_names, args, strict=True)) if args else {}
-        for inner in _actions(gate.body or (), own):
-            if isinstance(inner, Call):
-                wires = tuple([targets[place] for place in inner.operands if isinstance(place, int)])
-                more, more_phase = _call(inner, wires, own, line)
-                gates += more
-                phase += more_phase
-    body = gates, phase
-    for exponent in call.powers:
-        body = power(body, evaluate(exponent, variables, line), targets, line)
-    return controlled(body, qubits[: len(call.controls)], call.controls, line) if call.controls else body

@@ -74,12 +74,15 @@ _QUANTINUUM = {
 }
 
 DELAY = Builtin("id", 1, 1, lambda duration: ())
-"""Qiskit declares `delay` as an opaque gate in OpenQASM 2."""
+"""Qiskit writes `delay` as a gate in OpenQASM 2, declared opaque or not at all."""
+
+MULTI_CONTROLLED = _aliases(mcx="x", mcx_gray="x", mcphase="p")
+"""Qiskit's names for a gate on the last qubit under the control of all the others."""
 
 BY_VERSION: dict[int, dict[str, Builtin]] = {
     # OpenQASM 2 has no gphase. PennyLane writes its GlobalPhase(φ) = e^(−iφ) under that name, sign unchanged.
-    2: _STANDARD | {"gphase": Builtin(GPHASE, 0, 1, lambda phi: (-phi,))},
-    3: _STANDARD | _BRAKET | {"gphase": Builtin(GPHASE, 0, 1)},
+    2: _STANDARD | {"delay": DELAY, "gphase": Builtin(GPHASE, 0, 1, lambda phi: (-phi,))},
+    3: _STANDARD | _BRAKET | {"delay": DELAY, "gphase": Builtin(GPHASE, 0, 1)},
 }
 
 INCLUDES: dict[str, dict[str, Builtin]] = {

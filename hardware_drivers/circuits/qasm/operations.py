@@ -1,25 +1,18 @@
-"""Parse what acts on qubits: gate calls, measurements, resets and barriers."""
+"""Parse what acts on qubits: gate calls, resets and barriers."""
 
 from hardware_drivers.circuits.qasm.arithmetic import Expression
 from hardware_drivers.circuits.qasm.expressions import Expressions
-from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
+from hardware_drivers.circuits.qasm.indices import Operand, RegisterPart, resolve
+from hardware_drivers.circuits.qasm.library import GPHASE, MULTI_CONTROLLED, Builtin
 from hardware_drivers.circuits.qasm.scope import Scope, Wires
-from hardware_drivers.circuits.qasm.syntax import (
-    Call,
-    Definition,
-    Event,
-    IndexSet,
-    Operand,
-    RegisterPart,
-    Span,
-    resolve,
-)
+from hardware_drivers.circuits.qasm.syntax import Call, Definition, Event
 from hardware_drivers.circuits.qasm.tokens import Tokens
 
 MODIFIERS = ("ctrl", "negctrl", "inv", "pow")
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
+    """Such as "1 qubit" or "2 qubits"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
@@ -38,20 +31,24 @@ class Operations:
         """The deepest nesting that expanding that body reaches."""
 
     def call(self, name: str) -> Call:
+        """A gate with its modifiers, arguments and qubits."""
         tokens = self.tokens
         line, start = tokens.line, tokens.taken
         name, controls, powers = self._modifiers(name)
-        gate = self._gate(name)
+        any_controls = name in MULTI_CONTROLLED and name not in self.scope.gates and name != self.defining
+        gate = MULTI_CONTROLLED[name] if any_controls else self._gate(name)
         args = [self.expressions.angle() for _ in tokens.until(")")] if tokens.accept("(") else []
         if not args and isinstance(gate, Definition) and gate.ignores_params:
             gate = gate._replace(param_names=())  # Qiskit 2.3 leaves out the unused argument of `mcphase`
         if len(args) != gate.params:
-            raise tokens.error(f"{name} takes {_count(gate.params, 'parameter')}, not {len(args)}")
+            raise tokens.error(f"{name} takes {counted(gate.params, 'parameter')}, not {len(args)}")
         operands = [self.qubits() for _ in tokens.until(";")]
+        if any_controls:
+            controls += (True,) * (len(operands) - len(controls) - gate.qubits)
         if isinstance(gate, Builtin) and gate.name == GPHASE:  # further qubits may be listed, to no effect
             del operands[len(controls) :]
         if len(operands) != (needed := gate.qubits + len(controls)):
-            raise tokens.error(f"{name} acts on {_count(needed, 'qubit')} here, not {len(operands)}")
+            raise tokens.error(f"{name} acts on {counted(needed, 'qubit')} here, not {len(operands)}")
         if self.defining and len(set(operands)) < len(operands):
             raise tokens.error("a gate is given the same qubit twice")
         return Call(gate, tuple(args), tuple(operands), controls, powers, line, tokens.taken - start)
@@ -93,18 +90,19 @@ class Operations:
             self.deepest = max(self.deepest, tokens.depth + gate.depth)
         return gate
 
-    def measure(self, bits: Operand | None = None) -> Event:
-        """`measure q -> c;`, or the `measure q;` after `c =`."""
-        line, start = self.tokens.line, self.tokens.taken
-        qubits = self.qubits()
-        if bits is None and self.tokens.accept("->"):
-            bits = self.bits(self.tokens.name())
-        self.tokens.expect(";")
-        return Event(
-            "measure", (qubits,) if bits is None else (qubits, bits), line, self.tokens.taken - start
-        )
+    def outside_gates(self, what: str) -> None:
+        """Refuse what only a program or a subroutine may hold."""
+        if self.defining:
+            raise self.tokens.error(f"{what} cannot stand inside a gate's definition")
+
+    def skip_duration(self, closer: str) -> None:
+        """Time has no effect on a unitary, so its expression is not worked out."""
+        while (token := self.tokens.take()) != closer:
+            if token in (";", "{", "}", "[", "]"):
+                raise self.tokens.error(f"unexpected {token!r} in a duration")
 
     def event(self, kind: str) -> Event:
+        """A reset, a barrier or a delay."""
         line, start = self.tokens.line, self.tokens.taken
         operands = tuple(self.qubits() for _ in self.tokens.until(";"))
         if kind == "reset" and not operands:
@@ -112,12 +110,15 @@ class Operations:
         return Event(kind, operands, line, self.tokens.taken - start)
 
     def qubits(self) -> Operand:
+        """A qubit, a register, or part of one."""
         tokens = self.tokens
         name = tokens.take()
         if self.defining:
             if name not in self.formals:
                 raise tokens.error(f"{name!r} is not one of the qubits of the gate {self.defining}")
             return self.formals[name]
+        if (local := self.scope.variables.locals.get(name)) and local.type.kind == "qubit":
+            return self._indexed(name, None)
         if name in self.scope.qubits:
             return self._indexed(name, self.scope.qubits[name])
         if name[0] == "$" and name[1:] and self.scope.version == 3:
@@ -126,42 +127,16 @@ class Operations:
             raise tokens.error(f"undeclared quantum register {name}")
         raise tokens.error(f"expected a qubit, not {name!r}")
 
-    def bits(self, name: str) -> Operand:
-        if name not in self.scope.bits:
-            raise self.tokens.error(f"undeclared classical register {name}")
-        return self._indexed(name, self.scope.bits[name])
-
-    def _indexed(self, name: str, wires: Wires) -> Operand:
+    def _indexed(self, name: str, wires: Wires | None) -> Operand:
         tokens = self.tokens
         if not tokens.accept("["):
-            return wires
+            return RegisterPart(name, None, None) if wires is None else wires
         if isinstance(wires, int):
             raise tokens.error(f"{name} is not a register, so it takes no index")
-        index = self.choice() if tokens.accept("{") else self.index()
-        tokens.expect("]")
+        index = self.expressions.index()
         if self.scope.version == 2 and not (isinstance(index, int) and index >= 0):
             raise tokens.error(f"the index of {name} must be an integer, 0 or more")
         selection = RegisterPart(name, wires, index)
-        return resolve(selection, {}, tokens.line) if isinstance(index, int) else selection
-
-    def choice(self) -> IndexSet:
-        items = tuple(self.expressions.integer() for _ in self.tokens.until("}"))
-        if not items:
-            raise self.tokens.error("a set cannot be empty")
-        return IndexSet(items)
-
-    def index(self, *, open_ends: bool = True) -> Expression | Span:
-        """One index, or a range. In a register, a range may leave out its ends."""
-        tokens = self.tokens
-        parts: list[Expression | None] = []
-        while not parts or (len(parts) < 3 and tokens.accept(":")):
-            left_out = open_ends and (tokens.peek() == ":" or (parts and tokens.peek() == "]"))
-            parts.append(None if left_out else self.expressions.integer())
-        start, stop = parts[0], parts[-1]
-        if len(parts) == 1 and start is not None:
-            return start
-        step = 1 if len(parts) == 2 or parts[1] is None else parts[1]
-        if isinstance(step, list) and (start is None or stop is None):
-            raise tokens.error("a range with a variable step needs both its ends")
-        first, last = (-1, 0) if not isinstance(step, list) and step < 0 else (0, -1)
-        return Span(first if start is None else start, step, last if stop is None else stop)
+        return (
+            resolve(selection, {}, tokens.line) if isinstance(index, int) and wires is not None else selection
+        )

@@ -10,10 +10,12 @@ import re
 from typing import Any
 
 from hardware_drivers.circuits.form import Gate
+from hardware_drivers.circuits.qasm.classical import BITS_A_STEP
 from hardware_drivers.circuits.qasm.expressions import Expressions
+from hardware_drivers.circuits.qasm.indices import IndexSet
 from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
 from hardware_drivers.circuits.qasm.scope import Scope
-from hardware_drivers.circuits.qasm.syntax import Call
+from hardware_drivers.circuits.qasm.syntax import Call, Measure
 from hardware_drivers.circuits.qasm.tokens import Tokens
 from hardware_drivers.errors import InvalidUnit
 
@@ -26,6 +28,11 @@ _QUBIT = re.compile(r"\s*+(?:(\w++)\s*+(?:\[([0-9]++)\])?|(\$[0-9]++))\s*+", re.
 _NUMBERS = re.compile(
     r"(?: *+-?(?:[0-9]{1,15}+(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)? *+(?:,(?!$)|$))++"
 )
+
+_BIT = r"(?P<register>\w++)\[(?P<bit>[0-9]{1,9}+)\]"
+_MEASURE = r"measure ++(?P<qubit>[\w$\[\]]{1,100}+)"
+_ARROW = re.compile(rf" *+{_MEASURE} *+-> *+{_BIT}; *+", re.ASCII)
+_ASSIGNED = re.compile(rf" *+{_BIT} *+= *+{_MEASURE}; *+", re.ASCII)
 
 Meaning = tuple[Any, ...]
 """A `Gate` without its line, or nothing for a blank line."""
@@ -60,6 +67,8 @@ _memory = _Memory()
 
 
 class PlainLines:
+    """Reads runs of plain lines from the place that `tokens` has reached."""
+
     def __init__(self, tokens: Tokens, scope: Scope, keywords: set[str]) -> None:
         self._tokens = tokens
         self._scope = scope
@@ -68,8 +77,8 @@ class PlainLines:
         self._angles: dict[str, tuple[float, ...]] = {}
         self._qubits: dict[str, tuple[int, ...]] = {}
 
-    def read(self, most_lines: int) -> tuple[list[Gate], Call | None]:
-        """Take plain lines up to one that is not. A plain call of the file's own gate also ends the run."""
+    def read(self, most_lines: int) -> tuple[list[Gate], Call | Measure | None]:
+        """Take plain lines up to one that is not. Measurements, or a call of a defined gate, end the run."""
         tokens, fingerprint = self._tokens, self._scope.fingerprint
         if fingerprint != self._fingerprint:
             self._fingerprint, self._angles, self._qubits = fingerprint, {}, {}
@@ -81,11 +90,35 @@ class PlainLines:
             if (found := _memory.blocks.get(block)) is None:
                 found, call = self._read_each(stop)
                 if call or tokens.row < stop:
-                    return gates + found, call
+                    return gates + found, call or self._measurements()
                 _memory.remember_block(block, found)
             gates += found
             tokens.row = stop
         return gates, None
+
+    def _measurements(self) -> Measure | None:
+        """Take the lines that measure single qubits into one register, as one statement."""
+        tokens, variables = self._tokens, self._scope.variables
+        first, register, qubits, bits = tokens.row, None, [], []
+        for row in range(first, len(tokens.lines)):
+            line = tokens.lines[row]
+            found = _ARROW.fullmatch(line) or (self._scope.version == 3 and _ASSIGNED.fullmatch(line))
+            if not found or found["register"] in self._keywords:
+                break
+            target, qubit = variables.writable_register(found["register"]), self._read_qubits(found["qubit"])
+            if not (target and qubit and int(found["bit"]) < target.type.width) or register not in (
+                None,
+                target,
+            ):
+                break
+            register = target
+            qubits.append(qubit[0])
+            bits.append(int(found["bit"]))
+        if register is None:
+            return None
+        tokens.row = tokens.line = first + len(bits)
+        lines, steps = tuple(range(first + 1, tokens.row + 1)), register.type.width // BITS_A_STEP
+        return Measure(tuple(qubits), register._replace(part=IndexSet(tuple(bits))), tokens.row, steps, lines)
 
     def _read_each(self, end: int) -> tuple[list[Gate], Call | None]:
         tokens, fingerprint = self._tokens, self._fingerprint
@@ -141,7 +174,7 @@ class PlainLines:
             tokens = Tokens(arguments + ")", self._tokens.nesting)
             expressions = Expressions(tokens, self._scope)
             values = [expressions.angle() for _ in tokens.until(")")]
-            if tokens.peek():
+            if tokens.peek() or any(isinstance(value, list) for value in values):
                 raise InvalidUnit
             self._angles[arguments] = tuple(float(value) for value in values if not isinstance(value, list))
         return self._angles[arguments]

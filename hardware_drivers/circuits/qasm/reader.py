@@ -2,15 +2,17 @@
 
 import re
 
-from hardware_drivers.circuits.assembly import Assembly, MeasuredBit
+from hardware_drivers.circuits.assembly import Assembly
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.qasm.counting import Budget
-from hardware_drivers.circuits.qasm.expansion import expand
+from hardware_drivers.circuits.qasm.expansion import Expander
 from hardware_drivers.circuits.qasm.plain_lines import PlainLines
-from hardware_drivers.circuits.qasm.scope import ClassicalControl, Scope
+from hardware_drivers.circuits.qasm.readout import final_registers
+from hardware_drivers.circuits.qasm.scope import Scope
 from hardware_drivers.circuits.qasm.statements import KEYWORDS, Statements
-from hardware_drivers.circuits.qasm.syntax import Statement, Workload, as_sequence
+from hardware_drivers.circuits.qasm.syntax import Statement, Workload
 from hardware_drivers.circuits.qasm.tokens import Tokens
+from hardware_drivers.circuits.qasm.values import ClassicalControl
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.units import CircuitLimits, Layout
 
@@ -24,19 +26,22 @@ _LAYOUT_COMMENT = re.compile(r"^// ([io])((?: ++[0-9]{1,9}+)++)[ \t]*+$", re.MUL
 def read_qasm(text: str, limits: CircuitLimits, *, device_wires: int = 0) -> Circuit:
     """A text that uses physical qubits declares no width, so it is given at least `device_wires`."""
     tokens = Tokens(text, limits.nesting)
-    scope = Scope(_version(tokens, text), limits)
+    budget = Budget(limits)
+    scope = Scope(_version(tokens, text), limits, budget.variables)
     program: Program = []
     try:
         try:
-            _parse(tokens, scope, program)
+            _parse(tokens, scope, budget, program)
         except ClassicalControl:
-            _assemble(program, scope, device_wires)  # a mid-circuit measurement further up is the first cause
+            _assemble(program, scope)  # a mid-circuit measurement further up is the first cause
             raise
-        circuit = _assemble(program, scope, device_wires)
-    except RecursionError:  # only where limits.nesting is set beyond Python's own limit
+        assembly, expander = _assemble(program, scope)
+    except RecursionError:  # subroutines within blocks, or limits.nesting set beyond Python's own limit
         raise tokens.error("nested too deeply to read") from None
     if not scope.width:
         raise InvalidUnit("the circuit has no qubits; is the file cut off?")
+    registers = final_registers(scope.variables.globals.values(), scope.variables.outputs, expander)
+    circuit = assembly.finish(max(scope.width, device_wires) if scope.physical else scope.width, registers)
     circuit.stated_layout = _stated_layout(text)
     return circuit
 
@@ -61,8 +66,7 @@ def _version(tokens: Tokens, text: str) -> int:
     return int(version[0])
 
 
-def _parse(tokens: Tokens, scope: Scope, program: Program) -> None:
-    budget = Budget(scope.limits)
+def _parse(tokens: Tokens, scope: Scope, budget: Budget, program: Program) -> None:
     statements, plain_lines = Statements(tokens, scope, budget), PlainLines(tokens, scope, KEYWORDS)
     while not tokens.at_line_end or tokens.row < len(tokens.lines):
         gates: list[Gate] = []
@@ -74,18 +78,15 @@ def _parse(tokens: Tokens, scope: Scope, program: Program) -> None:
         nodes: list[Statement] = [call] if call else statements.next() if tokens.peek() else []
         if nodes:
             budget.spend_on(nodes, nodes[0].line)
+            scope.settle()
         if gates or nodes:
             program.append((gates, nodes))
 
 
-def _assemble(program: Program, scope: Scope, device_wires: int) -> Circuit:
-    results: dict[int, MeasuredBit] = {}
+def _assemble(program: Program, scope: Scope) -> tuple[Assembly, Expander]:
     assembly = Assembly(scope.label)
+    expander = Expander(assembly, scope.limits.nesting)
     for gates, statements in program:
         assembly.add(gates)
-        expand(statements, assembly, results)
-    registers = [
-        (len(bits), {bits.index(bit): result for bit, result in results.items() if bit in bits})
-        for bits in map(as_sequence, scope.bits.values())
-    ]
-    return assembly.finish(max(scope.width, device_wires) if scope.physical else scope.width, registers)
+        expander.expand(statements)
+    return assembly, expander

@@ -5,39 +5,26 @@ from collections.abc import Sequence
 
 from hardware_drivers.circuits.assembly import refusal
 from hardware_drivers.circuits.qasm import library
-from hardware_drivers.circuits.qasm.arithmetic import CONSTANTS, Number
+from hardware_drivers.circuits.qasm.arithmetic import Values
+from hardware_drivers.circuits.qasm.casts import ValueType
 from hardware_drivers.circuits.qasm.library import Builtin
-from hardware_drivers.circuits.qasm.syntax import Definition
-from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.circuits.qasm.syntax import GLOBAL, Definition, Subroutine, Target
+from hardware_drivers.circuits.qasm.variables import Variables
 from hardware_drivers.units import CircuitLimits
 
 Wires = int | Sequence[int]
-
-_TRUTH = {"true": True, "false": False}
-
-
-class ClassicalControl(InvalidUnit):
-    """A gate depends on a measured bit."""
 
 
 class Scope:
     """Gates and other names are kept apart, so that a register may be called `x`."""
 
-    def __init__(self, version: int, limits: CircuitLimits) -> None:
+    def __init__(self, version: int, limits: CircuitLimits, values: Values) -> None:
         self.version = version
         self.limits = limits
         self.gates: dict[str, Builtin | Definition] = dict(library.BY_VERSION[version])
         self.qubits: dict[str, Wires] = {}
-        self.bits: dict[str, Wires] = {}
-        self.constants: dict[str, Number] = {}
-        self.unbound: set[str] = set()
-        """Inputs and other variables that have no value."""
-        self.variables: set[str] = set()
-        """The gate parameters, loop variables and local values in force."""
-        self.used: set[str] = set()
-        """The variables that have been read since they were declared."""
-        self.real_in_angles: set[str] = set()
-        """Loop variables as Qiskit writes them, untyped or named `_loop_i_N`: it divides them as reals."""
+        self.variables = Variables(values)
+        self.subroutines: dict[str, Subroutine] = {}
         self.width = 0
         self.physical = False
         self.fingerprint = f"{version} {limits.qubits} {limits.nesting}".encode()
@@ -45,6 +32,7 @@ class Scope:
         self._defined: set[str] = set()
 
     def include(self, name: str, line: int) -> None:
+        """Add the gates of a known include file."""
         if name not in library.INCLUDES:
             known = ", ".join(library.INCLUDES)
             raise refusal(
@@ -61,13 +49,24 @@ class Scope:
         self.gates[name] = gate
         self._note("gate", name, isinstance(gate, Builtin))
 
+    def define_subroutine(self, subroutine: Subroutine, line: int) -> None:
+        """It too takes the place of a built-in gate: Stim calls its reset in the X basis `rx`."""
+        if subroutine.name in self._defined:
+            raise refusal(line, f"{subroutine.name} is defined twice")
+        self._defined.add(subroutine.name)
+        self.gates.pop(subroutine.name, None)
+        self.subroutines[subroutine.name] = subroutine
+        self._note("def", subroutine.name)
+
     def declare_qubits(self, name: str, size: int | None, line: int) -> None:
+        """Give a qubit or a register the next wires."""
         self.claim(name, line, size)
         first = self.width
         self._widen(first + (1 if size is None else size), line, physical=False)
         self.qubits[name] = first if size is None else range(first, self.width)
 
     def physical_qubit(self, token: str, line: int) -> int:
+        """The wire that `$n` names."""
         wire = int(token[1:].lstrip("0")[:30] or 0)
         if wire >= self.width or not self.physical:
             self._widen(wire + 1, line, physical=True)
@@ -75,34 +74,27 @@ class Scope:
 
     def claim(self, name: str, line: int, meaning: object) -> None:
         """Check that a global name is free, and note what it is about to mean."""
-        if any(name in names for names in (self.qubits, self.bits, self.constants, self.unbound)):
+        if any(name in names for names in (self.qubits, self.variables.globals)):
             raise refusal(line, f"{name} is declared twice")
         self._note(name, meaning)
 
-    def add_variable(self, name: str, line: int) -> None:
-        if name in self.variables:
-            raise refusal(line, f"{name} is declared twice")
-        self.variables.add(name)
-        self.used.discard(name)
+    def new_variable(self, name: str, declared: ValueType) -> Target:
+        """A variable of the present block. Its first value cannot name it, so `declare` comes later."""
+        return Target(name if self.variables.blocks else GLOBAL + name, name, declared)
 
-    def value(self, name: str, line: int) -> Number | str:
-        """A constant's value, or the name itself if it is a variable."""
-        if name in self.variables:
-            self.used.add(name)
-            return name
-        if name in self.bits:
-            cause = (
-                f"classical control: a gate depends on the bits {name}, which needs mid-circuit measurement"
-            )
-            raise ClassicalControl(str(refusal(line, cause)))
-        if name in self.unbound:
-            raise refusal(line, f"{name} has no value; bind every parameter before exporting the circuit")
-        for known in (self.constants, CONSTANTS, _TRUTH):
-            if name in known:
-                return known[name]
-        if name.lower() in ("nan", "inf", "infinity"):
-            raise refusal(line, f"an angle must be finite, not {name}")
-        raise refusal(line, f"undeclared parameter or constant {name}")
+    def declare(self, variable: Target, line: int) -> None:
+        """Put a new variable in force."""
+        if variable.is_global:
+            self.claim(variable.name, line, variable.type)
+        self.variables.declare(variable, line)
+
+    def settle(self) -> None:
+        """After a statement of the top level has been counted, note the numbers that it changed."""
+        for name, variable in self.variables.assigned.items():
+            if variable.type.kind != "bit":
+                value = self.variables.values[variable.slot]
+                self._note(name, value, getattr(value, "pattern", None))
+        self.variables.assigned.clear()
 
     def label(self, wire: int) -> str:
         """A wire as the file calls it."""

@@ -1,10 +1,11 @@
 """The parsed statements of a program. Names are already resolved; only variables are left to fill in."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from hardware_drivers.circuits.assembly import refusal
-from hardware_drivers.circuits.qasm.arithmetic import Expression, Number, Values, evaluate, integer
+from hardware_drivers.circuits.qasm.arithmetic import Expression
+from hardware_drivers.circuits.qasm.casts import ValueType
+from hardware_drivers.circuits.qasm.indices import Index, Operand
 from hardware_drivers.circuits.qasm.library import Builtin
 
 
@@ -15,32 +16,8 @@ class Workload(NamedTuple):
     passes: int = 0
     steps: int = 0
     exact: bool = True
-
-
-class Span(NamedTuple):
-    """`start:step:stop`, with both ends included."""
-
-    start: Expression
-    step: Expression
-    stop: Expression
-
-
-class IndexSet(NamedTuple):
-    """`{a, b, ...}`."""
-
-    items: tuple[Expression, ...]
-
-
-class RegisterPart(NamedTuple):
-    """Part of a register."""
-
-    name: str
-    wires: Sequence[int]
-    part: Expression | Span | IndexSet
-
-
-Operand = int | RegisterPart | Sequence[int]
-"""One wire, part of a register, or all of one. Inside a gate's body, the position of one of its qubits."""
+    jumps: bool = False
+    """It may leave its block early, so that what follows need not run."""
 
 
 class Definition(NamedTuple):
@@ -59,6 +36,8 @@ class Definition(NamedTuple):
 
 
 class Call(NamedTuple):
+    """A gate, applied with its modifiers."""
+
     gate: Builtin | Definition
     args: tuple[Expression, ...]
     operands: tuple[Operand, ...]
@@ -70,25 +49,68 @@ class Call(NamedTuple):
 
 
 class Event(NamedTuple):
-    """A measurement, a reset, or a barrier or delay ("idle")."""
+    """A reset, or a barrier or delay ("idle")."""
 
     kind: str
     operands: tuple[Operand, ...]
-    """For a measurement, the qubits and then the bits, if any."""
     line: int
     tokens: int
 
 
+GLOBAL = ":"
+"""Starts the slot of a global variable, so that a local one may have the same name."""
+
+
+class Target(NamedTuple):
+    """A variable, or some of its bits, as the place for a value."""
+
+    slot: str
+    """Its key among the values."""
+    name: str
+    type: ValueType
+    part: Index | None = None
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the variable is declared outside every block."""
+        return self.slot[0] == GLOBAL
+
+
+class Measure(NamedTuple):
+    """A measurement, and where its result goes."""
+
+    qubits: Operand
+    target: Target | None
+    line: int
+    tokens: int
+    lines: tuple[int, ...] = ()
+    """The line of each qubit, where it stands for a run of statements."""
+
+
 class Loop(NamedTuple):
+    """A `for` over a range, a set, or the bits of a register."""
+
     variable: str
-    values: Span | IndexSet
+    type: ValueType | None
+    """The type that each value is cast to, where that matters."""
+    values: Index
+    body: "tuple[Statement, ...]"
+    line: int
+    tokens: int
+
+
+class While(NamedTuple):
+    """A `while`. The subroutines that its condition calls run `before` each test."""
+
+    before: "tuple[Statement, ...]"
+    condition: Expression
     body: "tuple[Statement, ...]"
     line: int
     tokens: int
 
 
 class Branch(NamedTuple):
-    """An `if` on constants and loop variables."""
+    """An `if`."""
 
     condition: Expression
     then: "tuple[Statement, ...]"
@@ -97,63 +119,63 @@ class Branch(NamedTuple):
     tokens: int
 
 
-class Local(NamedTuple):
-    """A value that is declared inside a block."""
+class Assignment(NamedTuple):
+    """A variable's first value if it `declares` it, or else a new one."""
 
-    name: str
+    target: Target
     value: Expression
+    declares: bool
     line: int
     tokens: int
 
 
-Statement = Call | Event | Loop | Branch | Local
+class Alias(NamedTuple):
+    """A `let` inside a block."""
+
+    name: str
+    parts: tuple[Operand, ...]
+    line: int
+    tokens: int
 
 
-def is_constant(values: Span | IndexSet) -> bool:
-    return not any(isinstance(item, list) for item in (values if isinstance(values, Span) else values.items))
+class Jump(NamedTuple):
+    """`break`, `continue` or `return`."""
+
+    kind: str
+    line: int
+    tokens: int
 
 
-def members(values: Span | IndexSet, variables: Values, line: int) -> Sequence[Number]:
-    if isinstance(values, IndexSet):
-        return [evaluate(item, variables, line) for item in values.items]
-    return _inclusive(*(integer(part, variables, line) for part in values), line=line)
+class Parameter(NamedTuple):
+    """A parameter of a subroutine. Its type's kind may be "qubit"."""
+
+    name: str
+    type: ValueType
 
 
-def length(values: Sequence[Number]) -> int:
-    """`len`, which fails on a range of 2⁶³ members or more."""
-    return (
-        (values[-1] - values[0]) // values.step + 1 if isinstance(values, range) and values else len(values)
-    )
+@dataclass(eq=False)
+class Subroutine:
+    """A `def`. It exists before its body does, since the body may call it."""
+
+    name: str
+    params: tuple[Parameter, ...]
+    returns: ValueType | None
+    body: "tuple[Statement, ...]" = ()
 
 
-def resolve(operand: Operand, variables: Values, line: int) -> int | Sequence[int]:
-    """The wire or wires that an operand stands for."""
-    if not isinstance(operand, RegisterPart):
-        return operand
-    index = operand.part
-    if isinstance(index, IndexSet):
-        return [operand.wires[_position(operand, item, variables, line)] for item in index.items]
-    if isinstance(index, Span):
-        start, stop = (_position(operand, end, variables, line) for end in (index.start, index.stop))
-        places = _inclusive(start, integer(index.step, variables, line), stop, line=line)
-        if not places:
-            raise refusal(line, f"this range of {operand.name} is empty")
-        return operand.wires[start :: places.step][: len(places)]
-    return operand.wires[_position(operand, index, variables, line)]
+RETURNED = "return"
+"""The slot in which a subroutine leaves its value."""
 
 
-def as_sequence(wires: int | Sequence[int]) -> Sequence[int]:
-    return (wires,) if isinstance(wires, int) else wires
+class Invocation(NamedTuple):
+    """A call of a subroutine. One in an expression runs first, and leaves its value in the slot `result`."""
+
+    subroutine: Subroutine
+    values: tuple[Expression, ...]
+    qubits: tuple[Operand, ...]
+    result: str
+    line: int
+    tokens: int
 
 
-def _position(selection: RegisterPart, index: Expression, variables: Values, line: int) -> int:
-    position, size = integer(index, variables, line), len(selection.wires)
-    if not -size <= position < size:
-        raise refusal(line, f"index {position} is out of range for {selection.name}, of size {size}")
-    return position % size
-
-
-def _inclusive(start: int, step: int, stop: int, *, line: int) -> range:
-    if not step:
-        raise refusal(line, "the step of a range cannot be 0")
-    return range(start, stop + (1 if step > 0 else -1), step)
+Statement = Call | Event | Measure | Loop | While | Branch | Assignment | Alias | Jump | Invocation

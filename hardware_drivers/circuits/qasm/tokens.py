@@ -41,6 +41,7 @@ class Tokens:
         self.line = 1
         """The line of the token that was taken last."""
         self.taken = 0
+        """Tokens so far, as a measure of the work of evaluating them. A register of bits counts as many."""
         self.depth = 0
         self.nesting = nesting
         self._rest: Iterator[str] = iter(())

@@ -73,6 +73,8 @@ _ADVICE = {
 
 _INSTRUCTION = re.compile(r"([A-Za-z][A-Za-z0-9_]*+)(\[[^\]]*+\])?+(\([^)#]*+\))?+([^#]*+)")
 _REPEAT = re.compile(r"REPEAT(?:\[[^\]]*+\])?+[ \t]++0*+([0-9]{1,40}+)[ \t]*+\{", re.IGNORECASE | re.ASCII)
+# Stim ignores tags, but simulators built on it write other gates as tagged ones: S[T], I[R_Z(theta=0.3*pi)].
+_GATE_TAG = re.compile(r"\[ *+(?:T(?:_DAG)?|TPP(?:_DAG)?|R_?[XYZ]{1,2}|R_PAULI|U3|CC[XZ]) *+[(:\]]")
 _QUBITS = re.compile(r"(?:[ \t]++[0-9]{1,18}+)*+[ \t]*+")
 _BLANK = re.compile(r"[ \t]*+")
 _NUMBER = re.compile(r"[0-9]+")
@@ -118,9 +120,8 @@ def _instruction(content: str, line: int) -> Statement:
     if written.upper() not in ALLOWED:
         raise refuse(line, _why_not(written))
     kind, name, arity = ALLOWED[written.upper()]
-    if tag and kind is not Kind.NOTE:
-        # Stim ignores tags, but other tools write gates such as T as a tagged S.
-        raise refuse(line, f"{name} has the tag {tag[:40]!r}, which may change its meaning: remove it")
+    if tag and kind is not Kind.NOTE and (_GATE_TAG.match(tag) or (name in ("I", "II") and "(" in tag)):
+        raise refuse(line, f"{name} has the tag {tag[:40]!r}, which other tools read as a different gate")
     source = name + arguments + targets
     if kind is Kind.GATE and arity and not arguments and _QUBITS.fullmatch(targets):
         qubits = tuple(map(int, targets.split()))

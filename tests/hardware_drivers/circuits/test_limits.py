@@ -2,17 +2,17 @@ import pytest
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_circuit
-from hardware_drivers.circuits.qasm import reader
+from hardware_drivers.circuits.qasm.expansion import Expander
 from hardware_drivers.units import CircuitLimits
-from tests.support.bombs import BOMBS, QASM3, doubling
+from tests.support.bombs import BOMBS, QASM3, RUN_TO_THE_LIMIT, doubling
 
 
 @pytest.mark.parametrize("name", BOMBS)
 def test_bombs_are_refused_before_anything_is_expanded(name, monkeypatch):
-    monkeypatch.setattr(reader, "expand", lambda *_: pytest.fail("expanded"))
+    monkeypatch.setattr(Expander, "expand", lambda *_: pytest.fail("expanded"))
     text, pattern = BOMBS[name]
     with pytest.raises(InvalidUnit, match=pattern) as refusal:
-        read_circuit(text)
+        read_circuit(text, CircuitLimits(gates=20_000) if name in RUN_TO_THE_LIMIT else CircuitLimits())
     assert len(str(refusal.value)) < 400
 
 
@@ -29,6 +29,10 @@ def test_bombs_are_refused_before_anything_is_expanded(name, monkeypatch):
         ("for int i in [1:4] for int j in [1:i] x q[0];", "loop_passes", 14),
         ("for int i in [1:9] if (i > 6) x q[0];", "gates", 3),
         ("gate g a { for int i in [1:3] {} }\ng q[0];\ng q[1];", "loop_passes", 6),
+        ("int i = 0; while (i < 5) { x q[0]; i += 1; }", "loop_passes", 5),
+        ("for int i in [1:1000000000] { x q[0]; if (i == 3) break; }", "gates", 3),
+        ("def f(qubit[2] r) { h r; return; h r; }\nf(q); f(q); f(q);", "gates", 6),
+        ("def f(int n) { if (n > 1) f(n - 1); }\nf(7);", "nesting", 7),
         ("rx((((1)))) q[0];\n", "nesting", 3),
         (doubling(4) + "g4 q[0];", "nesting", 5),
         (doubling(4) + "box { g4 q[0]; }", "nesting", 6),

@@ -64,8 +64,9 @@ def test_a_register_may_share_a_gates_name():
     assert read_circuit(HEADER + "qreg x[1];\nx x[0];\n").gates == (Gate("x", (0,), line=4),)
 
 
-def test_qiskits_delay_is_the_identity():
-    text = HEADER + "opaque delay(param0) q0;\nqreg q[1];\ndelay(100.0) q[0];\n"
+@pytest.mark.parametrize(("name", "declared"), [("delay", True), ("delay", False), ("delay_139785215", True)])
+def test_qiskits_delay_is_the_identity(name, declared):
+    text = HEADER + f"opaque {name}(param0) q0;\n" * declared + f"qreg q[1];\n{name}(100.0) q[0];\n"
     np.testing.assert_array_equal(matrix_of(read_circuit(text)), np.eye(2))
 
 

@@ -37,15 +37,47 @@ box[10ns] { delay[2dt] q; }
 #pragma braket unitary([[0, -1.0im], [1.0im, 0]]) q[1]
 c = measure q;
 """
+CLASSICAL = """OPENQASM 3.0;
+qubit[4] q;
+bit[4] c;
+bit[3] s = "101";
+uint[4] v = 5;
+angle[8] a = 3 * pi / 2;
+float t = 0.5;
+def twice(angle[8] b) -> angle[8] { return 2 * b; }
+def chain(int n, qubit[2] r) {
+  if (n > 0 && !(n == 9)) { cx r[0], r[1]; let w = r[1] ++ r[0]; chain(n - 1, w); }
+}
+def read(qubit u) -> bit { bit b; measure u -> b; return b; }
+rx(t) q[0];
+int i = 0;
+while (i < 4) { i += 1; if (v[i - 1] || s[0:1] == 2) continue; crx(twice(a) - a / 3) q[0], q[i - 1]; }
+for bit b in s { if (b) break; t *= 2; }
+rx(t) q[0];
+v[1:2] = ~s[{0, 2}];
+v = rotl(v, 1) >> popcount(s) % 2;
+a += angle[8](bit[8](v));
+ry(a + int[4](v)) q[1];
+chain(2, q[2:3]);
+mcx q[0], q[1], q[2];
+measure q[3] -> c[0];
+c[1] = measure q[3];
+for uint[2] k in [0:3] c[k] = read(q[k]) ^ 1;
+bit parity = c[0] ^ c[1];
+if (c == 3) i = 0;
+c = rotr(c, 1);
+"""
 FOLDER = Path(__file__).parent
 FILES = [*FOLDER.glob("inputs/qasm*[!n].qasm"), *FOLDER.glob("exports/braket-[mv]*.qasm")]
 SEEDS = [
-    re.findall(r"\s+|[\w.$]+|\S", text) for text in [RICH] * 20 + [path.read_text() for path in sorted(FILES)]
+    re.findall(r"\s+|[\w.$]+|\S", text)
+    for text in [RICH, CLASSICAL] * 20 + [path.read_text() for path in sorted(FILES)]
 ]
 PIECES = [
     *sorted(KEYWORDS),
     *"()[]{};,:@+-*/^%=<>!~&|\"'.$#\n\0é²٣",
     *("**", "++", "->", "<<", "//", "/*", "*/", "$0", "$3", "q", "c", "i", "g", "pi", "gphase", "cx", "ZZ"),
+    *("+=", "&&", "||", ">>", '"01"', "a", "s", "v", "t", "twice", "chain", "read", "rotl", "mcx", "delay"),
     *("0", "1", "-1", "0.5", "1e308", "-1e308", "1e-320", "9" * 19, "9" * 400, "0x", "1_", "true", "im"),
 ]
 
@@ -66,7 +98,8 @@ def outcome(text):
         assert set(qubits) <= set(range(circuit.num_qubits))
         assert all(isinstance(param, float) and math.isfinite(param) for param in params)
         assert line > 0
-    return circuit.num_qubits, circuit.gates, circuit.phase
+    assert all(0 <= bit.qubit < circuit.num_qubits for bit in circuit.readout)
+    return circuit.num_qubits, circuit.gates, circuit.phase, circuit.readout
 
 
 def check(text):
@@ -93,6 +126,7 @@ def mutated(rng):
 def test_mutated_programs():
     rng = random.Random(1)
     assert check(RICH)
+    assert check(CLASSICAL)
     accepted = sum(check(mutated(rng)) for _ in range(ROUNDS))
     assert 0.05 * ROUNDS < accepted < 0.95 * ROUNDS
 

@@ -49,6 +49,67 @@ def test_each_bit_names_its_qubit(text, expected):
     assert readout(text) == expected
 
 
+MEASURED = QASM3 + "bit[3] c = measure q;\n"
+
+
+@pytest.mark.parametrize(
+    ("bookkeeping", "expected"),
+    [
+        ("bit parity = c[0] ^ c[1]; int n = int(c) + 1; bit flag = c[2];", "0=q0 1=q1 2=q2"),
+        ("int n = 0; if (c == 3) { n += 1; } else if (c[0]) n = 2;", "0=q0 1=q1 2=q2"),
+        ("def ones(bit[3] b) -> uint { return popcount(b); }\nuint n = ones(c);", "0=q0 1=q1 2=q2"),
+        ("bit[3] copy = c; bit[2] top = c[1:2];", "0=q0 1=q1 2=q2"),
+        ("c[1] = c[1] ^ 1;", "0=q0 1=!q1 2=q2"),
+        ('c ^= "110"; c[2] = !c[2];', "0=q0 1=!q1 2=q2"),
+        ("c = ~c;", "0=!q0 1=!q1 2=!q2"),
+        ("c = rotl(c, 1);", "0=q2 1=q0 2=q1"),
+        ("bit t = c[0]; c[0] = c[1]; c[1] = t;", "0=q1 1=q0 2=q2"),
+        ("c[0] = c[2]; c[1] = 0;", "0=q2 2=q2"),
+        ("bit[2] crossed = c[{1, 0}];", "0=q0 1=q1 2=q2 3=q1 4=q0"),
+        ("output bit[2] out; out = c[{1, 0}];", "0=q1 1=q0"),
+        ("output uint[3] n; n = uint[3](~c);", "0=!q0 1=!q1 2=!q2"),
+    ],
+)
+def test_bookkeeping_is_dropped_unless_it_changes_the_readout(bookkeeping, expected):
+    assert readout(MEASURED + bookkeeping) == expected
+
+
+@pytest.mark.parametrize(
+    "bookkeeping",
+    [
+        "c[0] = c[0] ^ c[1];",
+        "c[0] = c[0] & c[1];",
+        "c[2] = 1;",
+        'c = "000";',
+        "c <<= 1;",
+        "if (c[0]) c[1] = 0;",
+        "bit never; c[0] = never ^ c[0];",
+        "output bit parity; parity = c[0] ^ c[1];",
+    ],
+)
+def test_a_readout_that_is_computed_is_refused(bookkeeping):
+    with pytest.raises(InvalidUnit, match="line 5: classical computation"):
+        read_circuit(MEASURED + bookkeeping)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "def m(qubit a) -> bit { return measure a; }\nbit[2] c; c[0] = m(q[2]); c[1] = m(q[0]) ^ 1;",
+        "bit[2] c; for int i in [0:1] { bit b = measure q[2 - 2 * i]; c[i] = b ^ i; }",
+    ],
+)
+def test_a_measurement_is_followed_through_local_bits(body):
+    assert readout(QASM3 + body) == "0=q2 1=!q0"
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_stims_own_exports_have_the_readout_of_the_stim_file(version):
+    text = "R 0 1\nX 0\nCX 0 1\nM 1 !0\nDETECTOR rec[-1]\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    exported = stim.Circuit(text).to_qasm(open_qasm_version=version, skip_dets_and_obs=version == 2)
+    assert readout(exported) == readout(text) == "0=q1 1=!q0"
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_flips_and_swaps_among_the_measurements_give_the_bits_that_stim_samples(seed):
     rng = random.Random(seed)

@@ -120,6 +120,11 @@ def test_a_loop_with_annotations_and_readout():
     [
         ("R 0 1\nH 0\nR 2\nM 0\nX 1\nM(0.01) !1 1", 3, [("h", (0,), 2), ("x", (1,), 5)]),
         ("H 0\nM 0 4\nDETECTOR(1, 2) rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]", 5, [("h", (0,), 1)]),
+        (
+            "H[layer#1] 0\nI[t=3] 1\nCX[Two] 0 1\nM[end] 0",
+            2,
+            [("h", (0,), 1), ("id", (1,), 2), ("cx", (0, 1), 3)],
+        ),
         ("H 0\nM 0 4", 5, [("h", (0,), 1)]),
         ("QUBIT_COORDS(1) 6\nTICK[layer]\nSHIFT_COORDS(1)", 7, []),
         ("\ufeff# é\r\n\th\t1  # two\r\n\r\nXCZ 0 1\r", 2, [("h", (1,), 2), ("cx", (1, 0), 4)]),
@@ -150,6 +155,8 @@ def test_what_is_dropped_and_what_sets_the_width(text, width, expected):
         ("HERALDED_ERASE(0.1) 0", "line 1: HERALDED_ERASE is not supported"),
         ("MPAD 0", "line 1: MPAD is not supported"),
         ("H 0\nS[T] 0", r"line 2: S has the tag '\[T\]'"),
+        ("I[R_Z(theta=0.3*pi)] 0", "line 1: I has the tag"),
+        ("II[fsim(0.1, 0.2)] 0 1", "line 1: II has the tag"),
         ("H 0\nT 0", "line 2: unknown Stim instruction 'T'"),
         ("H 0\nCX 0 1 2", "line 2: CX: .*even number"),
         ("H 0\nCX 1 1", "line 2: CX: .*same target"),
@@ -181,6 +188,7 @@ def test_refusals_name_the_cause_and_the_line(text, message):
         pytest.param("REPEAT 1 {" * 50_000, "line 1: .*nesting", id="deep on one line"),
         pytest.param("REPEAT 600000 {\nH 0 1\n}", "line 2: .*1,000,000 gates", id="many gates"),
         pytest.param("REPEAT 600000 {\nX_ERROR(0.1) 0 1\n}", "line 2: .*gates", id="much noise"),
+        pytest.param("REPEAT 600000 {\nM 0 1\n}", "line 2: more measurements", id="many measurements"),
         pytest.param("H 10000", "line 1: 10,001 qubits", id="wide"),
         pytest.param("H 0\nM 2000000000", "line 2: ", id="wider than Stim"),
         pytest.param("H " + "9" * 5000, "line 1: ", id="long number"),
@@ -244,6 +252,7 @@ WELL_FORMED = st.sampled_from(
     [
         "H 0",
         "CX 0 1",
+        "CZ[layer 1] 1 2",
         "SQRT_YY 2 1",
         "SPP X0*Y2",
         "M 3",
