@@ -1,5 +1,6 @@
 """IBM's chips and their fake back ends, `qiskit.remote`."""
 
+import logging
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from pennylane_qiskit import RemoteDevice
 from pennylane_qiskit.converter import QISKIT_OPERATION_MAP
 from qiskit import QuantumCircuit
+from qiskit.providers import QiskitBackendNotFoundError
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
 
@@ -19,6 +21,11 @@ from hardware_drivers.pennylane.profiles import is_fake_backend
 from hardware_drivers.pennylane.sites import Calibration
 from hardware_drivers.pennylane.tapes import Wires
 from hardware_drivers.protocols.program import Program, span
+
+# The library would warn of this at every batch.
+logging.getLogger("qiskit_ibm_runtime.qiskit_runtime_service").addFilter(
+    lambda record: not str(record.msg).startswith("Loading account with the given token")
+)
 
 
 class PlacedDevice(RemoteDevice):  # type: ignore[misc]
@@ -65,7 +72,11 @@ class RemoteBackend(Backend):
             return
         channel = {"channel": "ibm_quantum_platform"} if "token" in self._credentials else {}
         service = QiskitRuntimeService(**{**channel, **self._credentials})
-        self.chip = service.backend(name)
+        try:
+            self.chip = service.backend(name)
+        except QiskitBackendNotFoundError:
+            # The library raises this in an outage too.
+            raise StationDown(f"IBM cannot be reached, or the account has no back end {name!r}") from None
         self.service = IbmJobs(service, self.sampler_job)
 
     def check_ready(self) -> None:

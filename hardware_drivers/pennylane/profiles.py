@@ -52,6 +52,7 @@ _UNFIT = {
     "default.qutrit": "it has qutrits, not qubits",
     "default.qutrit.mixed": "it has qutrits, not qubits",
     "null.qubit": "it simulates nothing",
+    "qiskit.basicaer": "its plugin lists it but no longer has it",
     "braket.aws.ahs": "it runs analogue programs, not gates",
     "braket.local.ahs": "it runs analogue programs, not gates",
 }

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Probes, Refusal, Request, Response
-from hardware_drivers.errors import StationError
+from hardware_drivers.errors import StationDown, StationError, TransientError
 from hardware_drivers.pennylane.credentials import read_credentials
 from hardware_drivers.pennylane.experiments import Experiments
 from hardware_drivers.pennylane.failures import guarded
@@ -94,7 +94,11 @@ class PennyLaneStation(Station):
         self._open = None
         if setup.test not in self.capabilities().tests:
             raise StationError(f"{self._name} may cancel a unit against its inverse; see 'keeps_boundaries'")
-        self._open = guarded(self._open_batch, f"{self._name} cannot be opened")
+        try:
+            self._open = guarded(self._open_batch, f"{self._name} cannot be opened")
+        except TransientError as error:
+            # Nothing has been ordered, so the units can wait at no cost.
+            raise StationDown(str(error)) from None
 
     def load(self, unit: Unit) -> Loaded:
         circuit = self._batch.experiments.load(unit)
@@ -129,7 +133,7 @@ class PennyLaneStation(Station):
     def list_sites(self) -> Sequence[tuple[int, ...]]:
         return self._batch.experiments.list_sites()
 
-    def tariff(self, setup: Setup, width: int) -> Tariff:
+    def job_tariff(self, setup: Setup, width: int) -> Tariff:
         return self._forms(setup).tariff(width)
 
     def end(self) -> None:
@@ -137,7 +141,7 @@ class PennyLaneStation(Station):
         if batch:
             batch.runner.close()
 
-    def settle(self) -> None:
+    def settle_jobs(self) -> None:
         backend = guarded(lambda: self._connect(np.random.default_rng()), f"{self._name} cannot be opened")
         self._runner(backend, backend.rng).settle()
 
@@ -191,9 +195,9 @@ class PennyLaneStation(Station):
     def _runner(self, backend: "Backend", rng: np.random.Generator) -> JobRunner:
         limits, price = backend.limits(), self.options.price
         if backend.service:
-            return QueueRunner(backend.service, limits, rng, self.account, price)
+            return QueueRunner(backend.service, limits, rng, self.job_account, price)
         return BlockingRunner(
-            backend.execute, limits, rng, self.account, price, remote=not self._profile.local
+            backend.execute, limits, rng, self.job_account, price, remote=not self._profile.local
         )
 
     @property

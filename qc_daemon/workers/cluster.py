@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 import uuid
+import warnings
 from collections import deque
 from dataclasses import astuple
 from functools import reduce
@@ -53,10 +54,22 @@ def run_on_dask_worker(order: Order, key: str, topic: str) -> tuple[str, Result,
     return attempt, result, list(account.jobs.values())
 
 
+def _silence_dask() -> None:
+    """Its many-line reports would break the log's one line an event. What matters comes back as incidents."""
+    packages = ("distributed", "tornado", "asyncio")
+    # Dask gives some loggers below these a level and a handler of their own.
+    for name in (*packages, *logging.root.manager.loggerDict):
+        if name.partition(".")[0] in packages:
+            logger = logging.getLogger(name)
+            logger.handlers, logger.propagate = [logging.NullHandler()], False
+    warnings.filterwarnings("ignore", module="distributed")
+
+
 class ClusterRunner:
     """The `BatchRunner` that sends each job to a Dask worker."""
 
     def __init__(self, settings: Cluster) -> None:
+        _silence_dask()
         self._settings = settings
         self._client: Any = None
         self._topic = f"qc-daemon-{uuid.uuid4().hex}"
@@ -71,8 +84,6 @@ class ClusterRunner:
         if self._client is not None and self._client.status == "running":
             return
         self.close()
-        # Its many-line reports would break the log's one line an event; what matters comes back as incidents.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
         security = None
         if tls := self._settings.tls:
             security = distributed.Security(

@@ -85,7 +85,7 @@ class _Server:
     def _settle(self, job: Job, station: Station) -> Result:
         try:
             with self._meter.in_driver():
-                station.settle()
+                station.settle_jobs()
         except Exception as error:
             return Result.unjudged(job, self._meter.cost, Incident("error", describe(error)))
         return Result.unjudged(job, self._meter.cost)

@@ -154,6 +154,8 @@ def test_a_real_chip_is_opened_with_the_credentials(ibm, monkeypatch):
         ("qiskit.remote", {"backend": "fake_manilla"}, "did you mean 'fake_manila'"),
         ("qiskit.aer", {"noise": NOISE, "arguments": {"method": "statevector"}}, "leave out"),
         ("braket.aws.qubit", {"credentials": {"key": {"env": "KEY"}}}, "AWS_"),
+        ("braket.aws.qubit", {}, "device_arn"),
+        ("braket.local.ahs", {}, "analogue"),
     ],
 )
 def test_settings_that_cannot_work(device, options, message):

@@ -1,11 +1,15 @@
+import re
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 
 from tests.support import scripted_station
+from tests.support.cloud import driver
+from tests.support.cloud.braket import MockBraket
+from tests.support.cloud.line import assert_sorted_and_counted, settings_for, start_a_batch_that_sticks
 from tests.support.daemon import GOOD, Daemon, eventually, lot_of, verdicts
 from tests.support.scripted_station import tray
 
@@ -41,7 +45,8 @@ def cluster(tmp_path, request):
                 "worker", address, "--host", "127.0.0.1", "--nthreads", "2", "--no-nanny", *arguments
             )
 
-        start("scheduler", "--host", address)
+        worker.scheduler = start("scheduler", "--host", address)
+        worker.restart_scheduler = lambda: start("scheduler", "--host", address)
         yield address, worker, environment
 
 
@@ -100,3 +105,24 @@ def test_hardware_is_pinned_to_its_worker_and_runs_one_batch_at_a_time(tmp_path,
     steps = [line.split() for line in (tmp_path / "activity").read_text().splitlines()]
     assert [step[0] for step in steps] == ["begin", "end"] * 4
     assert {step[2] for step in steps[::2]} == {str(attached.pid)}
+
+
+def test_a_scheduler_that_dies_leaves_no_job_queued_and_no_traceback_in_the_log(tmp_path, cluster):
+    pytest.importorskip("braket")
+    address, start_worker, environment = cluster
+    with closing(MockBraket()) as braket:
+        environment |= driver.install(tmp_path, braket)
+        start_worker("--resources", "station:braket=1")
+        settings = settings_for({"braket": braket}) | {"cluster": {"scheduler": address}}
+        with Daemon(tmp_path, settings, env=environment) as daemon:
+            start_a_batch_that_sticks(daemon, "braket", braket)
+            eventually(lambda: daemon.metric("qc_jobs_total"))
+            start_worker.scheduler.kill()
+            eventually(lambda: "kind=down" in daemon.log())
+            start_worker.restart_scheduler()
+            start_worker("--resources", "station:braket=1")
+            assert_sorted_and_counted(daemon, "braket", braket)
+            assert braket.books()["cancelled_jobs"] == 1
+    assert [
+        line for line in daemon.log().splitlines() if not re.match(r"\S+Z (info|warning) \w+", line)
+    ] == []

@@ -1,0 +1,1 @@
+"""Mocks of IBM's and Amazon's job services on loopback, for the vendors' own libraries to talk to."""
