@@ -43,6 +43,7 @@ class Account:
     report_trouble: Callable[[str], None] = lambda _: None
     """For a failure that the driver gets over by itself. It is logged and counted."""
     listeners: list[Callable[[PaidJob], None]] = field(default_factory=list)
+    shots_bought: int = field(default=0, init=False)
     _shots_ordered: int = field(default=0, init=False)
 
     @property
@@ -66,5 +67,6 @@ class Account:
             if known and (known.state != "open" or job.state == "open"):
                 return
             self.jobs[job.id] = job
+        self.shots_bought += job.shots if job.state == "bought" else 0
         for listener in self.listeners:
             listener(job)

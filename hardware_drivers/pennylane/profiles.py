@@ -27,6 +27,7 @@ class Profile(NamedTuple):
     max_circuits: int = 100
     mixed_shots: bool = False
     """The circuits of one job may differ in their shots."""
+    clifford_only: bool = False
 
     @property
     def ideal(self) -> bool:
@@ -40,6 +41,7 @@ _PROFILES = {
     "default.qubit": _NATIVE,
     "lightning.qubit": _NATIVE,
     "default.mixed": _NATIVE._replace(max_wires=_STATE_WIRES // 2),
+    "default.clifford": Profile(clifford_only=True),
     "qiskit.aer": _SIMULATOR._replace(mixed_shots=False, max_circuits=300),
     "qiskit.remote": Profile(keeps_boundaries=True, max_wires=10_000, max_circuits=300, mixed_shots=True),
     "braket.local.qubit": _SIMULATOR,

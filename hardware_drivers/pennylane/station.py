@@ -1,8 +1,6 @@
-"""The station: it turns a round of requests into programs, and their shots into counts."""
+"""The station: what it offers, and its connection to the device for each batch."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,16 +10,15 @@ from numpy.typing import NDArray
 from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Probes, Refusal, Request, Response
 from hardware_drivers.errors import StationDown, StationError, TransientError
 from hardware_drivers.pennylane.credentials import read_credentials
-from hardware_drivers.pennylane.experiments import Experiments
 from hardware_drivers.pennylane.failures import guarded
 from hardware_drivers.pennylane.forms import Forms
-from hardware_drivers.pennylane.jobs import BlockingRunner, JobRunner, Piece
+from hardware_drivers.pennylane.jobs import BlockingRunner, JobRunner
 from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.open_batch import OpenBatch
 from hardware_drivers.pennylane.options import PennyLaneOptions
 from hardware_drivers.pennylane.plugins import backend_class
 from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
 from hardware_drivers.pennylane.queueing import QueueRunner
-from hardware_drivers.protocols.clifford.probes import answer_request, probe_programs
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.protocols.pair_tests import CHOI_FORMS
 from hardware_drivers.station import Capabilities, Setup, Station
@@ -41,41 +38,23 @@ _NOISY_ECHO_RESPONSE = Response(low=0.75, control=0.7)
 """An echo's floor is higher, so more of its errors fall on the faulty qubits. Its control always fires."""
 
 
-class _OpenBatch:
-    """All that the station keeps between `begin` and `end`."""
-
-    def __init__(self, experiments: Experiments, runner: JobRunner, rng: np.random.Generator) -> None:
-        self.experiments, self.runner, self.rng = experiments, runner, rng
-
-    @contextmanager
-    def billing(self) -> Iterator[None]:
-        """Put the shots of unanswered requests on a failure's account."""
-        self.runner.shots_paid = 0
-        try:
-            yield
-        except StationError as error:
-            error.shots_spent += self.runner.shots_paid
-            raise
-
-
 class PennyLaneStation(Station):
     """Runs the real test circuits on a PennyLane device."""
 
     Options = PennyLaneOptions
     options: PennyLaneOptions
 
-    _open: _OpenBatch | None = None
+    _open: OpenBatch | None = None
 
     def capabilities(self) -> Capabilities:
         profile = self._profile
+        # A compiler that cancels a good unit against the inverse leaves nothing to test.
+        lacks: set[str] = set() if profile.keeps_boundaries else {"inverse", *AMPLIFIED_TESTS}
+        # A controlled gate or swap is not a Clifford.
+        lacks |= {"controlled", "ancilla"} if profile.clifford_only else set()
         return Capabilities(
-            # A compiler that cancels a good unit against the inverse leaves nothing to test.
-            tests=(
-                TESTS + AMPLIFIED_TESTS
-                if profile.keeps_boundaries
-                else tuple(test for test in TESTS if test != "inverse")
-            ),
-            forms=CHOI_FORMS,
+            tests=tuple(test for test in TESTS + AMPLIFIED_TESTS if test not in lacks),
+            forms=tuple(form for form in CHOI_FORMS if form not in lacks),
             concurrency=None if profile.local else 1,
             twins=True,
             sites=True,
@@ -93,7 +72,8 @@ class PennyLaneStation(Station):
         super().begin(setup)
         self._open = None
         if setup.test not in self.capabilities().tests:
-            raise StationError(f"{self._name} may cancel a unit against its inverse; see 'keeps_boundaries'")
+            hint = "" if setup.test == "controlled" else "; see 'keeps_boundaries'"
+            raise StationError(f"{self._name} cannot run the {setup.test} test{hint}")
         try:
             self._open = guarded(self._open_batch, f"{self._name} cannot be opened")
         except TransientError as error:
@@ -108,33 +88,25 @@ class PennyLaneStation(Station):
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
         if self.setup.test == "clifford":
-            for request in requests:
-                yield answer_request(request, request.a.handle, self.probe, self._batch.rng)
-            return
-        with self._batch.billing():
-            yield from self._run_pairs(requests)
+            return map(self._batch.run_clifford, requests)
+        return self._batch.run_pairs(requests)
 
     def probe(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
-        return probes.outcomes(self.sample(unit, probes))
+        return self._batch.probe(unit, probes)
 
     def sample(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
-        batch = self._batch
-        programs = list(probe_programs(unit.handle, probes))
-        bits = np.zeros(probes.measure.shape, dtype=bool)
-        filled = [0] * len(programs)
-        with batch.billing():
-            for job in batch.runner.run(Piece(index, item[1]) for index, item in enumerate(programs)):
-                for index, shots, _ in job:
-                    start, filled[index] = filled[index], filled[index] + len(shots)
-                    # Counts come sorted by outcome.
-                    bits[programs[index][0][start : filled[index]]] = batch.rng.permutation(shots)
-        return bits
+        return self._batch.sample(unit, probes)
 
     def list_sites(self) -> Sequence[tuple[int, ...]]:
         return self._batch.experiments.list_sites()
 
     def job_tariff(self, setup: Setup, width: int) -> Tariff:
-        return self._forms(setup).tariff(width)
+        if self._open:
+            return replace(self._open.forms, setup=setup).tariff(width)
+        # Until a batch begins, only the options say what the device takes.
+        profile = self._profile
+        limits = JobLimits.configured(self.options, profile)
+        return Forms(setup, self.options, profile, limits, profile.max_wires).tariff(width)
 
     def end(self) -> None:
         batch, self._open = self._open, None
@@ -145,46 +117,11 @@ class PennyLaneStation(Station):
         backend = guarded(lambda: self._connect(np.random.default_rng()), f"{self._name} cannot be opened")
         self._runner(backend, backend.rng).settle()
 
-    def _run_pairs(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
-        runner = self._batch.runner
-        shots, fires, surplus = Counter[int](), Counter[int](), Counter[int]()
-        works = [self._batch.experiments.work_for(request) for request in requests]
-        jobs = runner.run(
-            Piece((index, fired), program)
-            for index, work in enumerate(works)
-            if not isinstance(work, Refusal)
-            for program, fired in work.experiments
-        )
-        for index, (request, work) in enumerate(zip(requests, works, strict=True)):
-            if isinstance(work, Refusal):
-                yield work
-                continue
-            while shots[index] < request.shots:
-                for (owner, fired), bits, extra in next(jobs):
-                    shots[owner] += len(bits)
-                    fires[owner] += int(fired(bits).sum())
-                    surplus[owner] += extra
-            runner.shots_paid -= shots[index] + surplus[index]
-            yield Counts(shots[index], fires[index], work.method, surplus[index], work.uses)
-
-    def _method(self, width: int) -> str:
-        return self._forms(self.setup).method(width)
-
-    def _forms(self, setup: Setup) -> Forms:
-        """Before a batch begins, only the options say what the device takes."""
-        if self._open is None:
-            profile = self._profile
-            limits = JobLimits.configured(self.options, profile)
-            return Forms(setup, self.options, profile, limits, profile.max_wires)
-        backend = self._open.experiments.backend
-        return Forms(setup, self.options, backend.profile, self._open.runner.limits, backend.max_wires())
-
-    def _open_batch(self) -> _OpenBatch:
+    def _open_batch(self) -> OpenBatch:
         ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
         backend = self._connect(devices)
         backend.check_ready()
-        experiments = Experiments(self.setup, backend, self._method, ours)
-        return _OpenBatch(experiments, self._runner(backend, ours), ours)
+        return OpenBatch(self.setup, backend, self._runner(backend, ours), ours)
 
     def _connect(self, rng: np.random.Generator) -> "Backend":
         credentials = read_credentials(self.options.credentials, self.directory)
@@ -209,7 +146,7 @@ class PennyLaneStation(Station):
         return profile_of(self._name, self.options)
 
     @property
-    def _batch(self) -> _OpenBatch:
+    def _batch(self) -> OpenBatch:
         if self._open is None:
             raise StationError("the station was used outside a batch: call begin first")
         return self._open

@@ -36,6 +36,10 @@ class Cost(NamedTuple):
             return cls(cancelled_jobs=int(job.state == "cancelled"))
         return cls(jobs=1, circuits=job.circuits, price_millionths=round(job.price * 1e6))
 
+    def short_of(self, shots_bought: int) -> "Cost":
+        """The shots that a device billed and that no answer or error has accounted for."""
+        return Cost(max(0, shots_bought - self.shots - self.control_shots - self.discarded))
+
     def plus(self, other: "Cost") -> "Cost":
         """The sum, field by field."""
         return Cost(*map(operator.add, self, other))

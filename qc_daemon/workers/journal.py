@@ -103,8 +103,7 @@ class Journal:
     def close(self, *, settled: bool) -> Cost:
         """Once no worker runs the batch, the shots that were bought and never answered count too."""
         cost = self.note_cost(self.cost)
-        bought = sum(job.shots for job in self.account.jobs.values() if job.state == "bought")
-        self.cost = cost._replace(shots=max(cost.shots, bought - cost.control_shots - cost.discarded))
+        self.cost = cost.plus(cost.short_of(self.account.shots_bought))
         self.settled = settled
         self._note(cost=self.cost._asdict(), settled=settled)
         return self.cost

@@ -68,8 +68,8 @@ def named(name, **attributes):
     return error
 
 
-def wrapping(cause):
-    error = RuntimeError("job failed")
+def wrapping(cause, error=None):
+    error = error or RuntimeError("job failed")
     error.__cause__ = cause
     return error
 
@@ -83,6 +83,7 @@ def wrapping(cause):
         (named("RuntimeJobFailureError"), TransientError, 30),
         (named("ClientError", response={"Error": {"Code": "ThrottlingException"}}), TransientError, 30),
         (named("HTTPError", response=SimpleNamespace(status_code=502)), TransientError, 30),
+        (wrapping(ConnectionResetError(), named("ConnectionError")), TransientError, 30),
         (ConnectionRefusedError(), StationDown, 0),
         (named("RequestsApiError", status_code=401), StationDown, 0),
         (named("ClientError", response={"Error": {"Code": "DeviceOfflineException"}}), StationDown, 0),
@@ -103,6 +104,50 @@ def test_a_failure_is_classified_and_earlier_answers_stand(vendor, error, kind, 
     assert type(caught.value) is kind
     # The third request ran in the first job, and its answer cannot be given out of order.
     assert caught.value.shots_spent == 50 + spent
+
+
+def test_a_job_that_cannot_be_cancelled_is_counted_when_its_batch_is_given_up(vendor):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    vendor.spoil = staticmethod(interrupt)
+    station = make_station(device="vendor.qpu", price={"circuit": 2, "shot": 0.5})
+    with pytest.raises(KeyboardInterrupt):
+        run_pair(station, GOOD, FAULTY, 10, form="destructive")
+    station.end()
+    assert [(job.state, job.shots, job.price) for job in station.job_account.jobs.values()] == [
+        ("bought", 10, 7)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "request_shots", "form"),
+    [
+        ({}, 1000, "bell-input"),
+        ({"price": {"circuit": 0.3}}, 10**6, "destructive"),
+        ({"price": {"shot": 0.001}}, 1000, "bell-input"),
+        ({"price": {"circuit": 0.3, "shot": 0.001}}, 500, "destructive"),
+        ({"price": {"circuit": 0.3, "shot": 0.001}}, 2000, "bell-input"),
+        ({"price": {"shot": 0.001}, "min_shots": 100}, 50, "destructive"),
+        ({"price": {"circuit": 0.3}, "max_wires": 3}, 500, "bell-input"),
+        ({"price": {"circuit": 0.3}, "wires": {"a": [0], "b": [1]}}, 500, "bell-input"),
+    ],
+)
+def test_the_cheaper_form_that_fits_is_run_and_billed_as_its_tariff_says(
+    vendor, options, request_shots, form
+):
+    station, setup = make_station(device="vendor.qpu", **options), Setup(request_shots=request_shots)
+    tariff = station.job_tariff(setup, 1)
+    station.begin(setup)
+    [counts] = station.run([Request(station.load(Unit(GOOD)), station.load(Unit(FAULTY)), 60)])
+    sent = [shots for job in shots_by_job(vendor) for shots in job]
+    assert (counts.method, len(sent), sum(sent)) == (form, tariff.circuits(60), tariff.shots_bought(60))
+    assert sum(job.price for job in station.job_account.jobs.values()) == pytest.approx(tariff.price(60))
+
+
+def test_the_clifford_test_reports_its_surplus(vendor):
+    counts = run_pair(make_station(device="vendor.qpu", min_shots=10), GOOD, GOOD, 7, "clifford")
+    assert counts.shots + counts.discarded == sum(map(sum, shots_by_job(vendor))) > 7
 
 
 def test_short_counts_are_a_passing_error(vendor):

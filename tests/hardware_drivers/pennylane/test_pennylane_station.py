@@ -158,6 +158,19 @@ def test_bad_options(options):
         make_station(**options)
 
 
+@pytest.mark.parametrize("device", ["default.tensor", "null.qubit", "default.qutrit", "default.gaussian"])
+def test_a_device_that_can_run_no_test_is_refused(device):
+    with pytest.raises(DriverUnusable, match=f"{device} cannot run a test"):
+        make_station(device=device).validate()
+
+
+def test_a_clifford_simulator_offers_only_what_it_can_run():
+    station = make_station(device="default.clifford")
+    offered = station.capabilities()
+    assert "controlled" not in offered.tests
+    assert [run_pair(station, GOOD, GOOD, 4, form=form).fires for form in offered.forms] == [0, 0]
+
+
 def test_validation_does_not_import_pennylane():
     code = (
         "import sys; from hardware_drivers.pennylane import PennyLaneStation as S;"

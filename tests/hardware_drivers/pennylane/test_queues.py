@@ -55,8 +55,7 @@ def batch(service, form="destructive", units=(GOOD, FAULTY), **options):
                 session.load(slot, Unit(text))
             yield session
         cost, books = meter.cost, service.books()
-    bought = [job.shots for job in session.account.jobs.values() if job.state == "bought"]
-    assert books == {key: getattr(cost, key) for key in books} | {"shots": sum(bought)}
+    assert books == {key: getattr(cost, key) for key in books} | {"shots": shots_counted(session)}
     assert cost.price_millionths == 300_000 * books["circuits"] + 10_000 * books["shots"]
 
 
