@@ -63,7 +63,7 @@ class Capabilities:
     any_fault: bool = False
     """It can test each pair on the input that best separates it, as `fault.qubits: any` needs."""
     remote_jobs: bool = False
-    """Its jobs outlive the worker that sent them. It records them in `account`, and implements `settle`."""
+    """Its jobs outlive the worker that sent them. It records them in `job_account`, and has `settle_jobs`."""
     sites: bool = False
     """A location names some of the station's own qubits, which run `Setup.design`."""
     samples: tuple[Literal["qubits", "modes"], ...] = ()
@@ -92,7 +92,7 @@ class Station(ABC):
         self.directory = directory
         """The configuration file's folder, to which paths in the options are relative."""
         self.setup = Setup()
-        self.account = Account()
+        self.job_account = Account()
 
     def capabilities(self) -> Capabilities:
         return Capabilities()
@@ -161,12 +161,12 @@ class Station(ABC):
     def end(self) -> None:  # noqa: B027 (optional hook)
         """Release the batch's units. Called after errors too."""
 
-    def tariff(self, setup: Setup, width: int) -> Tariff:
+    def job_tariff(self, setup: Setup, width: int) -> Tariff:
         """How requests on units of this width are billed. Touches no device."""
         return Tariff()
 
-    def settle(self) -> None:  # noqa: B027 (optional hook)
-        """Cancel the open jobs of `account`, and record how each job with its tag ended.
+    def settle_jobs(self) -> None:  # noqa: B027 (optional hook)
+        """Cancel the open jobs of `job_account`, and record how each job with its tag ended.
 
         Called outside any batch, perhaps in another process than the one that sent the jobs.
         """

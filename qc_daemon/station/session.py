@@ -12,6 +12,7 @@ from hardware_drivers.account import Account
 from hardware_drivers.counts import Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationError, TransientError, UnitUnavailable
 from hardware_drivers.station import Setup, Station
+from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import Loaded, Unit
 from qc_daemon.config.schema import StationConfig
 from qc_daemon.errors import UsageError
@@ -59,7 +60,7 @@ class Session(AbstractContextManager["Session"]):
         self.tallies: dict[tuple[int, int, bool], Counts] = {}
         self._station, self._settings = station, settings
         self._answered = 0
-        self.account = station.account = Account(
+        self.account = station.job_account = Account(
             retries=settings.retries,
             pause_before=settings.pause_before,
             report_trouble=lambda message: self.incidents.append(Incident("transient", message)),
@@ -72,6 +73,7 @@ class Session(AbstractContextManager["Session"]):
             self._call(self._station.end)
         except Exception as error:
             self.incidents.append(Incident("error", describe(error)))
+        self.meter.spend(self.meter.cost.short_of(self.account.shots_bought))
 
     def begin(self, setup: Setup) -> None:
         self._call(partial(self._station.begin, setup))
@@ -98,6 +100,11 @@ class Session(AbstractContextManager["Session"]):
                 float(min(new.control, old.control)),
             )
         return worst
+
+    def tariffs(self) -> dict[Shape, Tariff]:
+        """For each shape of the loaded units, how the station bills a request."""
+        shapes = {unit.shape for unit in self.loaded.values()}
+        return {shape: self._station.job_tariff(self._station.setup, shape.width) for shape in shapes}
 
     def probe(self, unit: Loaded, probes: Probes) -> "Bits":
         return self._on_one_unit(partial(self._station.probe, unit, probes), len(probes))
