@@ -22,6 +22,25 @@ def shots_to_pass(rates: Rates, escape: float) -> float:
     return -math.log(escape) / separation if separation else math.inf
 
 
+def exceeds(shots: int, fires: int, rate: float, risk: float) -> bool:
+    """Whether the counts show a rate above `rate`. By Chernoff's bound, they do so wrongly within `risk`."""
+    return fires > shots * rate and shots * divergence(fires / shots, rate) > -math.log(risk)
+
+
+def falls_short(shots: int, fires: int, rate: float, risk: float) -> bool:
+    """Whether the counts show a rate below `rate`, at the same risk."""
+    return exceeds(shots, shots - fires, 1 - rate, risk)
+
+
+def rate_bounds(shots: int, fires: float, risk: float) -> Interval:
+    """Like `exact_interval`, by Chernoff's bound: a little wider, and in closed form."""
+    if shots == 0:
+        return Interval(0.0, 0.0, 1.0)
+    nats = -math.log(risk)
+    margin = math.sqrt(2 * fires * nats)
+    return Interval(fires / shots, max(fires - margin, 0) / shots, min((fires + margin + nats) / shots, 1.0))
+
+
 def exact_interval(shots: int, fires: int, risk: float) -> Interval:
     """The Clopper-Pearson interval, each of whose ends is wrong with probability at most `risk`."""
     if shots == 0:

@@ -1,50 +1,228 @@
-"""The votes without a ring: all pairs, and each unit against one that is trusted."""
+"""Tests each unit against one that is trusted: the reference, or the retained good unit."""
 
-from collections import Counter
-from itertools import combinations
+import math
+from dataclasses import replace
+from enum import Enum, auto
 
-from qc_daemon.judging.binomial import fixed_test
-from qc_daemon.judging.poll import Findings, Poll
-from qc_daemon.judging.rounds import Task, Trial, together
+import numpy as np
 
-MOST_ALL_PAIRS_UNITS = 1001
-"""Half a million pairs: past this, one round no longer fits in memory comfortably."""
+from qc_daemon.display import percent
+from qc_daemon.judging.band import GOOD_SHARE, HIDDEN_SPREAD, Band, baseline_of
+from qc_daemon.judging.binomial import divergence, exceeds, rate_bounds
+from qc_daemon.judging.bounds import exactly, needs_reference
+from qc_daemon.judging.core import choose_core
+from qc_daemon.judging.health import audit_floor
+from qc_daemon.judging.holds import Held, too_noisy, unanswered
+from qc_daemon.judging.model import RETAINED, HoldCause, Interval
+from qc_daemon.judging.partners import Partners
+from qc_daemon.judging.poll import BOUND_SHARE, FALSE_HOLD, Findings, Poll
+from qc_daemon.judging.premise import UNEXPLAINED, check_floor, measured_floor
+from qc_daemon.judging.rounds import Ask
+from qc_daemon.judging.sequential import Limits, Standings
+from qc_daemon.judging.tally import Comparison, Mask, Tally
+from qc_daemon.judging.vote import NARROWEST_BAND
 
+_QUIETER = 0.2  # gaps by which a faulty unit's own noise may lie below that of the units in the baseline
+_HIGHEST_UNSHOWN = (
+    0.7  # of a fault's rate: the highest floor at which units can be sorted with nothing to show it
+)
+_STRAY_AMONG_CLIFFORDS = 1 / 1024  # gaps: any more would forgive an extra T gate
 
-def all_pairs_test(poll: Poll) -> tuple[int, int]:
-    """Shots a pair, and the most fires at which it agrees. A unit's risks are shared among its pairs."""
-    partners = max(len(poll.units) - 1, 1)
-    return fixed_test(poll.sure, poll.risks.escape / partners, poll.risks.overkill / partners)
-
-
-def all_pairs_vote(poll: Poll) -> Task[Findings]:
-    """The paper's rule: a unit passes if, counting itself, it agrees with more than half of the batch."""
-    shots, most_fires = all_pairs_test(poll)
-    pairs = list(combinations(sorted(poll.units), 2))
-    trials = [Trial(pair) for pair in pairs]
-    yield [(trial, shots) for trial in trials]
-    findings = Findings()
-    agreeing, untested = Counter(poll.units), Counter[int]()
-    for pair, trial in zip(pairs, trials, strict=True):
-        if trial.stopped:
-            untested.update(pair)
-            findings.trials.update(dict.fromkeys(pair, trial))
-        elif trial.fires <= most_fires:
-            agreeing.update(pair)
-    for unit in poll.units:
-        if 2 * agreeing[unit] > poll.size:
-            findings.agrees[unit] = True
-        elif 2 * (agreeing[unit] + untested[unit]) <= poll.size:
-            findings.agrees[unit] = False
-    passed = findings.passed
-    if 2 * len(passed) <= poll.size:
-        return Findings()
-    findings.standard = sorted(passed, key=agreeing.__getitem__, reverse=True)[:3]
-    return findings
+# What follows sets only the cost. No risk rests on it.
+_PROBE = 0.35  # of a lone unit's noiseless test, before the rest: a real fault usually shows by then
+_FIRST_LOOK = 0.8  # of a noisy test's mean length
+_PATIENCE = 40  # times the mean length, after which a unit is held
+_MOST_ROUNDS = 40
+_SETTLED = 3  # rounds, after which the units' own pairs can be trusted to show the floor
 
 
-def against_trusted(poll: Poll, trusted: int) -> Task[Findings]:
-    findings = Findings(standard=[trusted])
-    decision = poll.decision(poll.risks.escape, poll.risks.overkill)
-    yield from together(findings.decide(unit, decision) for unit in poll.units)
-    return findings
+class Baseline(Enum):
+    """What shows the floor."""
+
+    STATED = auto()
+    TWIN = auto()
+    """The trusted unit against itself, in every round."""
+    CORE = auto()
+    """Pairs of the batch's units that look alike, in every round."""
+    NONE = auto()
+    """Nothing: it may be as low as zero, and as high as the rate of the units that pass."""
+
+
+def is_lone_exact_clifford(poll: Poll) -> bool:
+    """One fire is then proof, and the whole test takes a known number of shots."""
+    rule = poll.rule
+    return len(poll.units) == 1 and rule.distance is None and rule.noise_floor == 0 and rule.tolerance == 0
+
+
+class DirectTest:
+    """One run of the test."""
+
+    def __init__(self, poll: Poll, trusted: int) -> None:
+        self._poll, self._trusted = poll, trusted
+        self._tally = Tally(poll.size)
+        self._standings = Standings(self._tally.slots, poll.risks)
+        self._units = poll.mask(poll.units)
+        self._partners = Partners(poll)
+        self._band: Band | None = None
+        floor, enough = poll.rule.noise_floor, max(poll.rule.min_size, 3, poll.majority)
+        if poll.twins and floor != 0:
+            self._baseline = Baseline.TWIN
+        elif floor is not None:
+            self._baseline = Baseline.STATED
+        elif len(poll.units) >= enough and not needs_reference(poll.rule.test):
+            self._baseline = Baseline.CORE
+        else:
+            self._baseline = Baseline.NONE
+
+    def run(self) -> Findings:
+        """Raise `Held` if the floor cannot be shown, or `FloorOverstated` if it must be measured."""
+        poll, tally, standings, undecided = self._poll, self._tally, self._standings, self._units
+        limits = self._limits(poll.expected_floor if self._baseline is not Baseline.NONE else 0.0)
+        for _ in range(_MOST_ROUNDS):
+            self._play(undecided, limits)
+            if not (self._units.any() and len(tally.shots)):
+                raise unanswered(poll.rounds)
+            seen, limits = self._compare()
+            if limits.faulty - limits.good >= NARROWEST_BAND * limits.gap / 2:
+                standings.update(seen, limits)
+            else:
+                standings.clear()
+                if tally.rounds > 2 * _SETTLED:
+                    raise self._floor_unknown()
+            undecided = self._units & ~standings.passed & ~standings.failed
+            undecided &= seen.shots.sum(axis=1) < _PATIENCE * self._mean_length(limits)
+            if not undecided.any() or poll.rounds.starved:
+                break
+        return self._findings(seen, limits)
+
+    def _limits(self, rate: float, advantage: float = 0.0) -> Limits:
+        """`advantage` is by how many gaps a faulty unit may be quieter than the baseline suggests."""
+        poll = self._poll
+        gap, tolerated = poll.gap(rate), poll.gauge.tolerated(rate)
+        # The retained unit has its own small errors.
+        share = (1 - HIDDEN_SPREAD) ** 2 if self._trusted == RETAINED else 1.0
+        share = min(share, 1 - max(advantage, _QUIETER * min(rate / gap * 2, 1)))
+        if self._baseline is Baseline.NONE or poll.rule.tolerance:
+            share = min(1 - advantage, max(share, 2 * tolerated / gap))
+        if poll.rule.distance is None and poll.rule.noise_floor == 0:
+            good = 0.0 if is_lone_exact_clifford(poll) else _STRAY_AMONG_CLIFFORDS * gap
+        else:
+            good = GOOD_SHARE * share * gap
+        return Limits(rate, gap, share * gap, max(good, tolerated))
+
+    def _mean_length(self, limits: Limits) -> float:
+        faulty = max(
+            limits.faulty - limits.good * bool(self._poll.rule.tolerance), NARROWEST_BAND * limits.gap / 4
+        )
+        rate = min(limits.rate, self._poll.rule.max_noise_floor)
+        return (self._poll.nats + 0.3) / divergence(rate, rate + faulty)
+
+    def _play(self, undecided: Mask, limits: Limits) -> None:
+        poll, tally, length = self._poll, self._tally, self._mean_length(limits)
+        units = np.flatnonzero(undecided).tolist()
+        had = np.array([poll.rounds.shots[unit] for unit in units])
+        if not limits.is_quiet:
+            first = np.full(len(units), _FIRST_LOOK * length)
+        elif len(poll.units) == 1 and not tally.rounds:
+            first = np.array([_PROBE * length])
+        else:
+            first = length * (1 if limits.good < limits.gap / 32 else 1.04) - had * (
+                self._baseline is not Baseline.CORE
+            )
+        later = np.clip(self._standings.needed[units], length / 8, np.maximum(had, length))
+        wanted = np.where((had < _FIRST_LOOK * length) & (first >= 1), first, later)
+        asks = [
+            Ask(self._trusted, u, poll.rounds.worth_sending(math.ceil(n)))
+            for u, n in zip(units, wanted, strict=True)
+        ]
+        # A baseline that all units share is worth the root of the sum of their squared shots.
+        shared = math.sqrt(sum(ask.shots**2 for ask in asks))
+        if self._baseline is Baseline.TWIN:
+            asks.append(Ask(self._trusted, self._trusted, math.ceil(shared)))
+        elif self._baseline is Baseline.CORE:
+            band = self._band
+            pool = band.core if band and band.core.sum() >= max(poll.majority, 3) else self._units
+            self._partners.draw_from(pool)
+            if tally.rounds < _SETTLED or pool is self._units or limits.faulty < limits.gap / 2:
+                asks += self._partners.cycles(2, math.ceil(max(length / 8, shared / 2 / pool.sum())))
+            else:
+                asks += self._partners.baseline(shared, math.ceil(length / 2))
+        poll.rng.shuffle(asks)
+        tally.add(poll.rounds.run(asks))
+        for unit in units:
+            self._units[unit] = (self._trusted, unit) not in poll.rounds.refusals
+
+    def _compare(self) -> tuple[Comparison, Limits]:
+        poll, tally, stated = self._poll, self._tally, self._poll.rule.noise_floor
+        trusted = poll.mask([self._trusted])
+        if self._baseline is Baseline.CORE:
+            band = self._band = choose_core(poll, tally, self._units, self._band)
+            if tally.rounds >= _SETTLED:
+                check_floor(poll, band)
+            # The baseline's pairs carry the spread and noise of two units. The trusted unit may be
+            # quieter than they are only by that of one.
+            own = -float(band.seen.excess[self._trusted]) / band.limits.gap
+            each = max(band.advantage, band.spread.estimate, HIDDEN_SPREAD**2, own)
+            advantage = 2 * each if band.core.sum() >= poll.majority else 1.0
+            seen = tally.compare(trusted, baseline_of(tally, band.core))
+            return seen, self._limits(band.limits.rate, advantage)
+        seen = tally.compare(trusted, tally.baseline, stated or 0.0)
+        if self._baseline is Baseline.STATED:
+            return seen, self._limits(stated or 0.0)
+        if self._baseline is Baseline.NONE:
+            limits = self._limits(0.0)
+            good = limits.good / 2 + self._floor().high
+            return seen, replace(limits, good=min(good, _HIGHEST_UNSHOWN * limits.faulty))
+        shots, fires = tally.total(tally.twin)
+        if not shots:
+            raise unanswered(poll.rounds)
+        loudest = poll.rule.max_noise_floor if stated is None else stated + UNEXPLAINED * poll.gap(stated) / 2
+        if exceeds(shots, fires, loudest, FALSE_HOLD):
+            raise too_noisy(rate_bounds(shots, fires, 0.025), stated, loudest)
+        return seen, self._limits(fires / shots)
+
+    def _counts_of_passed(self) -> tuple[int, int]:
+        tally = self._tally
+        return tally.total((tally.a == self._trusted % tally.slots) & self._standings.passed[tally.b])
+
+    def _floor(self) -> Interval:
+        poll, stated = self._poll, self._poll.rule.noise_floor
+        if self._band:
+            return measured_floor(poll, self._band)
+        if self._baseline is Baseline.NONE:
+            # No pair is quieter than the floor.
+            return replace(rate_bounds(*self._counts_of_passed(), BOUND_SHARE * poll.rule.overkill), low=0.0)
+        seen = rate_bounds(*self._tally.total(self._tally.twin), FALSE_HOLD)
+        return exactly(stated) if stated is not None and stated <= seen.high else seen
+
+    def _floor_unknown(self) -> Held:
+        shots, fires = self._tally.total(~self._tally.twin)
+        cause = "no majority of the units agree" if self._band else "no pair here is known to be equal"
+        reason = (
+            f"The test fires at {percent(fires / shots)}, and {cause}, so noise cannot be told from a fault. "
+            "State the noise floor, or retest with more units that are known to be good."
+        )
+        return Held(HoldCause.NOISE, reason, rate_bounds(shots, fires, 0.025))
+
+    def _findings(self, seen: Comparison, limits: Limits) -> Findings:
+        poll, standings, noise = self._poll, self._standings, self._floor()
+        if self._band:
+            check_floor(poll, self._band, final=True)
+        if self._baseline is Baseline.NONE and noise.high > limits.good:
+            if not standings.passed.any():
+                raise unanswered(poll.rounds) if poll.rounds.starved else self._floor_unknown()
+            if standings.failed.any():
+                raise self._floor_unknown()
+        findings, rises = Findings(noise), seen.rises(0.0)
+        for unit in sorted(poll.units, key=lambda unit: rises[unit].estimate):
+            if standings.passed[unit] or standings.failed[unit]:
+                findings.agrees[unit] = bool(standings.passed[unit])
+                findings.distances[unit] = poll.gauge.distance(rises[unit], noise.estimate)
+        passed = self._counts_of_passed()
+        if self._band:
+            findings.spread = self._band.process_spread(poll.gauge, noise.estimate)
+        elif findings.passed:
+            findings.spread = poll.spread_above(rate_bounds(*passed, 0.025), noise, per_unit=1.0)
+        if self._baseline is Baseline.STATED:
+            audit_floor(poll, findings, passed, self._trusted)
+        return findings

@@ -4,6 +4,7 @@ import math
 
 from hardware_drivers.counts import Response, Test
 from qc_daemon.judging.binomial import exact_interval
+from qc_daemon.judging.bounds import average_distance
 from qc_daemon.judging.model import Interval
 
 _NOISELESS = Interval(0.0, 0.0, 0.0)
@@ -17,7 +18,7 @@ def estimate_distance(
     The controlled test cannot tell a distance from a global phase, and reads both as distance.
     """
     rate = _signal_rate(shots, fires, noise, response, 0.95)
-    return Interval(*(_distance(test, p) for p in (rate.estimate, rate.low, rate.high)))
+    return Interval(*(average_distance(test, p) for p in (rate.estimate, rate.low, rate.high)))
 
 
 def estimate_fidelity(
@@ -62,10 +63,3 @@ def _signal_rate(
 def _denoised(rate: float, floor: float, gain: float) -> float:
     contrast = (1 - 2 * floor) * gain
     return min(max((rate - floor) / contrast, 0.0), 1.0) if contrast > 0 else 0.0
-
-
-def _distance(test: Test, rate: float) -> float:
-    if test == "inverse":
-        return math.sqrt(rate)
-    rate = min(rate, 0.5)
-    return math.sqrt(4 * rate * (1 - rate) if test == "controlled" else 2 * rate)

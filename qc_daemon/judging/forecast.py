@@ -1,91 +1,130 @@
 """What a policy costs, from running the vote itself on a model of the line."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hardware_drivers.counts import Counts, Request, Shape
+from hardware_drivers.tariff import Tariff
 from qc_daemon.judging.binomial import shots_to_pass
-from qc_daemon.judging.bounds import exactly, needs_reference, noisy_rates, signal, with_noise
-from qc_daemon.judging.model import Batch, Rule
+from qc_daemon.judging.bounds import Gauge, Rates, needs_reference
+from qc_daemon.judging.model import Batch, Judgement, Rule, RunRound
 from qc_daemon.judging.verdicts import judge
 
-_UNITS = 4000
-_MOST_BATCHES = 400
+USUAL_SPREAD = 1 / 8
+"""Of the limit: the process spread that a plan with `noise_floor: auto` assumes, unless it is told."""
+
+_UNITS = 3000
+_MOST_BATCHES = 100
 _MOST_PAIRS = 50_000
 # The cost of a unit hardly changes beyond this size.
-_LARGEST_BATCH = 4001
+_LARGEST_BATCH = 3001
+_DIRECTIONS = 3  # in which good units vary
+
+
+@dataclass(frozen=True, slots=True)
+class ModelLine:
+    """The line and station that a forecast assumes."""
+
+    shape: Shape
+    size: int
+    incoming: float
+    """The chance that a unit is faulty."""
+    floor: float
+    spread: float = 0.0
+    """The root mean square distance D of good units from the design."""
+    reference: bool = False
+    twins: bool = True
+    tariff: Tariff = field(default_factory=Tariff)
 
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
+    """The steady cost of a policy."""
+
     shots_per_unit: float
     least_shots_per_unit: float
     """What a perfect vote would take: half of the shots that a good unit must take part in."""
     control_shots_per_unit: float
     pairs_per_unit: float
+    requests_per_unit: float
     rounds_per_batch: float
     held_fraction: float
+    circuits_per_unit: float
+    price_per_unit: float
 
 
-@dataclass(slots=True)
-class _Line:
-    """A line on which each faulty unit has a fault of its own, just large enough to count."""
+class _Station:
+    """Good units scatter about the design, and each faulty one has a fault of its own, just large enough."""
 
-    rng: np.random.Generator
-    floor: float
-    fault_rate: float
-    faulty: set[int] = field(default_factory=set)
-    pairs: set[frozenset[int]] = field(default_factory=set)
-    shots: int = 0
-    control_shots: int = 0
-    rounds: int = 0
+    def __init__(self, line: ModelLine, gauge: Gauge) -> None:
+        self._line, self._gauge = line, gauge
+        self._rng = np.random.default_rng(0)
+        self.totals = Counter[str]()
+        self.price = 0.0
+        self.next_batch(0)
+
+    def next_batch(self, size: int) -> None:
+        # The two further slots hold the design itself, as the reference and as the retained unit.
+        made = np.arange(size + 2) < size
+        sigma = self._line.spread / self._gauge.limit / math.sqrt(_DIRECTIONS)
+        self._positions = self._rng.normal(0, sigma, (size + 2, _DIRECTIONS)) * made[:, None]
+        self._faulty = (self._rng.random(size + 2) < self._line.incoming) & made
+        self._pairs: set[frozenset[int]] = set()
 
     def __call__(self, requests: Sequence[Request[int]]) -> list[Counts]:
-        self.rounds += 1
-        self.pairs.update(frozenset((r.a, r.b)) for r in requests)
-        self.shots += sum(r.shots for r in requests if not r.control)
-        self.control_shots += sum(r.shots for r in requests if r.control)
-        shots = [r.shots for r in requests]
-        return list(map(Counts, shots, self.rng.binomial(shots, [*map(self._rate, requests)]).tolist()))
-
-    def _rate(self, request: Request[int]) -> float:
-        if request.control:
-            return 0.5
-        differ = request.a != request.b and not self.faulty.isdisjoint((request.a, request.b))
-        return with_noise(self.floor, self.fault_rate if differ else 0.0)
+        a, b, shots, control = np.array([(r.a, r.b, r.shots, r.control) for r in requests]).T
+        floor, tariff, known = self._line.floor, self._line.tariff, len(self._pairs)
+        apart = ((self._positions[a] - self._positions[b]) ** 2).sum(axis=1)
+        rises = self._gauge.gap(floor) * (apart + ((self._faulty[a] | self._faulty[b]) & (a != b)))
+        rates = np.where(control, self._gauge.control_rate(floor), np.minimum(floor + rises, 1))
+        self._pairs.update(frozenset((r.a, r.b)) for r in requests)
+        self.totals.update(
+            shots=int(shots @ (1 - control)),
+            control_shots=int(shots @ control),
+            pairs=len(self._pairs) - known,
+            requests=len(requests),
+            rounds=1,
+            circuits=sum(tariff.circuits(r.shots) for r in requests),
+        )
+        self.price += sum(tariff.price(r.shots) for r in requests)
+        return list(map(Counts, shots.tolist(), self._rng.binomial(shots, rates).tolist()))
 
 
 def forecast(
-    rule: Rule, size: int, incoming: float, shape: Shape, floor: float, reference: bool, twins: bool = True
+    rule: Rule, line: ModelLine, vote: Callable[[Batch, Rule, RunRound, int], Judgement] = judge
 ) -> Forecast:
-    """The steady cost on a station whose floor is `floor`. Seeded, so the same call gives the same answer."""
-    reference = reference or needs_reference(rule.test)
-    size = min(size, _LARGEST_BATCH)
+    """The steady cost on this line. Seeded, so the same call gives the same answer."""
+    shape, floor, size = line.shape, line.floor, min(line.size, _LARGEST_BATCH)
+    reference = shape if line.reference or needs_reference(rule.test) else None
     batches = min(math.ceil(_UNITS / size), _MOST_BATCHES)
     if rule.vote == "all-pairs" and not reference:
         batches = min(batches, math.ceil(_MOST_PAIRS / size**2))
-    rates = signal(rule, shape)
-    line = _Line(np.random.default_rng(0), floor, rates.faulty)
+    gauge = Gauge(rule, shape)
+    station, held = _Station(line, gauge), 0
     memory: Mapping[str, float] = {}
-    pairs = held = 0
     for seed in range(batches):
-        line.faulty, line.pairs = set(np.flatnonzero(line.rng.random(size) < incoming).tolist()), set()
+        station.next_batch(size)
         retained = shape if seed and not reference else None
-        batch = Batch([shape] * size, {}, shape if reference else None, retained, twins, memory)
-        judgement = judge(batch, rule, line, seed)
+        batch = Batch(
+            [shape] * size, {}, reference, retained, line.twins, memory, tariffs={shape: line.tariff}
+        )
+        judgement = vote(batch, rule, station, seed)
         memory = judgement.noise_memory
-        pairs += len(line.pairs)
         held += sum(verdict.outcome == "hold" for verdict in judgement.verdicts)
-    units = size * batches
-    least = shots_to_pass(noisy_rates(rule.test, rates, exactly(floor)), rule.escape)
+    units, totals = size * batches, station.totals
+    least = shots_to_pass(Rates(floor + gauge.tolerated(floor), floor + gauge.gap(floor)), rule.escape)
     return Forecast(
-        line.shots / units,
+        totals["shots"] / units,
         least if needs_reference(rule.test) else least / 2,
-        line.control_shots / units,
-        pairs / units,
-        line.rounds / batches,
+        totals["control_shots"] / units,
+        totals["pairs"] / units,
+        totals["requests"] / units,
+        totals["rounds"] / batches,
         held / units,
+        totals["circuits"] / units,
+        station.price / units,
     )

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Literal
 
 from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Shape, Test
+from hardware_drivers.tariff import Tariff
 
 # The units of a batch are numbered from 0. These two stand outside it.
 REFERENCE = -1
@@ -54,12 +55,16 @@ class Rule:
     """None measures it."""
     max_noise_floor: float = 0.25
     shot_budget: int | None = None
-    """The most shots for one batch; None derives it from the rest."""
+    """The most shots for one batch; None leaves it to the limits of the tests themselves."""
     compare: Compare = "unitary"
     infidelity: float = 0.04
     """In the cycle test, the process infidelity from which a site must fail."""
     good_infidelity: float = 0.015
     """And that up to which it must pass."""
+    least_gain: float = 1.0
+    """An amplified test multiplies the smallest fault's rate by at least this."""
+    most_gain: float = 1.0
+    """And any rate by at most this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +83,8 @@ class Batch:
     """`Judgement.noise_memory` of the product's last batch on this station."""
     may_vote: bool = True
     """False judges each unit against the retained one, however many there are."""
+    tariffs: Mapping[Shape, Tariff] = field(default_factory=dict)
+    """How the station bills at each shape; for free where none is given."""
 
 
 @dataclass(frozen=True, slots=True)

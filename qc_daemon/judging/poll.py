@@ -1,64 +1,97 @@
 """What every vote works from, and what it finds."""
 
+import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from qc_daemon.judging.bounds import Rates
-from qc_daemon.judging.risks import Risks
-from qc_daemon.judging.rounds import Task, Trial
-from qc_daemon.judging.sequential import Claim, Decision
+import numpy as np
 
-# A solo test forgives good pairs that fire at this fraction of the faulty rate, so that neither a stray
-# fire nor a partner with a slight fault can scrap a unit.
-FORGIVEN = 1 / 32
-# One Clifford against another fires so often that the same fraction would also forgive an extra T gate.
-FORGIVEN_AMONG_CLIFFORDS = 1 / 1024
+from qc_daemon.judging.bounds import Gauge
+from qc_daemon.judging.memory import Memory
+from qc_daemon.judging.model import Interval, Rule
+from qc_daemon.judging.rounds import Rounds
+from qc_daemon.judging.tally import Mask
+
+FALSE_HOLD = 1e-5
+"""How often a check of the station may hold a batch that nothing is wrong with."""
+BOUND_SHARE = 0.1
+"""Of each risk: a measured bound on the floor or on the spread is wrong."""
+_TEST_SHARE = 0.89  # another 1% pays for judging again when a stated floor seems too high
+_UNITS_IN_ARGUMENT = 16  # whose rates one verdict rests on; each carries the station's `Response.risk`
 
 
 @dataclass(frozen=True, slots=True)
 class Poll:
+    """One batch on one station."""
+
     units: Sequence[int]
     """Those that have the right shape, in a random order."""
     size: int
     """All the batch's units, of which a majority is counted."""
-    sure: Rates
-    """The rates on which the risks rest."""
-    likely: Rates
-    """The rates at the best estimate of the floor."""
-    risks: Risks
+    rule: Rule
+    gauge: Gauge
+    rounds: Rounds
     rng: random.Random
-    forgiven: float = FORGIVEN
+    twins: bool
+    memory: Memory
+    station_risk: float
 
-    def agreement(self, risk: float, doubt: float, probe: bool = True) -> Claim:
-        """A test that a good and a faulty unit pass together with probability at most `risk`."""
-        return Claim(self.likely.good, self.sure.faulty, risk, doubt, probe)
+    @property
+    def majority(self) -> int:
+        """The fewest units that are more than half of the batch."""
+        return self.size // 2 + 1
 
-    def decision(self, false_same: float, false_different: float) -> Decision:
-        good = max(self.sure.good, self.forgiven * self.sure.faulty)
-        return Decision(Rates(good, self.sure.faulty), self.likely, false_same, false_different)
+    @property
+    def risks(self) -> tuple[float, float]:
+        """What is left of the escape and overkill risks for a unit's own test."""
+        station = _UNITS_IN_ARGUMENT * self.station_risk
+        return self.rule.escape * _TEST_SHARE - station, self.rule.overkill * _TEST_SHARE - station
+
+    @property
+    def nats(self) -> float:
+        """The evidence that a pass needs."""
+        return -math.log(self.risks[0])
+
+    @property
+    def expected_floor(self) -> float:
+        """The floor by which to size the first round."""
+        stated = self.rule.noise_floor
+        return min(self.memory.floor, self.rule.max_noise_floor) if stated is None else stated
+
+    def gap(self, rate: float) -> float:
+        """The smallest fault's rise, where equal units were seen to fire at `rate`."""
+        stated = self.rule.noise_floor
+        return self.gauge.gap(min(rate, self.rule.max_noise_floor) if stated is None else stated)
+
+    def spread_above(self, passed: Interval, floor: Interval, per_unit: float) -> Interval:
+        """The spread that makes passed units fire at this rate. `per_unit` of the rise is one unit's."""
+        rises = passed.estimate - floor.estimate, passed.low - floor.high, passed.high - floor.low
+        return self.gauge.distance(Interval(*(per_unit * rise for rise in rises)), floor.estimate)
+
+    def mask(self, units: Sequence[int]) -> Mask:
+        """These units, as a mask over the slots of a tally."""
+        mask = np.zeros(self.size + 2, np.bool_)
+        mask[list(units)] = True
+        return mask
 
 
 @dataclass(slots=True)
 class Findings:
+    """The outcome of a vote, before the station's checks."""
+
+    noise: Interval
     agrees: dict[int, bool] = field(default_factory=dict)
-    """For each unit that was decided, whether it agrees with the standard."""
-    trials: dict[int, Trial] = field(default_factory=dict)
-    """The last test of each unit that had one of its own, or that could not be tested."""
-    standard: Sequence[int] = ()
-    """The units that stand for the good ones, best first. Empty if there is no majority."""
+    """For each unit that was decided, whether it agrees with the standard. The best units come first."""
+    distances: dict[int, Interval] = field(default_factory=dict)
+    spread: Interval | None = None
 
     @property
     def passed(self) -> list[int]:
-        return [unit for unit, agrees in self.agrees.items() if agrees]
+        """The batch's units that agree, the best first."""
+        return [unit for unit, agrees in self.agrees.items() if agrees and unit >= 0]
 
     @property
     def failed(self) -> list[int]:
-        return [unit for unit, agrees in self.agrees.items() if not agrees]
-
-    def decide(self, unit: int, decision: Decision, suspected_rate: float = 0.0) -> Task[None]:
-        """Test one unit against the standard."""
-        trial = self.trials[unit] = Trial(*((member, unit) for member in self.standard))
-        agrees = yield from decision.settle(trial, suspected_rate)
-        if agrees is not None:
-            self.agrees[unit] = agrees
+        """The batch's units that differ."""
+        return [unit for unit, agrees in self.agrees.items() if not agrees and unit >= 0]

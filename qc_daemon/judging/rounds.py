@@ -1,152 +1,112 @@
-"""Gathers the shots that many tests want into rounds, within the batch's budget.
+"""Sends rounds of requests to the station, within the batch's budget."""
 
-A procedure is a generator: it yields what it wants of the next round, and resumes with its trials updated.
-"""
-
-from collections.abc import Generator, Iterable
-from typing import TypeAlias, TypeVar
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 from hardware_drivers.counts import Refusal, Request
+from hardware_drivers.tariff import Tariff
 from qc_daemon.judging.model import RunRound
+from qc_daemon.judging.tally import Answer
 
-T = TypeVar("T")
+MOST_SHOTS = 10**15
+"""For any batch: counts stay exact in the floats of a ledger or a metric."""
+
 Pair: TypeAlias = tuple[int, int]
 
 
-class Trial:
-    """The counts of one test. With several pairs, its shots are spread evenly over them."""
+class Ask(NamedTuple):
+    """A pair to mount, and its shots."""
 
-    __slots__ = ("control", "fires", "pairs", "refusal", "rounds", "shots", "starved")
-
-    def __init__(self, *pairs: Pair, control: bool = False) -> None:
-        self.pairs = pairs
-        self.control = control
-        self.shots = 0
-        self.fires = 0
-        self.rounds = 0
-        self.refusal = ""
-        """Why the station refused the latest of its pairs."""
-        self.starved = False
-        """It wanted shots that the budget did not have."""
-
-    @property
-    def stopped(self) -> bool:
-        return self.starved or not self.pairs
-
-    @property
-    def rate(self) -> float:
-        return self.fires / self.shots if self.shots else 0.0
+    a: int
+    b: int
+    shots: int
+    baseline: bool = False
+    """See `Answer.baseline`."""
+    control: bool = False
 
 
-Asks: TypeAlias = list[tuple[Trial, int]]
-Task: TypeAlias = Generator[Asks, None, T]
-
-
-def together(tasks: Iterable[Task[T]]) -> Task[list[T]]:
-    """Run tasks in the same rounds, and return their results in order."""
-    running = list(enumerate(tasks))
-    results: dict[int, T] = {}
-    while running:
-        asks: Asks = []
-        waiting = []
-        for index, task in running:
-            try:
-                asks += next(task)
-                waiting.append((index, task))
-            except StopIteration as finished:
-                results[index] = finished.value
-        running = waiting
-        if asks:
-            yield asks
-    return [results[index] for index in range(len(results))]
-
-
-def sample(trial: Trial, shots: int) -> Task[Trial]:
-    """Bring a trial up to a fixed number of shots, unless it is stopped first."""
-    while trial.shots < shots and not trial.stopped:
-        yield [(trial, shots - trial.shots)]
-    return trial
+def unordered(a: int, b: int) -> Pair:
+    """The one key of a pair, whichever unit comes first."""
+    return (a, b) if a < b else (b, a)
 
 
 class Rounds:
-    """The only caller of the station."""
+    """The only caller of the station, and the one place where the budget is charged."""
 
-    def __init__(self, run_round: RunRound, budget: int) -> None:
+    def __init__(self, run_round: RunRound, budget: int | None, tariff: Tariff) -> None:
         self._run_round = run_round
-        self.budget = budget
+        self._tariff = tariff
+        self.budget = min(budget or MOST_SHOTS, MOST_SHOTS)
         self.spent = 0
         self.reserved = 0
         """Shots kept back for the checks that close the batch."""
         self.starved = False
+        """Some request did not fit the budget."""
         self.refusals: dict[Pair, str] = {}
-        self.totals: dict[Pair, list[int]] = {}
-        """Shots and fires of each pair over all its trials, without the controls."""
+        self.refused = Counter[int]()
+        """How many of each unit's pairs the station has refused."""
+        self.last_refusal = ""
+        self.met: dict[Pair, int] = {}
+        """The shots of each pair of two units so far."""
+        self.shots = Counter[int]()
+        self.fires = Counter[int]()
+        """Each unit's totals over all its pairs with others. Twins and controls do not count."""
 
     @property
     def available(self) -> int:
+        """The shots that may still be bought."""
         return self.budget - self.reserved - self.spent
 
-    @property
-    def always_fired(self) -> bool:
-        return all(shots == fires for shots, fires in self.totals.values())
+    def cost(self, shots: int) -> int:
+        """What the budget is charged for one request."""
+        return self._tariff.most_shots_bought(shots)
 
-    def run(self, task: Task[T]) -> T:
-        while True:
-            try:
-                asks = next(task)
-            except StopIteration as finished:
-                result: T = finished.value
-                return result
-            self._round(asks)
+    def worth_sending(self, shots: int) -> int:
+        """More shots for a request of the vote, where they are paid for anyway or cost less than another."""
+        tariff = self._tariff
+        if tariff.circuit_price * tariff.variants > tariff.shot_price * shots:
+            shots *= 2
+        return max(shots, tariff.least_shots * tariff.variants if tariff.least_shots > 1 else 1)
 
-    def _round(self, asks: Asks) -> None:
-        requests: list[Request[int]] = []
-        owners: list[Trial] = []
-        for trial, shots in asks:
-            if self.refusals and not trial.control:
-                self._drop_refused(trial)
-            if not trial.pairs:
+    def run(self, asks: Sequence[Ask]) -> list[Answer]:
+        """The answers, without those to requests that were refused or did not fit the budget."""
+        sent = []
+        for ask in asks:
+            if self.refusals and not ask.control and unordered(ask.a, ask.b) in self.refusals:
                 continue
-            if shots > self.available:
-                trial.starved = self.starved = True
+            if (cost := self.cost(ask.shots)) > self.available:
+                self.starved = True
                 continue
-            self.spent += shots
-            trial.rounds += 1
-            for (a, b), share in _spread(trial, shots):
-                requests.append(Request(a, b, share, trial.control))
-                owners.append(trial)
-        if not requests:
-            return
-        for request, trial, answer in zip(requests, owners, self._run_round(requests), strict=True):
-            pair = request.a, request.b
-            if isinstance(answer, Refusal):
-                self.spent -= request.shots
-                trial.refusal = answer.reason
-                trial.pairs = tuple(other for other in trial.pairs if other != pair)
-                if not trial.control:
-                    self.refusals[pair] = answer.reason
+            self.spent += cost
+            sent.append(ask)
+        requests = [Request(ask.a, ask.b, ask.shots, ask.control) for ask in sent]
+        answers = []
+        for ask, counts in zip(sent, self._run_round(requests) if sent else (), strict=True):
+            if isinstance(counts, Refusal):
+                self._refuse(ask, counts.reason)
                 continue
-            if answer.shots != request.shots or not 0 <= answer.fires <= answer.shots:
-                raise ValueError(f"{answer.fires} fires in {answer.shots} shots do not answer {request}")
-            trial.shots += answer.shots
-            trial.fires += answer.fires
-            if not trial.control:
-                total = self.totals.setdefault(pair, [0, 0])
-                total[0] += answer.shots
-                total[1] += answer.fires
+            if counts.shots != ask.shots or not 0 <= counts.fires <= counts.shots:
+                raise ValueError(f"{counts.fires} fires in {counts.shots} shots do not answer {ask}")
+            answers.append(Answer(ask.a, ask.b, counts.shots, counts.fires, ask.baseline))
+            if ask.a != ask.b and not ask.control:
+                self._count(answers[-1])
+        return answers
 
-    def _drop_refused(self, trial: Trial) -> None:
-        for pair in trial.pairs:
-            reason = self.refusals.get(pair, self.refusals.get(pair[::-1]))
-            if reason is not None:
-                trial.refusal = reason
-                trial.pairs = tuple(other for other in trial.pairs if other != pair)
+    def refusal_of(self, unit: int) -> str:
+        """Why the station refused one of this unit's pairs; empty if it refused none."""
+        return next((reason for pair, reason in self.refusals.items() if unit in pair), "")
 
+    def _refuse(self, ask: Ask, reason: str) -> None:
+        self.spent -= self.cost(ask.shots)
+        self.last_refusal = reason
+        if not ask.control and (pair := unordered(ask.a, ask.b)) not in self.refusals:
+            self.refusals[pair] = reason
+            self.refused.update(set(pair))
 
-def _spread(trial: Trial, shots: int) -> list[tuple[Pair, int]]:
-    count = len(trial.pairs)
-    if count == 1:
-        return [(trial.pairs[0], shots)]
-    # The odd shots go to the pairs whose turn it is.
-    shares = [shots // count + ((i - trial.shots) % count < shots % count) for i in range(count)]
-    return [(pair, share) for pair, share in zip(trial.pairs, shares, strict=True) if share]
+    def _count(self, answer: Answer) -> None:
+        pair = unordered(answer.a, answer.b)
+        self.met[pair] = self.met.get(pair, 0) + answer.shots
+        for unit in pair:
+            self.shots[unit] += answer.shots
+            self.fires[unit] += answer.fires

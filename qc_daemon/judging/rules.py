@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from hardware_drivers.counts import Shape
 from qc_daemon.display import percent
+from qc_daemon.judging.all_pairs import MOST_ALL_PAIRS_UNITS
 from qc_daemon.judging.binomial import shots_to_pass
 from qc_daemon.judging.bounds import exactly, noisy_rates, signal
-from qc_daemon.judging.direct import MOST_ALL_PAIRS_UNITS
 from qc_daemon.judging.model import Rule
 
 _MOST_SHOTS_A_UNIT = 1e12

@@ -1,138 +1,77 @@
-"""Sequential tests. Their risks hold however the shots are cut into rounds (Ville's inequality)."""
+"""Each unit's two sequential tests: that it is not faulty, and that it is not good."""
 
 import math
+from dataclasses import dataclass
 
-from qc_daemon.judging.binomial import divergence, fixed_test
-from qc_daemon.judging.bounds import Rates
-from qc_daemon.judging.rounds import Task, Trial
+import numpy as np
 
-# These set only how many shots a round asks for, and so trade rounds against overshoot.
-_PROBE = 0.35  # of a noiseless test, before the rest: a real fault usually shows by then
-_PACE = 0.5  # of the shots still expected, where fires make the finish uncertain
-_OVERSHOOT = 0.04  # nats more, times the square of the rounds so far: the few slow tests set the round count
-_DECISION_OVERSHOOT = 2.0  # nats more in a solo test, of which a batch has few
-_PATIENCE = 5  # times its expected length, after which a claim is given up
+from qc_daemon.judging.evidence import evidence
+from qc_daemon.judging.tally import Comparison, Floats, Mask
 
-# The share of a decision's risks that pays for ending it at a fixed length.
-_CUTOFF_SHARE = 0.1
+# What follows sets only the cost. No risk rests on it.
+_TO_PASS = ((0.0, 0.6), (0.33, 0.3), (0.62, 0.1))
+"""Alternatives to a fault, as shares of the way to it from a typical good unit, with their weights."""
+_STRAY = 1 / 32  # of a fault's excess: betting on no fire at all would let one stray fire undo everything
+_GROSS = 4  # gaps: most real faults are far above the smallest one
+_PACE, _QUIET_PACE = 0.6, 1.15  # of the shots that a unit seems to need, for its next round
 
-
-class Evidence:
-    """The log-likelihood ratio of the `expected` rate to the `excluded` one.
-
-    If shots fire at `excluded`, or further from `expected`, it ever reaches h with probability ≤ e^−h.
-    """
-
-    def __init__(self, expected: float, excluded: float) -> None:
-        self.expected = expected
-        self._fire = _log_ratio(expected, excluded)
-        self._silent = math.log1p(-expected) - math.log1p(-excluded)
-        self.drift = divergence(expected, excluded)
-
-    def of(self, trial: Trial) -> float:
-        silent = (trial.shots - trial.fires) * self._silent
-        return silent + trial.fires * self._fire if trial.fires else silent
-
-    def drift_at(self, rate: float) -> float:
-        return (1 - rate) * self._silent + (rate * self._fire if rate else 0.0)
-
-    def step(self, trial: Trial, missing: float, rate: float, overshoot: float = 0.0) -> int:
-        """Shots to ask for next, with `missing` nats to gain from a pair that fires at `rate`."""
-        drift = self.drift_at(rate)
-        if drift == math.inf:
-            return math.ceil(2 / rate)
-        luck = 1 - drift / max(self._fire, self._silent)
-        nats = missing + luck * (overshoot + _OVERSHOOT * trial.rounds**2 - (1 - _PACE) * missing)
-        return max(math.ceil(nats / drift), 1)
+_KEPT = 0.75
+"""A unit that has reached its evidence is tested again only if a new core or band leaves less than this."""
 
 
-def _log_ratio(a: float, b: float) -> float:
-    if a == 0 or b == 0:
-        return math.inf if b == 0 else -math.inf
-    return math.log(a / b)
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """What the tests tell apart, as excesses of a unit's rate over its baseline's."""
+
+    rate: float
+    """The baseline's own, as far as it is known."""
+    gap: float
+    faulty: float
+    """A faulty unit has at least this."""
+    good: float
+    """A good unit has at most this."""
+    centre: float = 0.0
+    """A typical good unit has this."""
+    faulty_variance: float = 0.0
+    """Of a faulty unit's rate, from one partner to the next."""
+    good_variance: float = 0.0
+
+    @property
+    def is_quiet(self) -> bool:
+        """Equal units fire so seldom that silence is most of the evidence."""
+        return self.rate < self.gap / 8
 
 
-class Claim:
-    """A one-sided test. A false claim is confirmed with probability at most `risk`.
+class Standings:
+    """Which units have passed or failed so far, and how many more shots the others seem to need."""
 
-    It is given up once the evidence against it reaches `doubt` nats, which promises nothing.
-    """
+    def __init__(self, slots: int, risks: tuple[float, float]) -> None:
+        self._to_pass, self._to_fail = (-math.log(risk) for risk in risks)
+        self.passed: Mask = np.zeros(slots, np.bool_)
+        self.failed: Mask = np.zeros(slots, np.bool_)
+        self.needed: Floats = np.zeros(slots)
 
-    def __init__(self, expected: float, excluded: float, risk: float, doubt: float, probe: bool = True):
-        self._for = Evidence(expected, excluded)
-        self._against = Evidence(excluded, expected)
-        self._level = -math.log(risk)
-        self._doubt = doubt
-        self.expected_shots = self._level / self._for.drift
-        self._most_shots = _PATIENCE * max(self._level, doubt) / self._for.drift
-        self._first = self._for.step(Trial(), self._level, expected)
-        if probe:
-            self._first = min(self._first, math.ceil(self.expected_shots * _PROBE))
+    def clear(self) -> None:
+        """Forget all decisions: what they rested on no longer holds."""
+        self.passed[:] = self.failed[:] = False
+        self.needed[:] = 0
 
-    def outcome(self, trial: Trial) -> bool | None:
-        """True once confirmed, False once given up."""
-        evidence = self._for.of(trial)
-        if evidence >= self._level:
-            return True
-        if evidence <= -self._doubt or trial.stopped or trial.shots >= self._most_shots:
-            return False
-        return None
+    def update(
+        self, seen: Comparison, limits: Limits, unevenness: Floats | float = 0.0, request: int = 0
+    ) -> None:
+        """Weigh all counts afresh. `request` is the usual number of shots with one partner."""
+        rate, gap, faulty, good = limits.rate, limits.gap, limits.faulty, limits.good
+        typical = min(faulty * _STRAY, max(good, 0.0)) if limits.is_quiet else limits.centre
+        lower = [(typical + share * (faulty - typical), weight) for share, weight in _TO_PASS]
+        shrink = 0.0 if limits.is_quiet else limits.faulty_variance * request
+        passing = evidence(seen, rate, faulty, lower, limits.faulty_variance * unevenness, shrink)
+        higher = [((good + faulty) / 2, 0.2), (gap, 0.6), (_GROSS * gap, 0.2)]
+        failing = evidence(seen, rate, good, higher, limits.good_variance * unevenness)
+        self.failed = failing >= self._to_fail * np.where(self.failed, _KEPT, 1)
+        self.passed = (passing >= self._to_pass * np.where(self.passed, _KEPT, 1)) & ~self.failed
 
-    def next_shots(self, trial: Trial) -> int:
-        if not trial.shots:
-            return self._first
-        evidence = self._for.of(trial)
-        if evidence >= -self._doubt / 3:
-            return self._for.step(trial, self._level - evidence, self._for.expected)
-        return self._against.step(trial, self._doubt + evidence, self._against.expected)
-
-    def settle(self, trial: Trial) -> Task[bool]:
-        while (outcome := self.outcome(trial)) is None:
-            yield [(trial, self.next_shots(trial))]
-        return outcome
-
-
-class Decision:
-    """A two-sided test, which always ends: "same" or "different", each at its own risk.
-
-    The risks hold for the `sure` rates. The `likely` ones only make it quick.
-    """
-
-    def __init__(self, sure: Rates, likely: Rates, false_same: float, false_different: float) -> None:
-        self._likely = likely
-        # Betting on no fire at all would let one stray fire undo any amount of silence.
-        self._same = Evidence(max(likely.good, min(sure.good, sure.faulty / 32)), sure.faulty)
-        self._different = Evidence(likely.faulty, sure.good)
-        # Where good pairs never fire, the first fire or the last needed silence comes before any cut-off.
-        share = _CUTOFF_SHARE if sure.good else 0.0
-        self._same_level = -math.log(false_same * (1 - share))
-        self._different_level = -math.log(false_different * (1 - share))
-        self.most_shots, self._most_fires = fixed_test(
-            sure, false_same * (share or 1), false_different * (share or 1)
-        )
-        self.expected_shots = self._same_level / self._same.drift_at(likely.good)
-
-    def outcome(self, trial: Trial) -> bool | None:
-        """True for "same", False for "different"."""
-        same = self._same.of(trial) >= self._same_level
-        different = self._different.of(trial) >= self._different_level
-        if same or different:
-            return not different
-        return trial.fires <= self._most_fires if trial.shots >= self.most_shots else None
-
-    def settle(self, trial: Trial, suspected_rate: float = 0.0) -> Task[bool | None]:
-        """The outcome, or None if the trial was refused or starved."""
-        while (outcome := self.outcome(trial)) is None and not trial.stopped:
-            yield [(trial, min(self._next_shots(trial, suspected_rate), self.most_shots - trial.shots))]
-        return outcome
-
-    def _next_shots(self, trial: Trial, suspected_rate: float) -> int:
-        same = self._same.of(trial)
-        to_same = self._same.step(trial, self._same_level - same, self._likely.good)
-        if trial.shots == 0 and suspected_rate < self._likely.faulty / 2:
-            return min(to_same, math.ceil(self.expected_shots * _PROBE))
-        if trial.shots and same >= 0:
-            return to_same
-        rate = min(max(trial.rate if trial.shots else suspected_rate, self._likely.faulty), 0.99)
-        missing = self._different_level - self._different.of(trial)
-        return min(to_same, self._different.step(trial, missing, rate, _DECISION_OVERSHOOT))
+        level = np.minimum(rate + np.maximum(seen.excess, 0) / 2 + faulty / 2, 0.5)
+        nearest = (faulty - good) / 4
+        to_pass = (self._to_pass + 1 - passing) / np.maximum(faulty - seen.excess, nearest) ** 2
+        to_fail = (self._to_fail + 1 - failing) / np.maximum(seen.excess - good, nearest) ** 2
+        self.needed = (_QUIET_PACE if limits.is_quiet else _PACE) * 2 * level * np.minimum(to_pass, to_fail)

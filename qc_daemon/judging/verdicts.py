@@ -1,17 +1,25 @@
 """Judges one batch: chooses the standard, has it inspected, and words the verdicts."""
 
-import random
 from collections import Counter
 from dataclasses import replace
 
 from hardware_drivers.counts import Shape
 from qc_daemon.display import percent
-from qc_daemon.judging.audit import FloorOverstated
 from qc_daemon.judging.bounds import needs_reference
 from qc_daemon.judging.estimates import estimate_fidelity
-from qc_daemon.judging.holds import Held, stopped
+from qc_daemon.judging.holds import Held, out_of_budget, untestable
 from qc_daemon.judging.inspection import Inspection
-from qc_daemon.judging.model import REFERENCE, RETAINED, Batch, HoldCause, Judgement, Rule, RunRound, Verdict
+from qc_daemon.judging.model import (
+    REFERENCE,
+    RETAINED,
+    Batch,
+    HoldCause,
+    Judgement,
+    Rule,
+    RunRound,
+    Verdict,
+    is_sorted,
+)
 from qc_daemon.judging.poll import Findings
 
 _STANDARDS = {None: "the majority", REFERENCE: "the reference", RETAINED: "the retained good unit"}
@@ -20,31 +28,24 @@ _STANDARDS = {None: "the majority", REFERENCE: "the reference", RETAINED: "the r
 def judge(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement:
     """Give each unit its verdict. The same seed and the same counts give the same requests and verdicts."""
     try:
-        shape, trusted = _standard(batch, rule)
+        shape, trusted = standard_of(batch, rule)
     except Held as held:
         return Judgement([held.verdict] * len(batch.shapes), noise_memory=batch.noise_memory)
-    rng = random.Random(seed)
-    inspection = Inspection(batch, rule, run_round, rng, shape, trusted)
+    inspection = Inspection(batch, rule, run_round, seed, shape, trusted)
     try:
-        try:
-            findings = inspection.run()
-        except FloorOverstated:
-            spent, measured = inspection.rounds.spent, replace(rule, noise_floor=None)
-            inspection = Inspection(replace(batch, noise_memory={}), measured, run_round, rng, shape, trusted)
-            inspection.rounds.spent = spent
-            findings = inspection.run()
-    except FloorOverstated:
-        reason = "Some pairs are quieter than the noise floor that was measured, so it cannot be trusted."
-        return _judgement(inspection, [Verdict("hold", reason, HoldCause.NOISE)] * len(batch.shapes))
+        findings = inspection.run()
     except Held as held:
         judgement = _judgement(inspection, [held.verdict] * len(batch.shapes))
-        return replace(judgement, noise=held.noise or judgement.noise)
-
-    representative = next((unit for unit in [*findings.standard, *findings.passed] if unit >= 0), None)
+        return replace(judgement, noise=held.noise or judgement.noise, spread=held.spread)
+    representative = None if trusted == RETAINED else next(iter(findings.passed), None)
     if inspection.shift:
         shift = Verdict("hold", f"{inspection.shift} Rebaseline if the change is meant.", HoldCause.SHIFT)
         return replace(
-            _judgement(inspection, [shift] * len(batch.shapes)), shifted=True, representative=representative
+            _judgement(inspection, [shift] * len(batch.shapes)),
+            shifted=True,
+            representative=representative,
+            majority=sorted(findings.passed),
+            spread=findings.spread,
         )
     verdicts = [
         _verdict(unit, findings, inspection, _STANDARDS[trusted])
@@ -56,11 +57,13 @@ def judge(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement
     return replace(
         _judgement(inspection, verdicts),
         common_mode=trusted == REFERENCE and failed >= 2 and 2 * failed > len(verdicts) >= rule.min_size,
-        representative=None if trusted == RETAINED else representative,
+        representative=representative,
+        spread=findings.spread,
+        premise_held=any(map(is_sorted, verdicts)),
     )
 
 
-def _standard(batch: Batch, rule: Rule) -> tuple[Shape, int | None]:
+def standard_of(batch: Batch, rule: Rule) -> tuple[Shape, int | None]:
     """The shape that a good unit has, and the trusted unit to judge against, if not the majority."""
     size, least = len(batch.shapes), max(rule.min_size, 2)
     if size and batch.reference is not None:
@@ -81,20 +84,26 @@ def _standard(batch: Batch, rule: Rule) -> tuple[Shape, int | None]:
 
 
 def _judgement(inspection: Inspection, verdicts: list[Verdict]) -> Judgement:
-    return Judgement(verdicts, inspection.noise, inspection.memory.stored(), inspection.control_passed)
+    poll = inspection.poll
+    memory = poll.memory.stored()
+    return Judgement(verdicts, inspection.noise, memory, inspection.control_passed, limit=poll.gauge.limit)
 
 
 def _verdict(unit: int, findings: Findings, inspection: Inspection, standard: str) -> Verdict:
-    agrees, trial = findings.agrees.get(unit), findings.trials.get(unit)
-    if agrees is None:
-        assert trial is not None, "a unit is left undecided only by a test that was stopped"
-        return stopped(trial, inspection.rounds).verdict
-    reason = f"Agrees with {standard}" if agrees else f"Differs from {standard}"
-    if trial is not None and trial.shots:
-        floor = inspection.noise.estimate if inspection.noise else 0.0
-        reason += f": {trial.fires:,} of {trial.shots:,} shots fired"
-        reason += f", at a noise floor of {percent(floor)}" if floor else ""
-        if inspection.rule.test == "clifford":
-            fidelity = estimate_fidelity(trial.shots, trial.fires, inspection.noise, inspection.response)
-            reason += f". Fidelity {fidelity.estimate:.3f} (95%: {fidelity.low:.3f} to {fidelity.high:.3f})"
-    return Verdict("pass" if agrees else "fail", f"{reason}.")
+    rounds, floor = inspection.poll.rounds, findings.noise.estimate
+    shots, fires = rounds.shots[unit], rounds.fires[unit]
+    counts = f"{fires:,} of {shots:,} shots fired" + (
+        f", at a noise floor of {percent(floor)}" if floor else ""
+    )
+    if (agrees := findings.agrees.get(unit)) is None:
+        if refusal := rounds.refusal_of(unit):
+            return untestable(refusal).verdict
+        if rounds.starved:
+            return out_of_budget(rounds).verdict
+        reason = f"Lies too near the limit to pass or fail within the shots of one unit: {counts}."
+        return Verdict("hold", reason, HoldCause.BUDGET)
+    reason = f"{'Agrees with' if agrees else 'Differs from'} {standard}: {counts}"
+    if inspection.poll.rule.test == "clifford":
+        fidelity = estimate_fidelity(shots, fires, findings.noise, inspection.response)
+        reason += f". Fidelity {fidelity.estimate:.3f} (95%: {fidelity.low:.3f} to {fidelity.high:.3f})"
+    return Verdict("pass" if agrees else "fail", f"{reason}.", distance=findings.distances[unit])

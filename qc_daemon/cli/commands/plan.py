@@ -27,6 +27,15 @@ def command(
         str | None,
         typer.Option(metavar="RATE", help="The station's floor. Default: the policy's, or 5% for auto."),
     ] = None,
+    spread: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            max=1,
+            metavar="D",
+            help="The process spread, as a distance D. Default: an eighth of the limit for auto, else 0.",
+        ),
+    ] = None,
     modes: Annotated[
         int | None, typer.Option(min=2, max=100_000, metavar="M", help="Units are meshes of this many modes.")
     ] = None,
@@ -37,7 +46,8 @@ def command(
 
     from hardware_drivers.counts import Shape
     from qc_daemon.judging import check_rule, outgoing_fault_bound
-    from qc_daemon.judging.forecast import forecast
+    from qc_daemon.judging.bounds import Gauge
+    from qc_daemon.judging.forecast import USUAL_SPREAD, ModelLine, forecast
     from qc_daemon.judging.outgoing import faulty_majority_chance, smallest_batch
 
     incoming, wanted = _rate("--fault-rate", fault_rate), _rate("--target", target)
@@ -55,6 +65,12 @@ def command(
         raise UsageError(str(error)) from None
     rule = rule if rule.noise_floor is None else replace(rule, noise_floor=floor)
     twins = settings.resolved.capabilities[policy.station].twins
+    limit = Gauge(rule, shape).limit
+    if spread is None:
+        spread = USUAL_SPREAD * limit if rule.noise_floor is None else 0.0
+    elif not spread >= 0:
+        raise UsageError("--spread must be a number")
+    line = ModelLine(shape, size, incoming, floor, spread, reference, twins)
     report = {
         "product": product,
         "test": rule.test,
@@ -64,7 +80,9 @@ def command(
         "noise_floor": floor,
         "noise_measured": rule.noise_floor is None,
         "reference": reference,
-        **asdict(forecast(rule, size, incoming, shape, floor, reference, twins)),
+        "spread": spread,
+        "limit": limit,
+        **asdict(forecast(rule, line)),
         "faulty_majority_chance": faulty_majority_chance(size, incoming),
         "outgoing_fault_rate": outgoing_fault_bound(rule, size, incoming, reference),
         "target": wanted,
@@ -91,7 +109,8 @@ def _rate(option: str, text: str) -> float:
 def _show(report: dict[str, Any], best: float) -> None:
     floor = percent(report["noise_floor"]) + (" (measured in each batch)" if report["noise_measured"] else "")
     print(f"{report['product']}: {report['test']} test, batches of {report['batch_size']:,}")
-    print(f"Assumed: {percent(report['fault_rate'])} of units faulty, noise floor {floor}\n")
+    print(f"Assumed: {percent(report['fault_rate'])} of units faulty, noise floor {floor}")
+    print(f"Process spread {report['spread']:.2g}, against a limit of {report['limit']:.2g} (distances D)\n")
     caught = " (the reference catches it)" if report["reference"] else ""
     smallest = report["smallest_batch"]
     rows = [
@@ -99,6 +118,7 @@ def _show(report: dict[str, Any], best: float) -> None:
         ("  the least that any vote needs", f"{report['least_shots_per_unit']:,.0f}"),
         ("  on controls, besides", f"{report['control_shots_per_unit']:,.1f}"),
         ("Pairs a unit", f"{report['pairs_per_unit']:.1f}"),
+        ("Requests (mounts) a unit", f"{report['requests_per_unit']:.1f}"),
         ("Rounds a batch", f"{report['rounds_per_batch']:.0f}"),
         ("Units held", percent(report["held_fraction"])),
         ("Chance of a faulty majority", f"{report['faulty_majority_chance']:.2g}{caught}"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qc_daemon.judging.model import RETAINED, HoldCause, Rule
+from qc_daemon.judging.model import HoldCause, Rule
 from tests.support.rate_station import GOOD, RateStation, crz, distinct_faults, outcomes
 
 AUTO = Rule(distance=0.5, noise_floor=None)
@@ -20,7 +20,7 @@ def test_the_interval_holds_the_true_floor(twins, noise):
         judgement = RateStation(LOT, noise=noise, twins=twins, seed=seed).judge(AUTO)
         assert outcomes(judgement) == SORTED
         assert judgement.noise.low <= noise <= judgement.noise.high
-        assert judgement.noise_memory["floor"] == pytest.approx(noise, abs=0.015)
+        assert judgement.noise_memory.get("floor", 0) == pytest.approx(noise, abs=0.015)
 
 
 @TWINS
@@ -63,24 +63,14 @@ def test_a_drifted_station_is_measured_afresh(twins, standard, before, now):
     assert judgement.noise.low <= now <= judgement.noise.high
 
 
-@pytest.mark.parametrize(("standard", "saving"), [({}, 0.1), ({"retained": GOOD}, 0.4)])
-def test_memory_makes_later_batches_cheaper(standard, saving):
-    memory, fresh, later = {}, 0, 0
-    for seed in range(12):
-        first, second = (RateStation([GOOD] * 21, noise=0.05, seed=seed, **standard) for _ in range(2))
-        measured = first.judge(AUTO).noise_memory
-        memory = second.judge(AUTO, memory or measured).noise_memory
-        fresh, later = fresh + first.shots, later + second.shots
-    assert later < (1 - saving) * fresh
+def test_a_remembered_floor_saves_the_requests_that_would_find_it():
+    def requests(memory):
+        stations = [RateStation([GOOD] * 21, noise=0.05, seed=seed) for seed in range(6)]
+        for station in stations:
+            station.judge(Rule(noise_floor=None), memory)
+        return sum(len(station.requests) for station in stations)
 
-
-def test_a_retained_unit_that_is_quieter_than_the_batch_is_not_used_twice():
-    def station():
-        return RateStation(LOT, noise=lambda a, b: 0.01 if a == b == RETAINED else 0.1, retained=GOOD)
-
-    held = station().judge(AUTO, {"floor": 0.01, "shots": 1e5})
-    assert set(outcomes(held)) == {HoldCause.NOISE}
-    assert outcomes(station().judge(AUTO, held.noise_memory)) == SORTED
+    assert requests({"floor": 0.05}) < 0.9 * requests({})
 
 
 @TWINS

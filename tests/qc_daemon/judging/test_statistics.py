@@ -1,49 +1,15 @@
-"""Each part of the error budget, at risks large enough to measure."""
+"""Each step of the proof in docs/voting.md, against exact sums."""
 
-import itertools
 import math
-import random
 
 import numpy as np
 import pytest
 from scipy.stats import binom
 
-from hardware_drivers.counts import Counts, Response
-from qc_daemon.judging import risks
-from qc_daemon.judging.binomial import fixed_test
+from qc_daemon.judging.binomial import exact_interval, fixed_test, rate_bounds
 from qc_daemon.judging.bounds import Rates
-from qc_daemon.judging.census import Census, slip_chance
-from qc_daemon.judging.model import Rule
-from qc_daemon.judging.rounds import Rounds, Trial, together
-from qc_daemon.judging.sequential import Claim, Decision
-
-
-def run(tasks, rate_of):
-    rng = np.random.default_rng(0)
-
-    def station(requests):
-        shots = [request.shots for request in requests]
-        return list(map(Counts, shots, rng.binomial(shots, [rate_of(r.b) for r in requests]).tolist()))
-
-    return Rounds(station, 10**12).run(together(tasks))
-
-
-def test_the_shares_add_up():
-    assert math.fsum([risks.PANEL, risks.SOLO, risks.LINKS]) == pytest.approx(1)
-    assert pytest.approx(1) == risks.CENSUS + 2 * risks.DEPUTY
-    for shares in (risks.SIDE, risks.ANCHORS, risks.FLOOR_TRIES):
-        assert math.fsum(shares) == pytest.approx(1)
-
-
-@pytest.mark.parametrize("floor", [0.0, None])
-@pytest.mark.parametrize(("escape", "overkill"), [(1e-3, 1e-3), (1e-2, 1e-9), (1e-9, 1e-2)])
-def test_the_whole_budget_is_the_policys_risk(floor, escape, overkill):
-    station = Response(risk=min(escape, overkill) / 100)
-    left = risks.Risks.of(Rule(escape=escape, overkill=overkill, noise_floor=floor), station)
-    share = risks.SECOND_VOTE + (risks.FLOOR if floor is None else 0)
-    outside = risks.UNITS_IN_ARGUMENT * station.risk
-    assert share * escape + outside + left.panel + left.solo[0] + sum(left.sides) ** 2 <= escape * (1 + 1e-9)
-    assert share * overkill + outside + left.panel + left.solo[1] <= overkill * (1 + 1e-9)
+from qc_daemon.judging.evidence import evidence
+from qc_daemon.judging.tally import Comparison
 
 
 @pytest.mark.parametrize("rates", [Rates(0, 0.06), Rates(0.05, 0.11), Rates(0.2, 0.203), Rates(1e-4, 0.25)])
@@ -54,46 +20,45 @@ def test_a_fixed_test_keeps_both_risks_exactly(rates, false_same, false_differen
     assert binom.sf(most, shots, rates.good) <= false_different
 
 
-@pytest.mark.parametrize(("expected", "excluded"), [(0, 0.06), (0.05, 0.11), (0.05, 0.03)])
-def test_a_claim_keeps_its_risk_and_confirms_the_truth(expected, excluded):
-    claim = Claim(expected, excluded, 0.05, doubt=4)
-    false = run((claim.settle(Trial((0, 1))) for _ in range(4000)), lambda _: excluded)
-    true = run((claim.settle(Trial((0, 1))) for _ in range(500)), lambda _: expected)
-    assert 0.015 < np.mean(false) < 0.05 + 0.01
-    assert np.mean(true) > 0.96
+@pytest.mark.parametrize(("shots", "fires"), [(10, 0), (10, 10), (100, 3), (10**5, 5000), (1000, 900)])
+@pytest.mark.parametrize("risk", [0.025, 1e-7])
+def test_the_closed_form_bounds_contain_the_exact_ones(shots, fires, risk):
+    loose, exact = rate_bounds(shots, fires, risk), exact_interval(shots, fires, risk)
+    assert loose.low <= exact.low <= exact.high <= loose.high
 
 
-@pytest.mark.parametrize("rates", [Rates(0.002, 0.06), Rates(0.05, 0.11)])
-def test_a_decision_keeps_both_risks_and_always_ends(rates):
-    decision = Decision(rates, rates, 0.05, 0.02)
-
-    def outcomes(rate, count):
-        trials = [Trial((0, 1), (2, 1)) for _ in range(count)]
-        found = run(map(decision.settle, trials), lambda _: rate)
-        assert max(trial.shots for trial in trials) <= decision.most_shots
-        return found
-
-    assert outcomes(rates.faulty, 3000).count(True) <= 0.05 * 3000
-    assert outcomes(rates.good, 3000).count(False) <= 0.02 * 3000
-    assert set(outcomes((rates.good + rates.faulty) / 2, 300)) == {True, False}
+def mean_factor(own, base, guess, excluded, alternative, shots=(40, 120)):
+    """The exact mean of the factor by which one round multiplies the evidence."""
+    fires, base_fires = (grid.reshape(-1, 1) for grid in np.meshgrid(*(np.arange(n + 1.0) for n in shots)))
+    seen = Comparison(0 * fires + shots[0], fires, 0 * fires + shots[1], base_fires)
+    chances = binom.logpmf(fires, shots[0], own) + binom.logpmf(base_fires, shots[1], base)
+    return np.exp(chances[:, 0] + evidence(seen, guess, excluded, [(alternative, 1.0)])).sum()
 
 
-def test_the_chance_to_slip_through_a_sample_by_enumeration():
-    population, witnesses, draws, slip = 9, 5, 6, 0.3
-    samples = list(itertools.combinations(range(population), draws))
-    for dissent in range(4):
-        chances = [binom.cdf(dissent, sum(i < witnesses for i in sample), 1 - slip) for sample in samples]
-        assert slip_chance(population, witnesses, draws, dissent, slip) == pytest.approx(np.mean(chances))
+@pytest.mark.parametrize("guess", [0.0, 0.05, 0.5])
+@pytest.mark.parametrize(("excluded", "alternative"), [(0.04, 0.0), (0.04, -0.01), (0.01, 0.06), (0.0, 0.9)])
+def test_wrong_evidence_never_grows_on_any_floor(guess, excluded, alternative):
+    further = math.copysign(0.01, excluded - alternative)
+    for floor in (0.0, 0.01, 0.05, 0.07, 0.3, 0.8):
+        for excess in (excluded, excluded + further):
+            assert mean_factor(max(floor + excess, 0), floor, guess, excluded, alternative) <= 1 + 1e-9
 
 
-@pytest.mark.parametrize(("population", "witnesses"), [(2, 2), (4, 3), (30, 16)])
-def test_a_census_refutes_only_what_is_false(population, witnesses):
-    census, rng = Census(population, witnesses, 0.0, 0.06, 0.2, slip=0.25, doubt=3), random.Random(0)
+def test_the_bound_is_nearly_met_and_right_evidence_grows():
+    assert mean_factor(0.09, 0.05, 0.05, 0.04, 0.0) > 0.99
+    assert mean_factor(0.05, 0.05, 0.05, 0.04, 0.0) > 1.5
 
-    def successes(dissenters, count):
-        orders = [rng.sample([(-1, unit) for unit in range(population)], population) for _ in range(count)]
-        tasks = (census.take(iter(order), [], 0.1) for order in orders)
-        return np.mean(run(tasks, lambda unit: 0.06 if unit < dissenters else 0.0))
 
-    assert 0 < successes(witnesses, 800) <= 0.2
-    assert successes(witnesses - 1, 50) == 1
+def test_a_faulty_unit_shows_the_band_whatever_lies_between():
+    """Random populations in three directions, of which just over half are good."""
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        others = rng.normal(rng.normal(0, 0.5, 3), rng.uniform(0, 0.5), (rng.integers(15), 3))
+        core = np.concatenate([np.zeros((16, 3)), others])
+        faulty = core.mean(axis=0) + rng.normal(0, 0.05, 3)
+        faulty /= np.linalg.norm(faulty)
+        baseline = ((core[:, None] - core) ** 2).sum(axis=2).mean()
+        excess = ((core - faulty) ** 2).sum(axis=1).mean() - baseline
+        offset, spread = np.linalg.norm(core.mean(axis=0)), math.sqrt(baseline / 2)
+        assert offset <= spread + 1e-12
+        assert excess >= max(1 - offset, 0) ** 2 - spread**2 - 1e-12

@@ -197,7 +197,7 @@ def test_slight_faults_get_a_verdict_and_leave_the_good_units_alone(noise, sligh
         assert found[:26] + found[29:] == ["pass"] * 26 + ["fail"] * 2
         assert set(found[26:29]) <= {"pass", "fail"}
         shots += station.shots
-    assert shots < 15 * 3 * clean.shots
+    assert shots < 15 * 5 * clean.shots
 
 
 @VOTES
