@@ -124,7 +124,7 @@ def test_a_job_that_cannot_be_cancelled_is_counted_when_its_batch_is_given_up(ve
     ("options", "request_shots", "form"),
     [
         ({}, 1000, "bell-input"),
-        ({"price": {"circuit": 0.3}}, 10**6, "destructive"),
+        ({"price": {"circuit": 0.3}}, 10_000, "destructive"),
         ({"price": {"shot": 0.001}}, 1000, "bell-input"),
         ({"price": {"circuit": 0.3, "shot": 0.001}}, 500, "destructive"),
         ({"price": {"circuit": 0.3, "shot": 0.001}}, 2000, "bell-input"),
