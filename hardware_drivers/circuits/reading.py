@@ -7,8 +7,9 @@ from typing import Literal
 from cachetools import LRUCache, cached
 
 from hardware_drivers.circuits.form import Circuit
-from hardware_drivers.circuits.layout import apply_layout, check_layout
+from hardware_drivers.circuits.layout import check_layout
 from hardware_drivers.circuits.meshes.recognising import is_perceval, is_table
+from hardware_drivers.circuits.placement import Placement, place
 from hardware_drivers.circuits.qasm import read_qasm
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.text.decoding import normalise
@@ -29,6 +30,10 @@ _WORD = re.compile(r"[A-Za-z]\w{0,31}", re.ASCII)
 
 def read_circuit(text: str, limits: CircuitLimits = _DEFAULT_LIMITS, layout: Layout | None = None) -> Circuit:
     """Read OpenQASM 2 or 3, Stim or a mesh. Raises `InvalidUnit` naming the cause and the line."""
+    return _read_placed(text, limits, layout).logical
+
+
+def _read_placed(text: str, limits: CircuitLimits, layout: Layout | None) -> Placement:
     text = normalise(text)
     wires = 0 if layout is None else check_layout(layout, limits)
     match recognise(text):
@@ -39,16 +44,16 @@ def read_circuit(text: str, limits: CircuitLimits = _DEFAULT_LIMITS, layout: Lay
 
             circuit = read_stim(text, limits)
             if circuit.num_qubits < wires:  # Stim cannot declare an idle wire
-                circuit = Circuit(wires, circuit.gates, circuit.phase)
+                circuit = Circuit(wires, circuit.gates, circuit.phase, readout=circuit.readout)
         case "mesh":
             from hardware_drivers.circuits.meshes.reader import read_mesh_circuit
 
             if layout is not None:
                 raise InvalidUnit("a layout places qubits, and cannot be applied to a mesh")
-            return read_mesh_circuit(text, limits)
+            return place(read_mesh_circuit(text, limits), None, limits)
     if not circuit.num_qubits:
         raise InvalidUnit("the circuit has no qubits")
-    return circuit if layout is None else apply_layout(circuit, layout, limits)
+    return place(circuit, layout, limits)
 
 
 def recognise(text: str) -> Format:
@@ -79,16 +84,25 @@ def _is_stim_instruction(word: str) -> bool:
 
 def read_unit(unit: Unit, limits: CircuitLimits = _DEFAULT_LIMITS) -> Circuit:
     """`read_circuit` for a submitted unit. Equal units read lately give the same, shared, `Circuit`."""
+    return read_placed(unit, limits).logical
+
+
+def read_placed(unit: Unit, limits: CircuitLimits = _DEFAULT_LIMITS) -> Placement:
+    """A unit's circuit as it is written, with its layout. It is shared like that of `read_unit`."""
     if unit.circuit is None:
         raise InvalidUnit("the unit has no circuit, and this station cannot test one by its location")
-    circuit, _ = _read_with_size(unit.circuit, limits, unit.layout)
-    return circuit
+    placement, _ = _read_with_size(unit.circuit, limits, unit.layout)
+    return placement
 
 
 @cached(LRUCache(CACHE_BYTES, getsizeof=lambda entry: entry[1]), lock=threading.Lock())
-def _read_with_size(text: str, limits: CircuitLimits, layout: Layout | None) -> tuple[Circuit, int]:
-    circuit = read_circuit(text, limits, layout)
-    return circuit, _memory(text, circuit, limits)
+def _read_with_size(text: str, limits: CircuitLimits, layout: Layout | None) -> tuple[Placement, int]:
+    placement = _read_placed(text, limits, layout)
+    circuit = placement.circuit
+    forms = 1 if placement.source == "assumed" else 2  # it may come to keep its logical form too
+    return placement, forms * _memory(text, circuit, limits) + 40 * circuit.num_qubits + 200 * len(
+        circuit.readout
+    )
 
 
 def _memory(text: str, circuit: Circuit, limits: CircuitLimits) -> int:

@@ -15,6 +15,7 @@ import numpy as np
 from hardware_drivers.circuits.assembly import refusal
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.gates import Matrix, apply_matrix, gate_matrix, unitary_gate
+from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.units import CircuitLimits
 
 WIDEST_KNOT = 8
@@ -22,6 +23,15 @@ WIDEST_KNOT = 8
 _ROUNDING, _TOTAL_ROUNDING = 1e-6, 1e-4
 _GATE_WORK = 20
 _WAY_OUT = "to keep such wires as qubits, list them in the layout"
+
+
+class SpareWiresStay(InvalidUnit):
+    """The spare wires cannot be taken out. A station may still run them as ancillas."""
+
+    def __init__(self, line: int, cause: str, *, dirty: bool) -> None:
+        super().__init__(*refusal(line, f"{cause}; {_WAY_OUT}").args)
+        self.dirty = dirty
+        """They are known not to end in |0⟩."""
 
 
 @dataclass(eq=False)
@@ -46,6 +56,7 @@ class SpareWires:
         self._work_left = max(limits.gates, 100_000)
 
     def add(self, gate: Gate) -> None:
+        """Take the circuit's next gate."""
         qubits = tuple([self._qubit_on.get(wire, -1) for wire in gate.qubits])
         if -1 not in qubits:
             self.gates.append(Gate(gate.name, qubits, gate.params, gate.controls, gate.line))
@@ -53,7 +64,9 @@ class SpareWires:
         knot = self._tie(gate)
         self._work_left -= _GATE_WORK + (knot.tensor.size << len(gate.qubits)) // 256
         if self._work_left < 0:
-            raise refusal(gate.line, f"too many gates on wires outside the layout (limits.gates); {_WAY_OUT}")
+            raise SpareWiresStay(
+                gate.line, "too many gates on wires outside the layout (limits.gates)", dirty=False
+            )
         knot.tensor = apply_matrix(gate_matrix(gate), [knot.wires.index(w) for w in gate.qubits], knot.tensor)
         knot.line = gate.line
         if len(gate.qubits) > 1:
@@ -67,10 +80,10 @@ class SpareWires:
         for wire, knot in self._knot_on.items():
             if len(knot.wires) > 1:
                 cause = f"wires {sorted(knot.wires)} end entangled, though not all hold a qubit of the layout"
-                raise refusal(knot.line, f"{cause}; {_WAY_OUT}")
+                raise SpareWiresStay(knot.line, cause, dirty=True)
             zero, one = knot.tensor.ravel()
             if abs(one) > _TOTAL_ROUNDING:
-                raise refusal(knot.line, f"the spare wire {wire} does not end in |0⟩; {_WAY_OUT}")
+                raise SpareWiresStay(knot.line, f"the spare wire {wire} does not end in |0⟩", dirty=True)
             self.phase += cmath.phase(zero)
         for wire in final:
             if wire not in self._qubit_on:
@@ -87,7 +100,7 @@ class SpareWires:
             wires, qubits = knot.wires + other.wires, knot.qubits + other.qubits
             if len(wires) > WIDEST_KNOT:
                 cause = f"wires outside the layout are entangled in a group of more than {WIDEST_KNOT}"
-                raise refusal(gate.line, f"{cause}; {_WAY_OUT}")
+                raise SpareWiresStay(gate.line, cause, dirty=False)
             product = np.kron(*(part.tensor.reshape(2 ** len(part.wires), -1) for part in (knot, other)))
             knot = _Knot(wires, qubits, np.asarray(product).reshape((2,) * len(wires) + (-1,)))
         self._knot_on |= dict.fromkeys(knot.wires, knot)

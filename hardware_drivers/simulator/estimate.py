@@ -18,7 +18,7 @@ from hardware_drivers.circuits.gates import Matrix
 
 _LEAST_RESPONSE = 0.9
 # A unit's risk is shared among its pairs, and no batch gives it this many.
-_MOST_PARTNERS = 1 << 20
+MOST_PARTNERS = 1 << 20
 
 
 class Accuracy(NamedTuple):
@@ -41,7 +41,7 @@ def error_limits(qubits: int, fault_qubits: int, pair_risk: float) -> tuple[floa
 def plan_accuracy(fault_qubits: int, unit_risk: float, widest: int) -> Accuracy | None:
     """The narrowest states that are accurate enough, or None if they would be wider than `widest`."""
     for qubits in range(fault_qubits + 1, widest + 1):
-        low, high = error_limits(qubits, fault_qubits, unit_risk / _MOST_PARTNERS)
+        low, high = error_limits(qubits, fault_qubits, unit_risk / MOST_PARTNERS)
         if low >= _LEAST_RESPONSE:
             return Accuracy(qubits, low, high)
     return None

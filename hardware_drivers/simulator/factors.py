@@ -1,6 +1,7 @@
 """Splitting single qubits off an operator on a few qubits."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from hardware_drivers.circuits.gates import Matrix
 Factor = tuple[list[int], Matrix]
 
 _ROOT_2 = math.sqrt(2)
+# On more qubits the search costs more than the rest of a sweep.
+_WIDEST_SWAP_SEARCH = 4
 
 
 def factorise(operator: Matrix, qubits: list[int], tolerance: float) -> tuple[list[Factor], float]:
@@ -38,3 +41,18 @@ def factorise(operator: Matrix, qubits: list[int], tolerance: float) -> tuple[li
             place += 1
     factors.append((rest, operator.reshape(1 << len(rest), -1)))
     return factors, error
+
+
+def factorise_after_swap(
+    factor: Factor, tolerance: float
+) -> tuple[tuple[int, int], list[Factor], float] | None:
+    """Two qubits such that the operator is their swap after a product, with `factorise` of that product."""
+    qubits, matrix = factor
+    if len(qubits) > _WIDEST_SWAP_SEARCH:
+        return None
+    tensor = matrix.reshape((2,) * len(qubits) + (-1,))
+    for one, other in combinations(range(len(qubits)), 2):
+        factors, error = factorise(tensor.swapaxes(one, other), qubits, tolerance)
+        if len(factors) > 1:
+            return (qubits[one], qubits[other]), factors, error
+    return None

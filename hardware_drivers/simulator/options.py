@@ -7,6 +7,8 @@ from hardware_drivers.text.quantities import Rate
 
 
 class SimulatorOptions(StationOptions):
+    """The `options` of a `simulator` station."""
+
     noise: Rate = Field(default=0.0, ge=0, le=0.5)
     """The rate at which equal units fire."""
     noise_from_uses: Rate = Field(default=0.4, ge=0, le=1)
@@ -19,6 +21,10 @@ class SimulatorOptions(StationOptions):
     """The widest Clifford difference that is given to Stim."""
     sweep_gates: int = Field(default=200_000, ge=0)
     """The most gates, in both circuits together, that are swept."""
+    diagram_nodes: int = Field(default=20_000, ge=0)
+    """The largest decision diagram. 0 turns them off."""
+    bond_limit: int = Field(default=64, ge=0, le=1024)
+    """The largest bond of a matrix product state. 0 turns them off."""
     max_work: float = Field(default=2e10, gt=0)
     """The most amplitude updates in one circuit's run."""
     cache_mb: int = Field(default=160, ge=0)

@@ -8,40 +8,55 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware_drivers.circuits import read_unit
+from hardware_drivers.circuits.alignment import WHAT_TO_SUPPLY
+from hardware_drivers.circuits.reading import read_placed
+from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.circuits.stim.reader import StimCircuit, require_noiseless
-from hardware_drivers.counts import TESTS, Counts, PhotonProbes, Probes, Refusal, Request, Response
+from hardware_drivers.counts import TESTS, Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
+from hardware_drivers.errors import InvalidUnit, StationError
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import Bits
 from hardware_drivers.protocols.clifford.probes import answer_request
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator.compare import Comparer
 from hardware_drivers.simulator.echo import EchoSampler
-from hardware_drivers.simulator.gate_list import GateList, GateLists
+from hardware_drivers.simulator.gate_list import GateList
+from hardware_drivers.simulator.members import Member, Members
 from hardware_drivers.simulator.meshes import count_photons, load_mesh, run_meshes
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
 from hardware_drivers.simulator.pairs import Pairs
 from hardware_drivers.simulator.probing import Prober
 from hardware_drivers.simulator.sampling import sample_qubits
+from hardware_drivers.simulator.separations import Separations
 from hardware_drivers.simulator.stabilizer import stim_overlap
 from hardware_drivers.station import Capabilities, Setup, Station
 from hardware_drivers.units import Loaded, Unit
 
 # From this many Clifford shots for each qubit, the exact rate costs less than the shots one by one.
 _MANY_SHOTS = 100
+_TAKE_ANCILLAS = ("choi", "controlled", "inverse")
+# Where the input is chosen for the pair, the control's X stands on one more qubit, which is read out too.
+_CONTROL_QUBIT = Overlap(1.0, 0.0, "control")
 
 
 class _Handle(NamedTuple):
-    program: GateList
+    member: Member
     phase: float
+
+    @property
+    def program(self) -> GateList:
+        if isinstance(program := self.member.program, InvalidUnit):
+            raise StationError(str(program))
+        return program
 
 
 class _Batch:
     """All that the station keeps. Nothing outlives the batch, so a seed gives the same counts anywhere."""
 
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
-        self.programs = GateLists()
+        self.separations = Separations(options, setup)
+        self.members = Members(self.separations.separator.tolerance)
         self.comparer = Comparer(options, setup)
         self.random = np.random.default_rng(setup.seed)
         self.prober = Prober(options, self.random)
@@ -50,6 +65,8 @@ class _Batch:
 
 
 class SimulatorStation(Station):
+    """Judges described units from the rates at which their tests would fire."""
+
     Options = SimulatorOptions
 
     def capabilities(self) -> Capabilities:
@@ -57,13 +74,19 @@ class SimulatorStation(Station):
             tests=(*TESTS, "echo"),
             concurrency=None,
             twins=True,
-            compares=("unitary", "up-to-ports"),
+            compares=("unitary", "outcomes", "up-to-ports"),
+            any_fault=True,
             samples=("qubits", "modes"),
         )
 
     def validate_reference(self, reference: Unit, setup: Setup) -> None:
-        if not load_mesh(reference, setup):
+        if load_mesh(reference, setup):
+            return
+        try:
             super().validate_reference(reference, setup)
+        except SpareWiresStay as error:
+            if (error.dirty and setup.compare == "unitary") or setup.test not in _TAKE_ANCILLAS:
+                raise
 
     def warm_up(self) -> None:
         import scipy.special  # noqa: F401 (for the limits of the estimate)
@@ -75,19 +98,28 @@ class SimulatorStation(Station):
     def load(self, unit: Unit) -> Loaded:
         if mesh := load_mesh(unit, self.setup):
             return mesh
-        circuit = read_unit(unit, self.setup.limits)
-        if self.setup.test == "clifford" and isinstance(circuit, StimCircuit):
-            program = GateList(circuit)  # its gates are never listed
-        else:
-            require_noiseless(circuit)
-            program = self._batch.programs.of(circuit)
-        return Loaded(circuit.shape, _Handle(program, circuit.phase), self._response(program))
+        placement = read_placed(unit, self.setup.limits)
+        if self.setup.test != "clifford":
+            require_noiseless(placement.circuit)
+        member = self._batch.members.of(placement, listed=self.setup.test != "clifford")
+        error = member.program if placement.source == "given" else None
+        keeps_ancillas = isinstance(error, SpareWiresStay) and self.setup.test in _TAKE_ANCILLAS
+        if isinstance(error, InvalidUnit) and not keeps_ancillas:
+            raise InvalidUnit(*error.args)
+        shape = placement.circuit.shape if placement.circuit.modes else Shape(placement.width)
+        return Loaded(shape, _Handle(member, placement.circuit.phase), self._response(member))
+
+    def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
+        circuits = {unit: unit.handle.member for unit in units if unit.shape.kind == "qubits"}
+        self._batch.members.align(list(circuits.values()), any_width=self.setup.compare == "outcomes")
+        self._batch.separations.survey(list(circuits.values()))
+        return [
+            replace(unit, shape=Shape(circuits[unit].aligned.width)) if unit in circuits else unit
+            for unit in units
+        ]
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
-        if self.setup.test == "echo":
-            answer = self._batch.echoes.answer
-            return (answer(r, r.a.handle.program.circuit, r.b.handle.program.circuit) for r in requests)
-        return map(self._run_clifford if self.setup.test == "clifford" else self._run_pair, requests)
+        return map(self._answer, requests)
 
     def probe(self, unit: Loaded, probes: Probes) -> Bits:
         return self._batch.prober(unit.handle.program, probes)
@@ -99,28 +131,64 @@ class SimulatorStation(Station):
         return count_photons(unit, reference, probes, self.options.noise, self._batch.random)
 
     def end(self) -> None:
-        vars(self).pop("_batch", None)
+        if batch := vars(self).pop("_batch", None):
+            batch.separations.separator.close()
 
     @cached_property
     def _batch(self) -> _Batch:
         return _Batch(self.options, self.setup)
 
-    def _response(self, program: GateList) -> Response:
-        exact = self.setup.test == "echo" or (self.setup.test == "clifford" and program.is_clifford)
-        accuracy = None if exact else self._batch.comparer.accuracy(program.num_qubits)
-        if accuracy is None:
+    @property
+    def _chooses_inputs(self) -> bool:
+        return self.setup.fault_qubits is None or self.setup.compare == "outcomes"
+
+    def _response(self, member: Member) -> Response:
+        setup, options, wires = self.setup, self.options, member.written.num_qubits
+        if setup.test == "echo" or (setup.test == "clifford" and member.written.is_clifford):
             return Response(control=CONTROL_RATE)
-        return Response(accuracy.low, accuracy.high, self.setup.risk, CONTROL_RATE * accuracy.low)
+        accuracy = None if self._chooses_inputs else self._batch.comparer.accuracy(member.placement.width)
+        if accuracy:
+            return Response(accuracy.low, accuracy.high, setup.risk, CONTROL_RATE * accuracy.low)
+        at_risk = self._chooses_inputs or (wires > options.dense_qubits and options.state_qubits)
+        return Response(risk=setup.risk if at_risk else 0.0, control=CONTROL_RATE)
+
+    def _answer(self, request: Request[Loaded]) -> Counts | Refusal:
+        a, b, batch = request.a.handle, request.b.handle, self._batch
+        if not isinstance(a, _Handle):
+            return run_meshes(request, self.setup, self.options.noise, batch.random)
+        if self.setup.test in _TAKE_ANCILLAS and self._chooses_inputs:
+            return self._run_best_input(request)
+        if not batch.separations.is_plain(a.member, b.member):
+            if self.setup.test == "echo":
+                return Refusal(f"the echo test needs units with the same qubits and bits: {WHAT_TO_SUPPLY}")
+            return self._run_best_input(request)
+        if self.setup.test == "echo":
+            return batch.echoes.answer(request, a.program.circuit, b.program.circuit)
+        return self._run_clifford(request) if self.setup.test == "clifford" else self._run_pair(request)
 
     def _run_pair(self, request: Request[Loaded]) -> Counts | Refusal:
         a, b = request.a.handle, request.b.handle
-        if not isinstance(a, _Handle):
-            return run_meshes(request, self.setup, self.options.noise, self._batch.random)
+        if self._chooses_inputs:
+            return self._run_best_input(request)
         second = b.program.with_control_fault if request.control else b.program
         overlap = self._batch.pairs.overlap(a.program, second, request.shots)
         if isinstance(overlap, Refusal):
-            return overlap
-        return self._draw(request, overlap.rotated(b.phase - a.phase))
+            answer = overlap if self.setup.test == "clifford" else self._run_best_input(request)
+            return answer if isinstance(answer, Counts) else overlap
+        phases = b.phase + b.member.program_phase - a.phase - a.member.program_phase
+        return self._draw(request, overlap.rotated(phases))
+
+    def _run_best_input(self, request: Request[Loaded]) -> Counts | Refusal:
+        a, b = request.a.handle, request.b.handle
+        try:
+            found = self._batch.separations.between(a.member, b.member)
+        except InvalidUnit as error:  # a Stim file with noise channels has no list of gates
+            return Refusal(str(error))
+        if isinstance(found, Refusal):
+            return found
+        if request.control:
+            return self._draw(request, _CONTROL_QUBIT)
+        return self._draw(request, found.overlap(self.setup.fault_distance).rotated(b.phase - a.phase))
 
     def _run_clifford(self, request: Request[Loaded]) -> Counts | Refusal:
         reference, unit = request.a.handle.program.circuit, request.b.handle.program
@@ -142,6 +210,6 @@ class SimulatorStation(Station):
         return many and not noisy and not request.control and unit.num_qubits <= self.options.stim_qubits
 
     def _draw(self, request: Request[Loaded], overlap: Overlap) -> Counts:
-        test, width = self.setup.test, request.b.handle.program.num_qubits
+        test, width = self.setup.test, request.b.handle.member.placement.width
         rate = with_noise(test, fire_rate(test, overlap), self.options.noise, width)
         return Counts(request.shots, int(self._batch.random.binomial(request.shots, rate)), overlap.method)

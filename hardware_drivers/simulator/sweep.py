@@ -7,13 +7,15 @@ steps decides only how much is left over.
 """
 
 import cmath
-from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from hardware_drivers.simulator.factors import factorise
+from hardware_drivers.simulator.factors import factorise, factorise_after_swap
 from hardware_drivers.simulator.kernel import Op, Register, identity, matrix_op
+from hardware_drivers.simulator.lanes import Lanes, Node
+from hardware_drivers.simulator.unroute import renamed, swaps
 
 # What one step may drop: the rounding of printed angles, or only that of doubles.
 LOOSE, STRICT = 1e-6, 1e-13
@@ -21,6 +23,8 @@ LOOSE, STRICT = 1e-6, 1e-13
 _WIDEST_FACTOR = 5
 # A one-qubit factor this close to a multiple of the identity is one, but for rounding.
 _TRIVIAL = 1e-14
+# Each swap that is found in K renames all the gates that are left. This bounds their number in one pass.
+_MOST_RENAMED_GATES = 3_000_000
 
 
 class Leftover(NamedTuple):
@@ -30,90 +34,91 @@ class Leftover(NamedTuple):
     v: list[Op]
     phase: float
     error: float
+    worst: float
+    """The same bound in operator norm. It holds for the eigenvalues of U†V too."""
 
 
-def sweep(u: Sequence[Op], v: Sequence[Op], tolerance: float) -> Leftover:
-    """Cancel all that can be. No single step adds more than `tolerance` to the error."""
-    front = _Sweep(u, v, tolerance, backwards=False)
-    u, v = front.u.rest(), front.factors() + front.v.rest()
-    if all(len(op.qubits) == 1 for op in u + v):
-        return Leftover(u, v, front.phase, front.error)
+def sweep(
+    u: Sequence[Op],
+    v: Sequence[Op],
+    tolerance: float,
+    *,
+    moves: Mapping[int, int] | None = None,
+    ancillas: Collection[int] = (),
+) -> Leftover:
+    """Cancel all that can be. No single step adds more than `tolerance` to the error.
+
+    With `moves`, V ends by carrying each qubit `q` to `moves[q]`, and swaps in K are undone as they appear.
+    Nothing is cancelled at the start of one of the `ancillas`, so that it still starts in |0⟩.
+    """
+    front = sweep_front(u, v, tolerance, moves, ancillas)
+    if all(len(op.qubits) == 1 for op in front.u + front.v):
+        return front
     # From the back, K = (V's end)†·(U's end), which takes the place of U's end.
-    back = _Sweep(u[::-1], v[::-1], tolerance, backwards=True)
-    u, v = back.u.rest()[::-1] + back.factors(), back.v.rest()[::-1]
-    return Leftover(u, v, front.phase - back.phase, front.error + back.error)
+    start = _count_swaps(front.v) if moves is not None else 0
+    back = _Sweep(front.u[::-1], front.v[start:][::-1], tolerance, backwards=True, renames=moves is not None)
+    opening = _after(_moves_of(front.v[:start]), back.names)
+    u, v = back.u.rest()[::-1] + back.factors(), swaps(opening) + back.v.rest()[::-1]
+    return Leftover(u, v, front.phase - back.phase, front.error + back.error, front.worst + back.worst)
 
 
-class _Node(NamedTuple):
-    """A gate on several qubits, last in `ops`, with the one-qubit gates that lead up to it."""
+def sweep_front(
+    u: Sequence[Op],
+    v: Sequence[Op],
+    tolerance: float,
+    moves: Mapping[int, int] | None,
+    ancillas: Collection[int] = (),
+) -> Leftover:
+    """Cancel from the start alone, which keeps V·U† as it is."""
+    front = _Sweep(u, v, tolerance, backwards=False, renames=moves is not None, closed=ancillas)
+    left = _after({new: old for old, new in front.names.items()}, moves or {})
+    # Put first, the swaps that are left do not stand in the way of a pass from the back.
+    rest = front.factors() + front.v.rest()
+    if left:
+        rest = swaps(left) + renamed(rest, left)
+    return Leftover(front.u.rest(), rest, front.phase, front.error, front.worst)
 
-    position: int
-    qubits: tuple[int, ...]
-    ops: list[Op]
+
+def _after(first: Mapping[int, int], second: Mapping[int, int]) -> dict[int, int]:
+    """One permutation followed by another, without its fixed points."""
+    both = {qubit: second.get(middle := first.get(qubit, qubit), middle) for qubit in {*first, *second}}
+    return {qubit: goal for qubit, goal in both.items() if qubit != goal}
 
 
-class _Lanes:
-    """What is left of one circuit, as a queue of nodes for each qubit."""
+def _count_swaps(ops: Sequence[Op]) -> int:
+    others = (at for at, op in enumerate(ops) if not (op.step and op.step[0] == "swap" and not op.step[3]))
+    return next(others, len(ops))
 
-    def __init__(self, ops: Iterable[Op]) -> None:
-        self.queues: defaultdict[int, deque[_Node]] = defaultdict(deque)
-        self._singles: defaultdict[int, list[Op]] = defaultdict(list)
-        self._waits: dict[int, int] = {}  # for each node, the queues in which it is not yet first
-        queues, singles = self.queues, self._singles
-        for position, op in enumerate(ops):
-            qubits = op.qubits
-            if len(qubits) == 1:
-                singles[qubits[0]].append(op)
-                continue
-            node = _Node(position, qubits, [])
-            for qubit in qubits:
-                node.ops.extend(singles.pop(qubit, ()))
-                queues[qubit].append(node)
-            node.ops.append(op)
-            self._waits[position] = len(qubits)
-        for queue in queues.values():
-            self._waits[queue[0].position] -= 1
 
-    def ready(self, qubit: int) -> _Node | None:
-        """The qubit's next node, if nothing has to come before it."""
-        queue = self.queues[qubit]
-        return queue[0] if queue and not self._waits[queue[0].position] else None
-
-    def ready_within(self, region: set[int]) -> _Node | None:
-        for qubit in region:
-            node = self.ready(qubit)
-            if node and region.issuperset(node.qubits):
-                return node
-        return None
-
-    def remove(self, node: _Node) -> None:
-        for qubit in node.qubits:
-            queue = self.queues[qubit]
-            queue.popleft()
-            if queue:
-                self._waits[queue[0].position] -= 1
-
-    def take_within(self, region: set[int]) -> list[Op]:
-        ops = []
-        while node := self.ready_within(region):
-            self.remove(node)
-            ops += node.ops
-        return ops
-
-    def rest(self) -> list[Op]:
-        nodes = {node.position: node for queue in self.queues.values() for node in queue}
-        ops = [op for position in sorted(nodes) for op in nodes[position].ops]
-        return ops + [op for run in self._singles.values() for op in run]
+def _moves_of(ops: Iterable[Op]) -> dict[int, int]:
+    holder: dict[int, int] = {}
+    for op in ops:
+        one, other = op.qubits
+        holder[one], holder[other] = holder.get(other, other), holder.get(one, one)
+    return {qubit: place for place, qubit in holder.items()}
 
 
 class _Sweep:
     """One pass, made on construction. Backwards, it takes each gate's adjoint."""
 
-    def __init__(self, u: Iterable[Op], v: Iterable[Op], tolerance: float, *, backwards: bool) -> None:
-        self.u, self.v = _Lanes(u), _Lanes(v)
-        self.phase = self.error = 0.0
+    def __init__(
+        self,
+        u: Sequence[Op],
+        v: Sequence[Op],
+        tolerance: float,
+        *,
+        backwards: bool,
+        renames: bool,
+        closed: Collection[int] = (),
+    ) -> None:
+        self.u, self.v = Lanes(u, closed), Lanes(v, closed)
+        self.phase = self.error = self.worst = 0.0
+        self.names: dict[int, int] = {}
+        """The new name of each qubit of V that has been renamed."""
         self._tolerance = tolerance
         self._backwards = backwards
+        self._closed = closed
+        self._renames_left = _MOST_RENAMED_GATES // (len(v) + 1) if renames else 0
         self._factors: dict[int, Op] = {}  # each stands under all its qubits
         self._failed_attempt = (-1, -1)
         self._run()
@@ -141,25 +146,50 @@ class _Sweep:
                     fresh += region
 
     def _drop_twins(self, qubit: int) -> tuple[int, ...]:
-        """Remove the same gates from both circuits where K is the identity, and give their qubits."""
-        if qubit in self._factors:
-            return ()
+        """Remove the same gates from both circuits where they commute with K, and give their qubits."""
         left, right = self.u.ready(qubit), self.v.ready(qubit)
-        if not (left and right and len(left.ops) == len(right.ops)):
+        if not (left and right):
             return ()
         # Each qubit of a wide gate would otherwise repeat the comparison.
         attempt = left.position, right.position
         if attempt == self._failed_attempt:
             return ()
-        same = all(
-            one.step and one.step == other.step for one, other in zip(left.ops, right.ops, strict=True)
-        )
-        if not (same and self._factors.keys().isdisjoint(left.qubits)):
+        if len(left.qubits) > _WIDEST_FACTOR:
+            same = left.ops[-1].step == right.ops[-1].step and self._passes_wide_gate(left, right)
+        else:
+            same = (
+                len(left.ops) == len(right.ops)
+                and self._factors.keys().isdisjoint(left.qubits)
+                and all(a.step and a.step == b.step for a, b in zip(left.ops, right.ops, strict=True))
+            )
+        if not same:
             self._failed_attempt = attempt
             return ()
         self.u.remove(left)
         self.v.remove(right)
         return left.qubits
+
+    def _passes_wide_gate(self, left: Node, right: Node) -> bool:
+        """Take the one-qubit gates before it into K. True if K is then at most a phase on each control."""
+        if any(len(self._factors[qubit].qubits) > 1 for qubit in left.qubits if qubit in self._factors):
+            return False
+        singles: dict[int, tuple[list[Op], list[Op]]] = {}
+        for side, node in enumerate((left, right)):
+            for op in node.ops[:-1]:
+                singles.setdefault(op.qubits[0], ([], []))[side].append(op)
+            del node.ops[:-1]
+        for qubit, (u, v) in singles.items():
+            self._multiply([qubit], u, v)
+        controls = left.qubits[: len(left.ops[0].action.controls)]
+        for qubit in self._factors.keys() & set(left.qubits):
+            a, b, c, d = self._factors[qubit].action.matrix.ravel().tolist()
+            # A gate that is moved past a factor changes by twice the factor's part that does not commute.
+            change = 2 * (abs(b) + abs(c) + (0 if qubit in controls else abs(a - d)))
+            if change > self._tolerance:
+                return False
+            self.error += change
+            self.worst += change
+        return True
 
     def _best_move(self, qubit: int) -> tuple[int, set[int]] | None:
         """Where to take the next gate of the qubit. Small regions with gates on both sides rank first."""
@@ -183,15 +213,22 @@ class _Sweep:
 
     def _absorb(self, region: set[int]) -> None:
         self._failed_attempt = (-1, -1)
-        qubits = sorted(region)
+        self._multiply(sorted(region), self.u.take_within(region), self.v.take_within(region))
+
+    def _multiply(self, qubits: list[int], u: list[Op], v: list[Op]) -> None:
         rows = {qubit: wire for wire, qubit in enumerate(qubits)}
         columns = {qubit: wire + len(qubits) for qubit, wire in rows.items()}
         register = Register(identity(len(qubits)))
         register.apply(self._factors_on(qubits), rows)
-        register.apply(self.v.take_within(region), rows, adjoint=self._backwards)
-        register.apply(self.u.take_within(region), columns, adjoint=self._backwards, conjugate=True)
+        register.apply(v, rows, adjoint=self._backwards)
+        register.apply(u, columns, adjoint=self._backwards, conjugate=True)
         factors, dropped = factorise(register.read(), qubits, self._tolerance)
+        while self._renames_left and (found := factorise_after_swap(factors[-1], self._tolerance)):
+            (one, other), factors[-1:], more = found
+            dropped += more
+            self._rename({one: other, other: one})
         self.error += dropped
+        self.worst += dropped * math.sqrt(1 << len(qubits))
         for members, matrix in factors:
             if len(members) == 1:
                 a, b, c, d = matrix.ravel().tolist()
@@ -200,3 +237,8 @@ class _Sweep:
                     self._factors.pop(members[0], None)
                     continue
             self._factors.update(dict.fromkeys(members, matrix_op(matrix, members)))
+
+    def _rename(self, names: dict[int, int]) -> None:
+        self._renames_left -= 1
+        self.names = _after(self.names, names)
+        self.v = Lanes(renamed(self.v.rest(), names), self._closed)

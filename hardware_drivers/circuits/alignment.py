@@ -1,0 +1,164 @@
+"""Bringing the units of a batch to one width and one readout, so that equal units have equal unitaries.
+
+The readout that most units share is the standard. Any other is turned into swaps and X gates before the
+standard's measurements. A unit that measures nothing counts as having the standard readout.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+from hardware_drivers.circuits.form import Circuit, Gate
+from hardware_drivers.circuits.layout import complete, swaps_home
+from hardware_drivers.circuits.placement import SPARE, Placement, Readout
+
+WHAT_TO_SUPPLY = "supply its layout (X.layout.json, or `layout` in the message)"
+
+
+class Fold(NamedTuple):
+    """What makes a unit's readout the standard one."""
+
+    sources: tuple[int, ...] = ()
+    """The unit's qubit that stands for each qubit of the standard; empty if each stands for itself."""
+    flips: tuple[int, ...] = ()
+    """The unit's qubits that are inverted first."""
+
+    def applied(self, logical: Circuit) -> Circuit:
+        """The circuit, followed by the fold's gates."""
+        if not (self.sources or self.flips):
+            return logical
+        gates = [*(Gate("x", (qubit,)) for qubit in self.flips), *swaps_home(self.sources)]
+        return Circuit(logical.num_qubits, [*logical.gates, *gates], logical.phase)
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """A unit as it is compared within its batch."""
+
+    placement: Placement
+    width: int
+    """The width that the vote is told."""
+    readout: Readout
+    """Its own, or the one that it borrows."""
+    bits: Readout
+    """Which bits it writes, and which of them copy another. Units that differ here are never equal."""
+    fold: Fold
+
+
+def alone(placement: Placement) -> Aligned:
+    """A unit whose batch is not known, so that its readout cannot count."""
+    return Aligned(placement, placement.width, (), (), Fold())
+
+
+def align(units: Sequence[Placement], *, any_width: bool = False) -> list[Aligned]:
+    """With `any_width`, no unit is told apart by its width alone. Equal units may be one object."""
+    copies = Counter(units)
+    bits = {unit: _bits(unit.readout) for unit in copies}
+    usual_bits = max(Counter(bits[u] for u in units if u.readout).items(), key=_count, default=((), 0))[0]
+    standard = cache(lambda kind: _standard({u: n for u, n in copies.items() if bits[u] == kind}))
+    width, fitted = _common_width(copies, {u for u in copies if u.readout and bits[u] == usual_bits})
+    aligned = {}
+    for unit in copies:
+        if unit.readout:
+            readout, kind, fold = unit.readout, bits[unit], _fold(unit, standard(bits[unit]))
+        else:
+            readout, kind, fold = _borrowed(unit, standard(usual_bits)), usual_bits, Fold()
+        aligned[unit] = Aligned(
+            unit, width if any_width or unit in fitted else unit.width, readout, kind, fold
+        )
+    return [aligned[unit] for unit in units]
+
+
+def layouts_are_sure(a: Aligned, b: Aligned) -> bool:
+    """Whether a difference between the folded circuits is a fault, and cannot be a layout that is missing."""
+    one, other = sorted((a.placement, b.placement), key=lambda unit: unit.width)
+    if one.width != other.width:
+        return other.may_list_ancillas and not one.may_list_ancillas and not one.looks_placed
+    if "assumed" not in (one.source, other.source):
+        return True
+    if a.fold.sources != b.fold.sources or [m[1] for m in a.readout] != [m[1] for m in b.readout]:
+        return _without_ending(one.circuit) == _without_ending(other.circuit)
+    if not (one.source == other.source and one.looks_placed and other.looks_placed):
+        return True
+    # Two placements on one chip each use wires that the other leaves idle. One faulty gate rarely does.
+    return min(len(one.used_wires - other.used_wires), len(other.used_wires - one.used_wires)) == 0 or (
+        len(one.used_wires) == 1 or _one_gate_apart(one.circuit, other.circuit)
+    )
+
+
+def _count(entry: tuple[Readout, int]) -> tuple[int, int]:
+    return entry[1], len(entry[0])
+
+
+def _bits(readout: Readout) -> Readout:
+    first: dict[int, tuple[int, bool]] = {SPARE: (SPARE, False)}
+    kinds = []
+    for bit, qubit, inverted in readout:
+        copied, was_inverted = first.setdefault(qubit, (bit, inverted))
+        kinds.append((bit, copied, inverted != was_inverted))
+    return tuple(kinds)
+
+
+def _standard(copies: dict[Placement, int]) -> Readout:
+    """The commonest readout of the narrowest units, and among equals the one nearest to in order."""
+    if not any(unit.readout for unit in copies):
+        return ()
+    narrowest = min(unit.width for unit in copies)
+    counts = Counter[Readout]()
+    for unit, count in copies.items():
+        if unit.width == narrowest:
+            counts[unit.readout] += count
+    return min(counts, key=lambda readout: (-counts[readout], readout))
+
+
+def _borrowed(unit: Placement, standard: Readout) -> Readout:
+    if standard and max(qubit for _, qubit, _ in standard) < unit.width:
+        return standard
+    # Only units on a wider chip measure. Their source would have measured its qubits in order.
+    in_order = tuple((bit, qubit, False) for qubit, (bit, _, _) in enumerate(standard))
+    return in_order if len(standard) == unit.width else ()
+
+
+def _fold(unit: Placement, standard: Readout) -> Fold:
+    if unit.readout == standard:
+        return Fold()
+    pairs = [(own, usual) for own, usual in zip(unit.readout, standard, strict=True) if own[1] != SPARE]
+    moved = complete({usual[1]: own[1] for own, usual in pairs})
+    sources = tuple(moved.get(qubit, qubit) for qubit in range(unit.width)) if moved else ()
+    return Fold(sources, tuple(sorted({own[1] for own, usual in pairs if own[2] != usual[2]})))
+
+
+def _common_width(copies: Counter[Placement], measure_alike: set[Placement]) -> tuple[int, set[Placement]]:
+    """The batch's number of logical qubits, and the units that may have it whatever their own width."""
+    if len({unit.width for unit in copies}) == 1:
+        return next(iter(copies)).width, set()
+    plain = Counter(u.width for u in copies.elements() if not (u.looks_placed or u.may_list_ancillas))
+    width = min(plain or {unit.width for unit in copies}, key=lambda each: (-plain[each], each))
+    chips = {
+        unit.width
+        for unit in copies
+        if (unit.looks_placed and unit.width > width) or (unit.source == "assumed" and unit in measure_alike)
+    }
+    return width, {
+        unit
+        for unit in copies
+        if (unit.source == "assumed" and unit.width in chips)
+        or (unit.may_list_ancillas and unit.circuit.num_qubits >= width)
+    }
+
+
+def _without_ending(circuit: Circuit) -> list[object]:
+    """The gates before the swaps and inversions that a readout can stand in for."""
+    if getattr(circuit, "noise", None):
+        return [circuit]
+    gates = list(circuit.gates)
+    while gates and gates[-1].name in ("swap", "x") and not gates[-1].controls:
+        gates.pop()
+    return [gate[:4] for gate in gates]
+
+
+def _one_gate_apart(a: Circuit, b: Circuit) -> bool:
+    changed = sum(one[:4] != other[:4] for one, other in zip(a.gates, b.gates, strict=False))
+    return len(a.gates) == len(b.gates) and changed == 1

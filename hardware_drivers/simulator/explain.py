@@ -1,0 +1,95 @@
+"""Words for how a failed unit differs from a good one. No verdict rests on them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from hardware_drivers.circuits.reading import read_placed
+from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.simulator.members import Member, Members
+from hardware_drivers.simulator.miter import build_miter, unroute_both
+from hardware_drivers.simulator.mps import MatrixProductState
+from hardware_drivers.simulator.options import SimulatorOptions
+from hardware_drivers.simulator.separation import Separation
+from hardware_drivers.simulator.separations import Separations
+from hardware_drivers.station import Setup
+from hardware_drivers.units import Unit
+
+# An explanation may cost about a second.
+_OPTIONS = SimulatorOptions(max_work=1e9, state_qubits=20, bond_limit=32, diagram_nodes=2_000)
+_STATES = {"0": np.array([1, 0j]), "1": np.array([0j, 1]), "+": np.array([1, 1 + 0j]) / np.sqrt(2)}
+_RANDOM_INPUTS = 24
+_LONGEST_LABEL = 130
+
+
+def agree_in_outcomes(good: Unit, failed: Unit, setup: Setup) -> bool:
+    """Whether the two units are shown to be equal under `compare: outcomes`."""
+    try:
+        with _pair(good, failed, replace(setup, compare="outcomes")) as (separations, a, b):
+            found = separations.between(a, b)
+    except InvalidUnit:
+        return False
+    return isinstance(found, Separation) and found.is_nil(setup.fault_distance)
+
+
+def telling_input(good: Unit, failed: Unit, setup: Setup) -> str | None:
+    """A simple input on which the units differ, or under `outcomes` a result whose chance does."""
+    try:
+        with _pair(good, failed, setup) as (separations, a, b):
+            if a.aligned.bits != b.aligned.bits:
+                return "they do not measure into the same bits"
+            if setup.compare == "outcomes":
+                return _telling_result(separations, a, b) if a.measured_wires and b.measured_wires else None
+            return None if separations.in_doubt(a, b) else _telling_product(a, b, setup)
+    except InvalidUnit:
+        return None
+
+
+@contextmanager
+def _pair(good: Unit, failed: Unit, setup: Setup) -> Iterator[tuple[Separations, Member, Member]]:
+    separations = Separations(_OPTIONS, setup)
+    members = Members(separations.separator.tolerance)
+    a, b = (members.of(read_placed(unit, setup.limits)) for unit in (good, failed))
+    members.align([a, a, b], any_width=True)  # the good unit sets the standard
+    try:
+        yield separations, a, b
+    finally:
+        separations.separator.close()
+
+
+def _telling_result(separations: Separations, a: Member, b: Member) -> str | None:
+    good, failed = (separations.outcomes.roots(member.measured) for member in (a, b))
+    if good is None or failed is None:
+        return None
+    result = int(np.abs(good - failed).argmax())
+    return (
+        f"it reads {result:0{a.measured.bits}b} (bit 0 first) with probability {failed[result] ** 2:.3g},"
+        f" and a good unit with {good[result] ** 2:.3g}"
+    )
+
+
+def _telling_product(a: Member, b: Member, setup: Setup) -> str | None:
+    width = min(a.placement.width, b.placement.width)
+    if width > _LONGEST_LABEL or len(a.written.steps) + len(b.written.steps) > _OPTIONS.sweep_gates:
+        return None
+    sides = a.side(width), b.side(width)
+    miter = build_miter(*sides, unroute_both(*sides, 1e-9), 1e-9)
+    qubits, rng = range(width + len(miter.ancillas)), np.random.default_rng(setup.seed)
+    labels = ["0" * width, "1" * width, "+" * width]
+    labels += ["".join(rng.choice(list("01+"[: 2 + turn % 2]), width)) for turn in range(_RANDOM_INPUTS)]
+    best, work_left = (0.0, ""), _OPTIONS.max_work
+    for label in dict.fromkeys(labels):
+        states = [_STATES[letter] for letter in label.ljust(len(qubits), "0")]
+        u, v = MatrixProductState(qubits, states), MatrixProductState(qubits, states)
+        limit = _OPTIONS.bond_limit
+        if u.run(miter.u, limit, work_left) and v.run(miter.whole_v, limit, work_left):
+            distance = max(1 - abs(u.inner(v)) ** 2, 0.0) ** 0.5
+            best = max(best, (round(distance, 2), label), key=lambda entry: entry[0])
+        work_left -= u.work + v.work
+        if best[0] > 0.7 or work_left < 0:
+            break
+    if best[0] < max(setup.fault_distance / 2, 0.01):
+        return None
+    return f"on the input |{best[1]}⟩ (qubit 0 first) their outputs are {best[0]:.2f} apart"

@@ -1,0 +1,76 @@
+"""Two routed circuits on common qubits, ready to be cancelled against each other."""
+
+import cmath
+from collections.abc import Collection, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from hardware_drivers.circuits.layout import complete
+from hardware_drivers.simulator.kernel import Op, Step
+from hardware_drivers.simulator.unroute import Unrouted, renamed, swaps, unroute
+
+
+class Side(NamedTuple):
+    """One circuit of a pair. Every wire that is no input starts in |0⟩."""
+
+    steps: Sequence[Step]
+    inputs: Sequence[int] | None
+    """The wire on which each logical qubit starts. None runs the circuit on |0…0⟩ alone."""
+    outputs: Sequence[int]
+    """The wire on which each ends. The others must end alike in both circuits, so in practice in |0⟩."""
+
+
+class Miter(NamedTuple):
+    """U†V, within `error` in operator norm and but for `phase`. V ends by carrying `q` to `moves[q]`."""
+
+    u: list[Op]
+    v: list[Op]
+    moves: dict[int, int]
+    ancillas: Collection[int]
+    """The qubits that start in |0⟩."""
+    error: float
+    phase: float
+
+    @property
+    def whole_v(self) -> list[Op]:
+        """V with its last moves as gates."""
+        return self.v + swaps(self.moves)
+
+
+def build_miter(a: Side, b: Side, unrouted: tuple[Unrouted, Unrouted], tolerance: float) -> Miter:
+    """Logical qubit i gets the name i. The ancillas follow, in the order of their first use."""
+    one, other = (_name(side, tracks, tolerance) for side, tracks in zip((a, b), unrouted, strict=True))
+    moves = complete(dict(zip(other.ends, one.ends, strict=True)))
+    ancillas = range(len(a.inputs or ()), max(one.width, other.width))
+    return Miter(one.ops, other.ops, moves, ancillas, one.error + other.error, other.phase - one.phase)
+
+
+def unroute_both(a: Side, b: Side, tolerance: float) -> tuple[Unrouted, Unrouted]:
+    """`unroute` for each side."""
+    return unroute(a.steps, tolerance), unroute(b.steps, tolerance)
+
+
+class _Named(NamedTuple):
+    ops: list[Op]
+    ends: list[int]
+    width: int
+    error: float
+    phase: float
+
+
+def _name(side: Side, unrouted: Unrouted, tolerance: float) -> _Named:
+    ends = [unrouted.track_on(wire) for wire in side.outputs]
+    joined = [track for op in unrouted.ops if len(op.qubits) > 1 for track in op.qubits]
+    tracks = dict.fromkeys([*(side.inputs or ends), *joined, *ends])
+    ops, error, phase = [], unrouted.error, 0.0
+    for op in unrouted.ops:
+        if op.qubits[0] not in tracks:
+            # A spare wire that was only swapped about has one gate left, which must keep |0⟩.
+            zero, one = op.action.matrix[:, 0].tolist()
+            if abs(one) <= tolerance:
+                error, phase = error + 2 * abs(one), phase + cmath.phase(zero)
+                continue
+            tracks[op.qubits[0]] = None
+        ops.append(op)
+    names = dict(zip(tracks, count(), strict=False))
+    return _Named(renamed(ops, names), [names[track] for track in ends], len(names), error, phase)
