@@ -36,6 +36,10 @@ CREATE INDEX units_by_state ON units (product, verdict, hold_cause, id, lot, ser
 CREATE INDEX units_without_lot ON units (judged) WHERE lot IS NULL AND verdict NOT IN ('hold', 'replaced');
 """
 
+TRIMMED_SERIAL = "trim(serial, char(9, 10, 11, 12, 13, 32, 160, 8203, 65279))"
+"""SQL for a serial without the white space and marks of no width at its ends."""
+_PADDED = f"CREATE INDEX units_padded ON units (product, {TRIMMED_SERIAL}) WHERE serial != {TRIMMED_SERIAL};"
+
 _QUEUE = """
 CREATE TABLE places (               -- the unit that was last said to be at each place
     place TEXT NOT NULL,            -- a location, in the one spelling that its driver prefers
@@ -146,4 +150,4 @@ BEGIN {_REMOVE_OLD} {_DROP_EMPTY_LOT} END;
 CREATE TRIGGER unit_dropped AFTER DELETE ON units BEGIN {_REMOVE_OLD} {_DROP_EMPTY_LOT} END
 """
 
-SCRIPT = _UNITS + _QUEUE + _RECORDS + _COUNTS + _TRIGGERS
+SCRIPT = _UNITS + _PADDED + _QUEUE + _RECORDS + _COUNTS + _TRIGGERS

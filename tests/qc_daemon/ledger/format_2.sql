@@ -51,6 +51,7 @@ CREATE TABLE events (
 INSERT INTO "events" VALUES(1,1.79774833100711464882e+09,'daemon','start',NULL,'{"digest":"2fd3ff5e0b22"}');
 INSERT INTO "events" VALUES(2,1.79774833414360690111e+09,'anonymous','retest','p','{"by":null,"serials":["u1"],"units":1}');
 INSERT INTO "events" VALUES(3,1.79774833517793893814e+09,'daemon','reload',NULL,'{"digest":"d1f94238691a"}');
+INSERT INTO "events" VALUES(1797823666154998,1.7978236661549978256e+09,'daemon','restored',NULL,'{"last_seq":5,"next_seq":1797823666154998}');
 CREATE TABLE lots (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     lot TEXT NOT NULL,              -- empty for the units that have none
@@ -175,6 +176,7 @@ CREATE INDEX units_by_lot ON units (lot);
 CREATE INDEX units_by_content ON units (content);
 CREATE INDEX units_by_state ON units (product, verdict, hold_cause, id, lot, serial);
 CREATE INDEX units_without_lot ON units (judged) WHERE lot IS NULL AND verdict NOT IN ('hold', 'replaced');
+CREATE INDEX units_padded ON units (product, trim(serial, char(9, 10, 11, 12, 13, 32, 160, 8203, 65279))) WHERE serial != trim(serial, char(9, 10, 11, 12, 13, 32, 160, 8203, 65279));
 CREATE INDEX places_by_unit ON places (unit);
 CREATE INDEX queue_by_product ON queue (product, position);
 CREATE INDEX queue_by_lot ON queue (product, lot, position);
@@ -260,9 +262,9 @@ CREATE TRIGGER unit_dropped AFTER DELETE ON units BEGIN
     DELETE FROM lots WHERE lot = coalesce(old.lot, '') AND product = old.product
     AND queued + pass + fail + hold + invalid + withdrawn = 0; END;
 DELETE FROM "sqlite_sequence";
-INSERT INTO "sqlite_sequence" VALUES('events',3);
-INSERT INTO "sqlite_sequence" VALUES('verdicts',5);
 INSERT INTO "sqlite_sequence" VALUES('units',5);
 INSERT INTO "sqlite_sequence" VALUES('queue',1);
 INSERT INTO "sqlite_sequence" VALUES('lots',2);
+INSERT INTO "sqlite_sequence" VALUES('verdicts',1797823666154997);
+INSERT INTO "sqlite_sequence" VALUES('events',1797823666154998);
 COMMIT;
