@@ -35,6 +35,8 @@ Timeout = Annotated[
 
 @dataclass(frozen=True)
 class Connection:
+    """Where the daemon is, and how to get in."""
+
     to: To = None
     config: OptionalConfigFile = None
     key: Key = None
@@ -42,27 +44,33 @@ class Connection:
     timeout: Timeout = 10.0
 
     def open(self) -> "Client":
-        from qc_daemon.config import load_config
+        """A client, which connects when it is first used."""
         from qc_daemon.config.access import DEFAULT_ENDPOINT
+        from qc_daemon.config.loading import load_setting
         from qc_daemon.intake.client import Client
 
         to = self.to
         if to is None and self.config:
-            to = load_config(self.config, schema_only=True).intake.request
+            to = load_setting(self.config, "intake", "request")
             for everywhere, loopback in (("*", "127.0.0.1"), ("0.0.0.0", "127.0.0.1"), ("[::]", "[::1]")):
                 to = to.replace(f"//{everywhere}:", f"//{loopback}:")
         return Client(to or DEFAULT_ENDPOINT, timeout=self.timeout, key=self.key, server_key=self.server_key)
 
     def operate(self, op: str, **fields: Any) -> dict[str, Any]:
         """Send an operator's request, signed with the login name for the ledger."""
-        import getpass
-
-        try:
-            login = getpass.getuser()
-        except (KeyError, OSError):
-            login = None
+        given = {name: value for name, value in fields.items() if value is not None and value is not False}
         with self.open() as client:
-            return client.request(op, by=login, **fields)
+            return client.request(op, by=login_name(), **given)
+
+
+def login_name() -> str | None:
+    """The person at the command line, if the system knows."""
+    import getpass
+
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return None
 
 
 def with_connection(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,8 +1,9 @@
 """Options that several commands share, and turning them into a configuration or a ledger."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,6 +21,11 @@ _PRODUCT = typer.Option("--product", "-p", metavar="NAME", help="The product.")
 Product = Annotated[str, _PRODUCT]
 OptionalProduct = Annotated[str | None, _PRODUCT]
 Lot = Annotated[str | None, typer.Option("--lot", metavar="LOT", help="The producer's lot.")]
+Batch = Annotated[str | None, typer.Option("--batch", metavar="ID", help="The units of one batch.")]
+Serial = Annotated[str | None, typer.Argument(metavar="[SERIAL]", help="The same as --serial.")]
+NamedSerial = Annotated[str | None, typer.Option("--serial", metavar="SERIAL", help="One unit.")]
+Cause = Annotated[str | None, typer.Option("--cause", metavar="CAUSE", help="Only units held for this.")]
+Reason = Annotated[str | None, typer.Option("--reason", metavar="TEXT", help="Why, for the ledger.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, metavar="N", help="Make the run repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
@@ -82,11 +88,28 @@ def config_and_product(path: Path | None, product: str | None) -> tuple["Config"
 
 def open_ledger(config: Path | None, ledger: Path | None, *, as_stored: bool = False) -> "Ledger":
     """For reading, which works whether or not the daemon runs."""
-    from qc_daemon.config import load_config
+    from qc_daemon.config.loading import load_setting
     from qc_daemon.ledger.database import Ledger
 
     if ledger is None and config is not None:
-        ledger = load_config(config, schema_only=True).ledger
+        ledger = load_setting(config, "ledger")
     if ledger is None:
         raise UsageError("name the ledger with --config FILE or --ledger FILE")
     return Ledger(ledger, write=False, as_stored=as_stored)
+
+
+def one_serial(argument: str | None, option: str | None) -> str | None:
+    """The serial that was given either way."""
+    if argument is not None and option is not None:
+        raise UsageError("name one serial")
+    return option if argument is None else argument
+
+
+def location_from(text: str) -> str | dict[str, Any]:
+    """A location as it is typed: a JSON object, or else plain text."""
+    if not text.lstrip().startswith("{"):
+        return text
+    try:
+        return dict(json.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise UsageError(f"the location {text!r:.200} is not a JSON object: {error}") from None

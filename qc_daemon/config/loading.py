@@ -3,7 +3,7 @@
 import hashlib
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
@@ -36,13 +36,36 @@ class Tree:
 def load_config(path: Path, *, schema_only: bool = False) -> Config:
     """Raise `ConfigError` with every mistake. `schema_only` opens no other file and imports no driver."""
     text = read_text(path, _MAX_SIZE)
-    try:
-        tree = read_yaml(text)
-    except Unreadable as error:
-        raise ConfigError(path, [Problem((), error.message, error.line)]) from None
+    tree = _tree_of(text, path)
     config = _build(tree, path, schema_only)
     config.resolved.digest = hashlib.sha256(text.encode()).hexdigest()[:12]
     return config
+
+
+def load_setting(path: Path, *keys: str) -> Any:
+    """One setting, such as the ledger's path, whatever mistakes the rest of the file has."""
+    tree = _tree_of(read_text(path, _MAX_SIZE), path)
+    tree.duplicates = [problem for problem in tree.duplicates if any(key in problem.message for key in keys)]
+    tree.data = _only(tree.data, keys, Config)
+    if isinstance(tree.data, dict):
+        tree.data["products"] = {"any": {}}
+    return attrgetter(".".join(keys))(_build(tree, path, schema_only=True))
+
+
+def _only(block: Any, keys: Sequence[str], model: Any) -> Any:
+    if not (keys and isinstance(block, dict)):
+        return block
+    if keys[0] in block:
+        return {keys[0]: _only(block[keys[0]], keys[1:], model.model_fields[keys[0]].annotation)}
+    # An unknown key may be the wanted one misspelt, and the default would then be wrong.
+    return {key: value for key, value in block.items() if key not in model.model_fields}
+
+
+def _tree_of(text: str, path: Path) -> Tree:
+    try:
+        return read_yaml(text)
+    except Unreadable as error:
+        raise ConfigError(path, [Problem((), error.message, error.line)]) from None
 
 
 def default_config(product: str = "default", **policy: object) -> Config:

@@ -24,7 +24,7 @@ Reply = dict[str, Any]
 _IN_FLIGHT = 128
 _IN_FLIGHT_BYTES = 8 * 2**20
 # Sent twice, these could act twice, so a lost reply is not followed by a second copy.
-_NOT_REPEATABLE = ("retest", "rebaseline", "release")
+_NOT_REPEATABLE = ("retest", "recall", "withdraw", "rebaseline", "release")
 
 
 class RequestError(UsageError):
@@ -73,6 +73,7 @@ class Client:
         lot: str | None = None,
         location: str | dict[str, Any] | None = None,
         layout: Layout | None = None,
+        replace: bool = False,
     ) -> Reply:
         """Return once the unit is on disk. `circuit` is text, an array, or a circuit of another library."""
         if circuit is not None and not isinstance(circuit, str):
@@ -83,9 +84,13 @@ class Client:
             except InvalidUnit as error:
                 raise RequestError("invalid_request", str(error)) from None
             circuit, layout = exported.circuit, layout or exported.layout
-        return self.request(**submit_message(product, serial, Unit(circuit, location, layout), lot))
+        message = submit_message(product, serial, Unit(circuit, location, layout), lot)
+        if replace:
+            message["replace"] = True
+        return self.request(**message)
 
     def status(self, product: str, serial: str) -> Reply:
+        """The unit's current verdict, which is None while it waits."""
         return self.request("status", product=product, serial=serial)
 
     def verdicts(self, after: int = 0) -> Iterator[Reply]:
@@ -122,7 +127,7 @@ class Client:
         last_success, pause = time.monotonic(), 0.05
         while todo:
             group = self._next_group(todo, replies)
-            repeatable = all(message.get("op") not in _NOT_REPEATABLE for _, message, _ in group.values())
+            repeatable = all(_is_repeatable(message) for _, message, _ in group.values())
             patience = min(self._timeout, max(2.0, self._timeout / 5)) if repeatable else self._timeout
             answers = self._exchange({tag: frame for tag, (_, _, frame) in group.items()}, patience)
             again: list[tuple[int, Mapping[str, Any]]] = []
@@ -203,6 +208,7 @@ class Client:
         return socket
 
     def close(self) -> None:
+        """Drop the connection."""
         self._socket.close()
 
     def __enter__(self) -> Self:
@@ -213,13 +219,19 @@ class Client:
 
 
 def submit_message(product: str, serial: str, unit: Unit, lot: str | None = None) -> dict[str, Any]:
+    """The message that submits a unit."""
     fields = {"op": "submit", "product": product, "serial": serial, "lot": lot, "circuit": unit.circuit}
     return {name: value for name, value in fields.items() if value is not None} | extras_of(unit)
 
 
 def batches_of(client: Client, verdicts: Iterable[Reply]) -> list[Reply]:
-    names = dict.fromkeys(verdict["batch"] for verdict in verdicts)
+    """The batches that gave these verdicts."""
+    names = dict.fromkeys(verdict["batch"] for verdict in verdicts if verdict["batch"])
     return [client.request("batch", batch=name)["batch"] for name in names]
+
+
+def _is_repeatable(message: Mapping[str, Any]) -> bool:
+    return message.get("op") not in _NOT_REPEATABLE and not message.get("replace")
 
 
 def _refusal(code: str, message: str, *, retryable: bool = False) -> Reply:

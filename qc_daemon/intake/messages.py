@@ -1,14 +1,11 @@
 """The requests that clients send, and how they are refused."""
 
-import json
-from typing import Annotated, Any, ClassVar, Literal, NoReturn, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from hardware_drivers.units import Layout, Unit
-from qc_daemon.config import Limits
 from qc_daemon.config.access import Right
-from qc_daemon.config.problems import suggest
 from qc_daemon.judging.model import HoldCause
 
 Code = Literal[
@@ -35,9 +32,6 @@ Location = str | dict[str, Any]
 Cause = Annotated[HoldCause, Field(strict=False)]
 MAX_PAGE = 10_000
 MAX_SERIALS = 1000
-_MAX_FIELDS = 32
-# Outside its strings a real message has a few dozen brackets and commas, or two for each qubit of a layout.
-_MAX_STRUCTURE = 200_000
 
 
 class Refused(Exception):
@@ -46,10 +40,11 @@ class Refused(Exception):
     def __init__(self, code: Code, message: str) -> None:
         super().__init__(message)
         self.code = code
+        self.is_retryable = code in _RETRYABLE
 
     def reply(self) -> dict[str, Any]:
         """The message that the client gets."""
-        error = {"code": self.code, "message": str(self)[:1000], "retryable": self.code in _RETRYABLE}
+        error = {"code": self.code, "message": str(self)[:1000], "retryable": self.is_retryable}
         return {"ok": False, "error": error}
 
 
@@ -86,6 +81,10 @@ class Submit(Message):
     circuit: str | None = None
     location: Location | None = None
     layout: LayoutField | None = None
+    replace: bool = False
+    """Make it a new revision of the stored unit. This needs the operate right."""
+    by: Text | None = None
+    reason: Text | None = None
 
     @model_validator(mode="after")
     def _described_or_physical(self) -> "Submit":
@@ -168,19 +167,55 @@ class Operation(Message):
     reason: Text | None = None
 
 
-class Retest(Operation):
-    """Queue held and failed units again."""
+class Selecting(Operation):
+    """An action on the units that have all of the given names."""
 
     product: Text | None = None
     serial: Text | None = None
-    batch: Text | None = None
     lot: Text | None = None
+
+
+class Retest(Selecting):
+    """Queue held and failed units again."""
+
+    batch: Text | None = None
     only: Literal["hold", "fail"] | None = None
+    cause: Cause | None = None
+    location: Location | None = None
+    """Where the unit is now."""
+    in_place: bool = False
+    """The operator's word that the units are still where they were last said to be."""
 
     @model_validator(mode="after")
     def _selects_something(self) -> "Retest":
-        if not (self.serial or self.batch or self.lot or (self.product and self.only == "hold")):
+        if not (
+            self.serial or self.batch or self.lot or (self.product and (self.only == "hold" or self.cause))
+        ):
             raise ValueError("name a serial, a batch or a lot, or ask for only the held units of a product")
+        if self.location is not None and not self.serial:
+            raise ValueError("a location goes with one serial")
+        return self
+
+
+class Recall(Selecting):
+    """Turn passes into holds."""
+
+    batch: Text | None = None
+
+    @model_validator(mode="after")
+    def _selects_something(self) -> "Recall":
+        if not (self.serial or self.batch or self.lot):
+            raise ValueError("name a serial, a batch or a lot")
+        return self
+
+
+class Withdraw(Selecting):
+    """Take units that were sent by mistake out of the queue and of every count."""
+
+    @model_validator(mode="after")
+    def _selects_something(self) -> "Withdraw":
+        if not (self.serial or self.lot):
+            raise ValueError("name a serial or a lot")
         return self
 
 
@@ -188,8 +223,16 @@ class Rebaseline(Operation):
     """Accept a shift: a unit of the new design becomes the retained unit."""
 
     product: Text
+    serial: Text | None = None
+    """The unit to retain. It may be left out where there is only one candidate."""
     forget: bool = False
     """Retain nothing, so that the next majority becomes the standard."""
+
+    @model_validator(mode="after")
+    def _accepts_or_forgets(self) -> "Rebaseline":
+        if self.serial and self.forget:
+            raise ValueError("give either a serial to retain, or `forget`")
+        return self
 
 
 class Release(Operation):
@@ -211,100 +254,8 @@ OPS: dict[str, type[Message]] = {
     "events": Events,
     "ping": Ping,
     "retest": Retest,
+    "recall": Recall,
+    "withdraw": Withdraw,
     "rebaseline": Rebaseline,
     "release": Release,
 }
-
-
-def decode(frame: bytes, limits: Limits) -> dict[str, Any]:
-    """The fields of a JSON object, within the limits."""
-    if len(frame) > limits.message_size:
-        raise Refused("too_large", f"{len(frame)} bytes is above limits.message_size, {limits.message_size}")
-    if len(frame) > _MAX_STRUCTURE and _structure(frame) > _MAX_STRUCTURE:
-        raise Refused("too_large", "the message has too many JSON values")
-    try:
-        fields = _DECODER.decode(frame.decode().removeprefix("\ufeff"))
-    except UnicodeDecodeError:
-        raise Refused("malformed", "a message must be UTF-8 text") from None
-    except RecursionError:
-        raise Refused("malformed", "the JSON is nested too deeply") from None
-    except ValueError as error:
-        raise Refused("malformed", f"not valid JSON: {error}") from None
-    if not isinstance(fields, dict):
-        raise Refused("malformed", "a message must be a JSON object")
-    return fields
-
-
-def _structure(frame: bytes) -> int:
-    """A quick count of JSON values, so that decoding cannot tie up the daemon."""
-    unescaped = frame.replace(b"\\\\", b"").replace(b'\\"', b"")
-    if (quotes := unescaped.count(b'"')) > _MAX_STRUCTURE:
-        return quotes
-    return b"".join(unescaped.split(b'"')[::2]).count(b",")
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        raise ValueError("a field is given twice")
-    return fields
-
-
-def _not_json(word: str) -> NoReturn:
-    raise ValueError(f"{word} is not a JSON value")
-
-
-_DECODER = json.JSONDecoder(object_pairs_hook=_unique, parse_constant=_not_json)
-
-
-def take_id(fields: dict[str, Any], limits: Limits) -> str | int | None:
-    """Remove the client's own tag for the request, which its reply repeats."""
-    tag = fields.pop("id", None)
-    if tag is None or (isinstance(tag, str | int) and len(str(tag)) <= limits.text_length):
-        return tag
-    raise Refused("invalid_request", "id must be a short string or an integer")
-
-
-def parse(fields: dict[str, Any], limits: Limits) -> Message:
-    """The checked message that the fields make."""
-    op = fields.pop("op", None)
-    if not isinstance(op, str) or op not in OPS:
-        raise Refused("unknown_op", f"unknown op {op!r:.60}; {suggest(str(op), OPS)}")
-    if len(fields) > _MAX_FIELDS:
-        raise Refused("invalid_request", "the message has too many fields")
-    for name, value in fields.items():
-        _check_size(name, value, limits)
-    try:
-        return OPS[op].model_validate(fields)
-    except ValidationError as error:
-        first = error.errors()[0]
-        field = ".".join(map(str, first["loc"]))
-        problem = first["msg"].removeprefix("Value error, ")
-        if first["type"] == "extra_forbidden" and len(first["loc"]) == 1:
-            problem = f"unknown field; {suggest(field, OPS[op].model_fields)}"
-        raise Refused("invalid_request", f"{field:.80}: {problem}" if field else problem) from None
-
-
-def _check_size(name: str, value: Any, limits: Limits) -> None:
-    try:
-        if name == "location":
-            text = json.dumps(value, ensure_ascii=False, allow_nan=False)
-            if len(text.encode()) > limits.location_size:
-                raise Refused("too_large", f"location is above limits.location_size, {limits.location_size}")
-            if _depth(value) > limits.nesting:
-                raise Refused("too_large", f"location is nested beyond limits.nesting, {limits.nesting}")
-        elif isinstance(value, dict) and len(value) > _MAX_FIELDS:
-            raise Refused("invalid_request", f"{name:.80} has too many fields")
-        elif isinstance(value, str):
-            if name != "circuit" and len(value) > limits.text_length:
-                raise Refused("too_large", f"{name:.80} is above limits.text_length, {limits.text_length}")
-            if not value.isascii():
-                value.encode()
-    except (ValueError, RecursionError):
-        raise Refused("invalid_request", f"{name:.80} is not valid Unicode text or finite JSON") from None
-
-
-def _depth(value: Any) -> int:
-    if isinstance(value, dict):
-        value = list(value.values())
-    return 1 + max(map(_depth, value), default=0) if isinstance(value, list) else 0

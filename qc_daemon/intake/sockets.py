@@ -1,9 +1,13 @@
 """The daemon's three sockets. Nothing here waits for a client."""
 
+import errno
 import json
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from pathlib import Path
+from socket import AF_UNIX
+from socket import socket as Socket
 from typing import Any
 
 import zmq
@@ -29,6 +33,20 @@ def send_frames(socket: zmq.Socket[bytes], head: Iterable[bytes], last: bytes | 
     for frame in head:
         socket.send(frame, _MORE_FOLLOWS)
     socket.send(last, zmq.NOBLOCK)
+
+
+def _refuse_to_take_over(endpoint: str) -> None:
+    """ZeroMQ removes whatever is at an ipc path, even another daemon's socket or somebody's file."""
+    scheme, _, path = endpoint.partition("://")
+    if scheme != "ipc" or not Path(path).exists():
+        return
+    if not Path(path).is_socket():
+        raise zmq.ZMQError(errno.EEXIST)
+    with Socket(AF_UNIX) as probe:
+        probe.setblocking(False)
+        # Only a socket that a dead process left behind refuses the connection.
+        if probe.connect_ex(path) != errno.ECONNREFUSED:
+            raise zmq.ZMQError(errno.EADDRINUSE)
 
 
 class Sockets:
@@ -69,6 +87,7 @@ class Sockets:
         deadline = time.monotonic() + patience
         while True:
             try:
+                _refuse_to_take_over(endpoint)
                 socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
                 break
             except zmq.ZMQError as error:

@@ -1,21 +1,25 @@
 """Opening a ledger, and changing it in durable transactions."""
 
-import fcntl
-import os
 import shutil
 import sqlite3
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from qc_daemon.errors import UsageError
+from qc_daemon.ledger.files import Mark, OpenFiles, WriterLock
 from qc_daemon.ledger.schema import APPLICATION_ID, MIGRATIONS
 
 
 class StorageError(Exception):
     """A change could not be written, most often to a full disk. Nothing of it took effect."""
+
+
+class LedgerLost(StorageError):
+    """The ledger's files are no longer those that the daemon opened. Only a restart ends this."""
 
 
 class Ledger(AbstractContextManager["Ledger"]):
@@ -25,10 +29,13 @@ class Ledger(AbstractContextManager["Ledger"]):
         """A reader of an older format gets a migrated private copy, unless it asks for it `as_stored`."""
         self.path = path.resolve()
         self._counted: Counter[tuple[str, str, str]] = Counter()
+        self.was_restored = False
+        self._lost: str | None = None
         with ExitStack() as stack:
             try:
                 if write:
-                    stack.enter_context(_exclusive(self.path))
+                    self._lock = stack.enter_context(closing(WriterLock(self.path)))
+                    after_the_connection = stack.enter_context(ExitStack())
                 elif not self.path.is_file():
                     raise UsageError(f"there is no ledger at {path}; `qc-daemon serve` creates it")
                 uri = f"{self.path.as_uri()}?mode={'rwc' if write else 'ro'}"
@@ -38,7 +45,7 @@ class Ledger(AbstractContextManager["Ledger"]):
                 self._check_format(write)
                 if write:
                     self._set_up_writing()
-                    self._migrate()
+                    self._files = after_the_connection.enter_context(closing(OpenFiles(self.path)))
                 elif not as_stored and self.scalar("PRAGMA user_version") < len(MIGRATIONS):
                     # The empty name is a temporary file, which SQLite removes.
                     copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
@@ -52,10 +59,12 @@ class Ledger(AbstractContextManager["Ledger"]):
 
     @classmethod
     def for_writing(cls, path: Path) -> Self:
+        """Create or migrate the ledger, and keep other writers out."""
         return cls(path, write=True)
 
     @classmethod
     def for_reading(cls, path: Path) -> Self:
+        """Never changes the file, and works whether or not the daemon runs."""
         return cls(path, write=False)
 
     def _check_format(self, write: bool) -> None:
@@ -69,8 +78,39 @@ class Ledger(AbstractContextManager["Ledger"]):
                 "upgrade qc-daemon"
             )
 
+    def _mark(self) -> Mark:
+        last = dict(self.db.execute("SELECT name, seq FROM sqlite_sequence"))
+        return Mark(last.get("verdicts", 0), last.get("events", 0), self._inode)
+
+    def _was_restored(self) -> bool:
+        """Whether the file is a copy or a fresh start, so that another may have given out later numbers."""
+        version, left_off = self.scalar("PRAGMA user_version"), self._lock.read_mark()
+        if not version:
+            return left_off is not None and left_off.verdicts > 0
+        if self.scalar("PRAGMA journal_mode") != "wal":
+            return True
+        if left_off is None:
+            return bool(version > 1)  # Format 1 left no mark.
+        now = self._mark()
+        return now.inode != left_off.inode or now.verdicts < left_off.verdicts or now.events < left_off.events
+
+    def _skip_used_numbers(self) -> None:
+        # No ledger gives out a number each microsecond, so the clock is past all those that were lost.
+        now, last = time.time(), self._mark()
+        start = max(int(now * 1e6), last.verdicts, last.events, *(self._lock.read_mark() or ())[:2])
+        self.db.execute("BEGIN IMMEDIATE")
+        self.db.execute("DELETE FROM sqlite_sequence WHERE name IN ('verdicts', 'events')")
+        self.db.execute("INSERT INTO sqlite_sequence VALUES ('verdicts', ?), ('events', ?)", (start, start))
+        self.db.execute(
+            "INSERT INTO events (time, actor, event, details) "
+            "VALUES (?, 'daemon', 'restored', json_object('last_seq', ?, 'next_seq', ?))",
+            (now, last.verdicts, start + 1),
+        )
+        self.db.execute("COMMIT")
+
     def _set_up_writing(self) -> None:
-        self.db.execute("PRAGMA journal_mode = WAL")
+        self._inode = self.path.stat().st_ino
+        self.was_restored = self._was_restored()
         # With less, a power cut could undo a commit that was already acknowledged.
         self.db.execute("PRAGMA synchronous = FULL")
         self.db.execute("PRAGMA journal_size_limit = 67108864")
@@ -78,6 +118,12 @@ class Ledger(AbstractContextManager["Ledger"]):
         self.db.execute("PRAGMA cache_size = -32768")
         self.db.execute("PRAGMA wal_autocheckpoint = 4000")
         self.db.execute("PRAGMA temp_store = MEMORY")
+        self._migrate()
+        if self.was_restored:
+            self._skip_used_numbers()
+        # Last, since a backup is known by having no write-ahead log.
+        self.db.execute("PRAGMA journal_mode = WAL")
+        self._lock.write_mark(self._mark())
 
     def _migrate(self) -> None:
         version = self.scalar("PRAGMA user_version")
@@ -88,9 +134,15 @@ class Ledger(AbstractContextManager["Ledger"]):
             )
 
     def execute(self, sql: str, parameters: Sequence[Any] = ()) -> sqlite3.Cursor:
+        """Run one statement."""
         return self.db.execute(sql, parameters)
 
+    def insert(self, sql: str, parameters: Sequence[Any]) -> int:
+        """Add one row, and return its id."""
+        return self.db.execute(sql, parameters).lastrowid or 0
+
     def scalar(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
+        """The first value of the first row, or None."""
         rows = self.db.execute(sql, parameters).fetchall()
         return rows[0][0] if rows else None
 
@@ -99,8 +151,16 @@ class Ledger(AbstractContextManager["Ledger"]):
         if amount:
             self._counted[name, product, label] += amount
 
+    def require_files(self) -> None:
+        """Raise `LedgerLost` if what is written now would be gone at the next start."""
+        self._lost = self._lost or self._files.trouble()
+        if self._lost:
+            raise LedgerLost(self._lost)
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """All of the changes are on disk when this ends, or it raises."""
+        self.require_files()
         try:
             self.db.execute("BEGIN IMMEDIATE")
             yield
@@ -115,6 +175,8 @@ class Ledger(AbstractContextManager["Ledger"]):
         finally:
             self._counted.clear()
             self.db.rollback()
+        self.require_files()
+        self._lock.write_mark(self._mark())
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
@@ -126,6 +188,7 @@ class Ledger(AbstractContextManager["Ledger"]):
             self.db.rollback()
 
     def used_bytes(self) -> int:
+        """The file's size without its unused pages."""
         pages = self.scalar("PRAGMA page_count") - self.scalar("PRAGMA freelist_count")
         return int(pages * self.scalar("PRAGMA page_size"))
 
@@ -135,21 +198,8 @@ class Ledger(AbstractContextManager["Ledger"]):
         return int(shutil.disk_usage(self.path.parent).free + reusable)
 
     def close(self) -> None:
+        """Release the connection, and a writer's lock."""
         self._resources.close()
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-@contextmanager
-def _exclusive(ledger: Path) -> Iterator[None]:
-    # A file of its own: closing any handle on the database itself would drop SQLite's locks.
-    descriptor = os.open(f"{ledger}.lock", os.O_RDWR | os.O_CREAT, 0o640)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise UsageError(f"another daemon is using the ledger {ledger}; stop it first") from None
-        yield
-    finally:
-        os.close(descriptor)

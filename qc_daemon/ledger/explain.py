@@ -1,12 +1,16 @@
 """One unit's story: its verdicts, and the counts behind each."""
 
+import hashlib
+import json
 from dataclasses import asdict
 
 from hardware_drivers.counts import Response
 from qc_daemon.judging import estimate_distance, estimate_fidelity
-from qc_daemon.judging.model import REFERENCE, RETAINED, HoldCause, Interval
+from qc_daemon.judging.model import REFERENCE, RETAINED, Interval
 from qc_daemon.ledger import queries
+from qc_daemon.ledger.contents import canonical
 from qc_daemon.ledger.database import Ledger
+from qc_daemon.ledger.lots import members_of
 from qc_daemon.ledger.queries import Record
 
 _ANCHORS = {REFERENCE: "reference", RETAINED: "retained"}
@@ -28,20 +32,78 @@ def status_of(ledger: Ledger, serial: str, product: str | None) -> Record:
 
 
 def explain(ledger: Ledger, serial: str, product: str | None = None) -> Record:
+    """The unit with its `history` of verdicts, its `revisions`, and the `actions` that queued it again.
+
+    `standards` has the content of what it was compared with, under the hash that each verdict names.
+    """
     unit = status_of(ledger, serial, product)
-    verdicts = queries.history(ledger, unit["product"], serial)
-    return unit | {"history": [verdict | _evidence(ledger, verdict) for verdict in verdicts]}
+    history, standards = queries.history(ledger, unit["product"], serial), {}
+    for verdict in history:
+        if verdict["batch"] is None:
+            verdict["pairs"] = []
+            continue
+        batch = queries.batch(ledger, verdict["batch"], evidence=True)
+        assert batch is not None, "a batch is kept as long as any of its verdicts"
+        # What the vote measured stands; the estimate from pairs is for verdicts that have none.
+        verdict |= _evidence(ledger, verdict, batch) | verdict
+        verdict["compared_with"] = None
+        if standard := _standard_of(ledger, batch["id"]):
+            standards[digest := _sha256(standard)] = standard
+            role = "reference" if batch.get("retained") is None else "retained"
+            verdict["compared_with"] = {"role": role, "serial": batch.get("retained"), "sha256": digest}
+    revisions = _revisions(ledger, unit["product"], serial)
+    actions = _actions(ledger, unit["product"], serial, revisions[0]["received"])
+    return unit | {"history": history, "revisions": revisions, "actions": actions, "standards": standards}
 
 
-def _evidence(ledger: Ledger, verdict: Record) -> Record:
-    batch = queries.batch(ledger, verdict["batch"], evidence=True)
-    assert batch is not None, "a batch is kept as long as any of its verdicts"
+def _content(circuit: str | None, extras: str) -> Record:
+    return {"circuit": circuit, "location": None, "layout": None} | dict(json.loads(extras))
+
+
+def _sha256(content: Record) -> str:
+    """Of a circuit's text alone, so that it can be checked against the file."""
+    text = canonical(content["location"]) if content["circuit"] is None else content["circuit"]
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _standard_of(ledger: Ledger, batch: str) -> Record | None:
+    # Format 1 kept only a reference's text, with the policy.
+    circuit, extras = ledger.execute(
+        "SELECT coalesce(c.circuit, p.reference), c.extras FROM batches b JOIN policies p ON p.id = b.policy "
+        "LEFT JOIN contents c ON c.id = b.standard WHERE b.id = ?",
+        (batch,),
+    ).fetchone()
+    return _content(circuit, extras or "{}") if circuit or extras else None
+
+
+def _revisions(ledger: Ledger, product: str, serial: str) -> list[Record]:
+    rows = ledger.execute(
+        "SELECT revision, lot, received, submitter, circuit, extras "
+        "FROM units JOIN contents c ON c.id = content WHERE product = ? AND serial = ? ORDER BY revision",
+        (product, serial),
+    )
+    found = []
+    for row in map(dict, rows):
+        content = _content(row.pop("circuit"), row.pop("extras"))
+        found.append(row | {"location": content["location"], "sha256": _sha256(content)})
+    return found
+
+
+def _actions(ledger: Ledger, product: str, serial: str, since: float) -> list[Record]:
+    rows = ledger.execute(
+        "SELECT time, event, actor, json_extract(details, '$.by') AS \"by\", "
+        "json_extract(details, '$.reason') AS reason FROM events "
+        "WHERE product = ? AND event IN ('retest', 'replace') AND time >= ? AND instr(details, ?) "
+        "AND ? IN (SELECT value FROM json_each(details, '$.serials')) ORDER BY seq",
+        (product, since, canonical(serial), serial),
+    )
+    return [dict(row) for row in rows]
+
+
+def _evidence(ledger: Ledger, verdict: Record, batch: Record) -> Record:
     serials: list[str] = batch["serials"]
     slot = serials.index(verdict["serial"])
-    outcomes = {
-        other["serial"]: "pass" if other["cause"] == HoldCause.EXCURSION else other["verdict"]
-        for other in queries.verdicts_of_batch(ledger, batch["id"])
-    }
+    outcomes = {serial: member.result for serial, member in members_of(ledger, batch["id"], batch).items()}
     pairs = []
     for a, b, control, shots, fires, method in batch["counts"]:
         if slot in (a, b):
@@ -49,7 +111,7 @@ def _evidence(ledger: Ledger, verdict: Record) -> Record:
             partner = serials[other] if other >= 0 else batch.get("retained") if other == RETAINED else None
             role = "control" if control else "itself" if other == slot else _ANCHORS.get(other, "unit")
             pair = {"partner": partner, "role": role, "shots": shots, "fires": fires, "method": method}
-            pairs.append(pair | {"partner_verdict": outcomes.get(partner) if role == "unit" else None})
+            pairs.append(pair | {"partner_verdict": outcomes.get(partner or "") if role == "unit" else None})
     kept = {key: batch.get(key) for key in ("station", "seed", "noise", "control_passed", "policy")}
     return kept | {"pairs": pairs} | _estimates(batch, pairs)
 

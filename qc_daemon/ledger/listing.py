@@ -29,6 +29,8 @@ def units(
 
     `verdict` may also be "queued" or "withdrawn". `serial` is any part of one, in either case.
     """
+    if cause == "withdrawn":
+        verdict, cause = cause, None
     filters = {
         "id < ?": _END if after is None else after,
         "serial LIKE ? ESCAPE '\\'": serial and "%" + re.sub(r"[%_\\]", r"\\\g<0>", serial) + "%",

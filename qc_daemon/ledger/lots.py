@@ -11,7 +11,10 @@ from qc_daemon.ledger.queries import Record
 from qc_daemon.ledger.selection import TEST_RESULT, Selection
 from qc_daemon.station.meter import Cost
 
-_LINE_EVENTS = "'excursion', 'recovery', 'common_mode', 'shift', 'retest', 'rebaseline', 'release'"
+_LINE_EVENTS = (
+    "'excursion', 'recovery', 'common_mode', 'shift', "
+    "'retest', 'rebaseline', 'release', 'replace', 'withdraw', 'recall'"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +50,7 @@ class LotBatch:
 
     @property
     def alarms(self) -> list[str]:
+        """Those that the batch raised, in words."""
         raised = {
             "excursion": (self.findings.get("chart") or {}).get("excursion"),
             "common-mode fault": self.findings.get("common_mode"),
@@ -61,7 +65,8 @@ def batches_of(selection: Selection) -> list[LotBatch]:
     """In the order in which they entered the control chart."""
     rows = selection.rows(
         f"b.id, b.station, b.policy, b.started, b.finished, {COST_COLUMNS}, "
-        "(SELECT count(DISTINCT unit) FROM verdicts WHERE batch = b.id), count(DISTINCT u.id), "
+        "(SELECT count(DISTINCT unit) FROM verdicts WHERE batch = b.id) "
+        "+ coalesce(json_array_length(b.evidence, '$.expired'), 0), count(DISTINCT u.id), "
         f"sum({TEST_RESULT} != 'pass'), sum(v.seq IS u.verdict_seq AND v.cause IS 'excursion'), b.findings",
         "JOIN verdicts v ON v.unit = u.id JOIN batches b ON b.id = v.batch",
         "GROUP BY b.number ORDER BY min(v.seq)",
@@ -108,35 +113,47 @@ def line_events(ledger: Ledger, product: str | None, start: float, end: float) -
 
 
 class Tally(NamedTuple):
+    """Shots, and how many of them fired."""
+
     shots: int = 0
     fires: int = 0
 
     def plus(self, other: "Tally") -> "Tally":
+        """The two together."""
         return Tally(self.shots + other.shots, self.fires + other.fires)
 
 
 class Member(NamedTuple):
+    """A unit of a batch."""
+
     serial: str
     lot: str | None
     result: str
     """What this batch found, whatever came later; `queued` if it gave the unit no verdict."""
 
 
+def members_of(ledger: Ledger, batch: str, evidence: Record) -> dict[str, Member]:
+    """The units that a batch gave a verdict, by serial, those that retention has dropped included."""
+    rows = ledger.execute(
+        f"SELECT serial, lot, {TEST_RESULT} FROM verdicts v JOIN units u ON u.id = v.unit WHERE v.batch = ?",
+        (batch,),
+    )
+    return {row[0]: Member(*row) for row in (*evidence.get("expired", ()), *rows)}
+
+
 @dataclass(frozen=True, slots=True)
 class PairCounts:
+    """A batch's pair-by-pair counts, beside what it found of each unit."""
+
     members: list[Member]
     pairs: dict[tuple[int, int], Tally]
     """By places in `members`, the lower first. The reference and the retained unit have negative ones."""
 
     @classmethod
     def of(cls, ledger: Ledger, batch: str) -> Self:
+        """Read from the ledger."""
         stored = json.loads(ledger.scalar("SELECT evidence FROM batches WHERE id = ?", (batch,)))
-        rows = ledger.execute(
-            f"SELECT serial, lot, {TEST_RESULT} FROM verdicts v JOIN units u ON u.id = v.unit "
-            "WHERE v.batch = ?",
-            (batch,),
-        )
-        judged = {row[0]: Member(*row) for row in rows}
+        judged = members_of(ledger, batch, stored)
         pairs: dict[tuple[int, int], Tally] = {}
         for a, b, control, shots, fires, _ in stored["counts"]:
             # A unit against itself measures the station's noise, and says nothing of the unit.

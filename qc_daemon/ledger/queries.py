@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from qc_daemon.ledger.costs import COST_COLUMNS, cost_from
@@ -15,11 +15,13 @@ STATES = ("pass", "fail", "hold", "invalid", "queued")
 IS_LATEST = "u.verdict IS NOT 'replaced'"
 """SQL for the latest revision of a serial."""
 
-_VERDICT = "v.seq, u.serial, u.product, u.lot, v.batch, v.verdict, v.reason, v.cause, v.time, v.retest"
+_VERDICT = (
+    "v.seq, u.serial, u.product, u.lot, v.batch, v.verdict, v.reason, v.cause, v.time, v.retest, u.revision"
+)
 _HISTORY = f"SELECT {_VERDICT}, v.diagnosis, v.details FROM verdicts v CROSS JOIN units u ON u.id = v.unit"
 _CURRENT = (
     f"SELECT {_VERDICT}, v.diagnosis, v.details, u.received, u.submitter, "
-    "coalesce(u.verdict, 'queued') AS state, u.revision, u.location "
+    "coalesce(u.verdict, 'queued') AS state, u.location "
     "FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq"
 )
 _BATCH = f"b.id, product, station, seed, started, finished, {COST_COLUMNS}, pairs"
@@ -63,20 +65,19 @@ def verdicts_after(ledger: Ledger, after: int, limit: int = -1) -> Iterator[Reco
 
 
 def history(ledger: Ledger, product: str, serial: str) -> list[Record]:
+    """The verdicts of all of a serial's revisions, oldest first."""
     rows = ledger.execute(
-        f"{_HISTORY} WHERE v.unit = (SELECT id FROM units WHERE product = ? AND serial = ?) ORDER BY v.seq",
+        f"{_HISTORY} WHERE v.unit IN (SELECT id FROM units WHERE product = ? AND serial = ?) ORDER BY v.seq",
         (product, serial),
     )
     return [_verdict(row) for row in rows]
 
 
-def verdicts_of_batch(ledger: Ledger, batch_id: str) -> list[Record]:
-    return [_verdict(row) for row in ledger.execute(f"{_HISTORY} WHERE batch = ? ORDER BY seq", (batch_id,))]
-
-
 def products_with_serial(ledger: Ledger, serial: str) -> list[str]:
+    """The products that have a unit of this serial."""
     rows = ledger.execute(
-        "SELECT u.product FROM totals t CROSS JOIN units u ON u.product = t.product AND u.serial = ? "
+        "SELECT DISTINCT u.product FROM totals t "
+        "CROSS JOIN units u ON u.product = t.product AND u.serial = ? "
         "WHERE t.name = 'received'",
         (serial,),
     )
@@ -105,9 +106,9 @@ def batch(ledger: Ledger, batch_id: str, *, evidence: bool = False) -> Record | 
     return record
 
 
-def select_judged(
+def select_units(
     ledger: Ledger,
-    verdict: str,
+    states: Sequence[str],
     *,
     product: str | None = None,
     serial: str | None = None,
@@ -115,34 +116,50 @@ def select_judged(
     batch_id: str | None = None,
     cause: str | None = None,
 ) -> list[sqlite3.Row]:
-    """The id, product, serial, batch, cause and details of the units whose current verdict is `verdict`."""
+    """The units in these states, in order of arrival, with the batch and details of their verdicts."""
+    # The pluses keep SQLite on the index of the serial, the lot or the batch, where one is named.
+    narrow = "+" if serial or lot or batch_id else ""
     where, values = condition(
         {
-            "u.product = ?": product,
-            "serial = ?": serial,
-            "lot = ?": lot,
-            "batch = ?": batch_id,
-            "cause = ?": cause,
+            f"{'' if serial else narrow}u.product = ?": product,
+            "u.serial = ?": serial,
+            "u.lot = ?": lot,
+            "u.id IN (SELECT unit FROM verdicts WHERE batch = ?)": batch_id,
+            "v.batch = ?": batch_id,
+            "u.hold_cause = ?": cause,
         }
     )
-    return ledger.execute(
-        "SELECT u.id, u.product, serial, batch, cause, details FROM units u "
-        "JOIN verdicts v ON v.seq = u.verdict_seq AND v.unit = u.id "
-        f"WHERE u.verdict = ? AND {where} ORDER BY +u.id",
-        (verdict, *values),
-    ).fetchall()
+    query = (
+        "SELECT u.id, u.product, u.serial, u.location, u.hold_cause AS cause, v.batch, v.details "
+        "FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq "
+        f"WHERE {narrow}u.verdict IS nullif(?, 'queued') AND {where}"
+    )
+    rows = [row for state in states for row in ledger.execute(query, (state, *values))]
+    return sorted(rows, key=lambda row: row["id"])
 
 
 def events_after(ledger: Ledger, after: int, limit: int = -1) -> list[Record]:
+    """Alarms and actions, in the order recorded."""
     rows = ledger.execute("SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?", (after, limit))
     return [{**dict(row), "details": json.loads(row["details"])} for row in rows]
 
 
 def last_verdict_seq(ledger: Ledger) -> int:
+    """0 if there is no verdict."""
     return ledger.scalar("SELECT max(seq) FROM verdicts") or 0
 
 
+def last_event_time(ledger: Ledger, product: str, event: str, flag: str | None = None) -> float:
+    """When the product last had this event, with this detail true if one is named; 0 if never."""
+    query = (
+        "SELECT max(time) FROM events "
+        "WHERE product = ? AND event = ? AND (? IS NULL OR json_extract(details, ?))"
+    )
+    return ledger.scalar(query, (product, event, flag, f"$.{flag}")) or 0.0
+
+
 def last_event_seq(ledger: Ledger) -> int:
+    """0 if there is no event."""
     return ledger.scalar("SELECT max(seq) FROM events") or 0
 
 

@@ -1,28 +1,26 @@
 """Units that wait for a verdict. Functions that write expect an open transaction."""
 
-import json
 from collections.abc import Container, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 from hardware_drivers.units import Unit
-from qc_daemon.ledger.contents import canonical, digest_of, extras_of, unit_from
+from qc_daemon.ledger import contents, places
 from qc_daemon.ledger.database import Ledger
-
-
-@dataclass(frozen=True, slots=True)
-class Submission:
-    product: str
-    serial: str
-    lot: str | None
-    unit: Unit
-    submitter: str = ""
+from qc_daemon.ledger.places import Place
 
 
 @dataclass(frozen=True, slots=True)
 class Queued:
+    """A unit in the queue."""
+
     id: int
     serial: str
+    lot: str | None
+    position: int
+    """Never used twice, so it tells whether the unit has left the queue and come back."""
+    place: str | None
     queued: float
     attempts: int
     """Batches with this unit that ended in a crash or a hang since it was queued."""
@@ -32,84 +30,112 @@ class Queued:
     """It failed before, or was held for a shift that nobody accepted."""
 
 
-def compare_with_stored(
-    ledger: Ledger, submission: Submission
-) -> Literal["new", "duplicate", "other content", "other lot"]:
-    stored = ledger.execute(
-        "SELECT lot, digest FROM units JOIN contents ON contents.id = content "
-        "WHERE product = ? AND serial = ? AND verdict IS NOT 'replaced'",
-        (submission.product, submission.serial),
-    ).fetchone()
-    if stored is None:
-        return "new"
-    if stored["digest"] != digest_of(canonical(extras_of(submission.unit)), submission.unit.circuit):
-        return "other content"
-    return "duplicate" if stored["lot"] == submission.lot else "other lot"
+# An earlier revision counts against a unit unless its circuit has changed: a rework may not have worked.
+_SUSPECT = """(u.verdict_count > 0 OR u.revision > 1) AND EXISTS (
+    SELECT 1 FROM units same JOIN verdicts v ON v.unit = same.id
+    WHERE same.product = u.product AND same.serial = u.serial
+    AND (same.content = u.content OR u.location IS NOT NULL)
+    AND (v.verdict = 'fail' OR v.cause = 'shift' AND NOT EXISTS (
+        SELECT 1 FROM events e WHERE event = 'rebaseline' AND e.product = u.product AND e.time >= v.time)))"""
+_QUEUED = (
+    "SELECT u.id, serial, u.lot, position, place, queued, attempts, verdict_count, charted > 0, "
+    f"{_SUSPECT} FROM queue q CROSS JOIN units u ON u.id = q.unit WHERE q.product = ?"
+)
 
 
-def add(ledger: Ledger, submission: Submission, now: float) -> None:
-    extras = canonical(extras_of(submission.unit))
-    digest = digest_of(extras, submission.unit.circuit)
-    content = ledger.scalar("SELECT id FROM contents WHERE digest = ?", (digest,))
-    if content is None:
-        content = ledger.execute(
-            "INSERT INTO contents (digest, circuit, extras) VALUES (?, ?, ?)",
-            (digest, submission.unit.circuit, extras),
-        ).lastrowid
-    unit = ledger.execute(
-        "INSERT INTO units (product, serial, lot, content, received, submitter) VALUES (?, ?, ?, ?, ?, ?)",
-        (submission.product, submission.serial, submission.lot, content, now, submission.submitter),
-    ).lastrowid
-    _enqueue(ledger, unit, submission.product, now)
-    ledger.count("received", submission.product)
-
-
-def requeue(ledger: Ledger, units: Iterable[int], now: float) -> None:
-    """Put judged units back in the queue. Their verdicts stay on record but are no longer current."""
-    for unit in units:
-        product = ledger.scalar("SELECT product FROM units WHERE id = ?", (unit,))
-        ledger.execute(
-            "UPDATE units SET verdict = NULL, hold_cause = NULL, verdict_seq = NULL WHERE id = ?", (unit,)
-        )
-        _enqueue(ledger, unit, product, now)
-
-
-def _enqueue(ledger: Ledger, unit: int | None, product: str, now: float) -> None:
+def add(ledger: Ledger, unit: int, product: str, now: float, place: Place | None) -> None:
+    """Put a stored unit at the end of the queue."""
     ledger.execute(
         "INSERT INTO queue (unit, product, lot, queued) SELECT id, product, lot, ? FROM units WHERE id = ?",
         (now, unit),
     )
     ledger.count("queued", product)
+    if place:
+        places.claim(ledger, unit, place)
+
+
+def remove(ledger: Ledger, unit: int, product: str) -> None:
+    """Take the unit off the queue, if it is there."""
+    ledger.count(
+        "queued", product, amount=-ledger.execute("DELETE FROM queue WHERE unit = ?", (unit,)).rowcount
+    )
+
+
+def requeue(
+    ledger: Ledger, unit: int, product: str, now: float, place: Place | None = None, location: Any = None
+) -> None:
+    """Queue a unit again, at a new `location` if given. Its verdicts stay on record, and none is current."""
+    ledger.execute(
+        "UPDATE units SET verdict = NULL, hold_cause = NULL, verdict_seq = NULL, "
+        "location = coalesce(?, location) WHERE id = ?",
+        (None if location is None else contents.canonical(location), unit),
+    )
+    remove(ledger, unit, product)
+    add(ledger, unit, product, now, place)
 
 
 def note_failed_attempt(ledger: Ledger, units: Iterable[int]) -> None:
+    """Count a batch that broke off against the units' retries."""
     ledger.db.executemany("UPDATE queue SET attempts = attempts + 1 WHERE unit = ?", [(u,) for u in units])
 
 
 def depths(ledger: Ledger) -> dict[str, int]:
+    """The number of queued units of each product that has any."""
     return dict(ledger.execute("SELECT product, value FROM totals WHERE name = 'queued' AND value > 0"))
 
 
-def oldest(ledger: Ledger, product: str, most: int = 1, skip: Container[int] = ()) -> list[Queued]:
-    found: list[Queued] = []
-    cursor = ledger.execute(
-        "SELECT units.id, serial, queued, attempts, verdict_count, charted, verdict_count > 0 AND EXISTS "
-        "(SELECT 1 FROM verdicts v WHERE v.unit = units.id AND (v.verdict = 'fail' OR v.cause = 'shift' "
-        "AND NOT EXISTS (SELECT 1 FROM events e WHERE event = 'rebaseline' AND e.product = units.product "
-        "AND e.time >= v.time))) "
-        "FROM queue JOIN units ON units.id = unit WHERE queue.product = ? ORDER BY position",
-        (product,),
+def lots_with(ledger: Ledger, product: str, least: int) -> list[tuple[str, int]]:
+    """The lots, oldest first, with at least so many queued units, and how many. The empty name is no lot."""
+    rows = ledger.execute(
+        "SELECT lot, queued FROM lots INDEXED BY lots_waiting "
+        "WHERE product = ? AND queued > 0 AND queued >= ? ORDER BY id",
+        (product, least),
     )
-    for row in cursor:
-        if row[0] not in skip:
-            found.append(Queued(*row))
-            if len(found) == most:
-                break
-    cursor.close()
+    return [(lot, queued) for lot, queued in rows]
+
+
+def oldest(
+    ledger: Ledger,
+    product: str,
+    most: int = 1,
+    *,
+    skip: Container[int] = (),
+    lot: str | None = None,
+    one_a_place: bool = False,
+) -> list[Queued]:
+    """The units that have waited longest; of one lot if given, where the empty name is no lot.
+
+    With `one_a_place`, a unit is left out if an earlier one has its place.
+    """
+    of_lot, values = ("", [product]) if lot is None else (" AND q.lot IS nullif(?, '')", [product, lot])
+    found: list[Queued] = []
+    taken: set[str] = set()
+    with closing(ledger.execute(f"{_QUEUED}{of_lot} ORDER BY position", values)) as cursor:
+        for row in cursor:
+            if row["id"] not in skip and row["place"] not in taken:
+                found.append(Queued(*row))
+                if one_a_place and row["place"] is not None:
+                    taken.add(row["place"])
+                if len(found) == most:
+                    break
     return found
 
 
+def is_unchanged(ledger: Ledger, unit: Queued) -> bool:
+    """False once an operator has withdrawn, replaced or moved the unit."""
+    return bool(ledger.scalar("SELECT 1 FROM queue WHERE position = ?", (unit.position,)))
+
+
+def obstacle(ledger: Ledger, unit: Queued, product: str, *, places_are_permanent: bool) -> str | None:
+    """Why measuring at the unit's location could measure another unit, if it could."""
+    if unit.place is None:
+        return None
+    clash: str | None = ledger.scalar("SELECT obstacle FROM queue WHERE unit = ?", (unit.id,))
+    return clash or (
+        None if places_are_permanent else places.taken_from(ledger, unit.id, product, unit.place)
+    )
+
+
 def contents_of(ledger: Ledger, units: Sequence[Queued]) -> list[Unit]:
-    query = "SELECT circuit, extras FROM units JOIN contents ON contents.id = content WHERE units.id = ?"
-    rows = (ledger.execute(query, (unit.id,)).fetchone() for unit in units)
-    return [unit_from(circuit, json.loads(extras)) for circuit, extras in rows]
+    """The units as a station takes them."""
+    return [contents.of_unit(ledger, unit.id) for unit in units]

@@ -4,7 +4,9 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from hardware_drivers.units import Unit
 from qc_daemon.judging.model import HoldCause, Verdict, is_sorted
+from qc_daemon.ledger import contents, queue
 from qc_daemon.ledger.contents import canonical, digest_of
 from qc_daemon.ledger.costs import COST_COLUMNS, cost_columns, cost_from
 from qc_daemon.ledger.database import Ledger
@@ -12,10 +14,32 @@ from qc_daemon.station.meter import Cost
 
 DAEMON = "daemon"
 """The actor of the events that no client caused."""
+NO_BATCH = ""
+"""The batch of a verdict that no measurement gave."""
+_SERIALS_IN_EVENT = 1000
+_LONGEST_REASON = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Signature:
+    """Who took an action, when and why."""
+
+    actor: str
+    """The client, as its key or token shows."""
+    time: float
+    by: str | None = None
+    reason: str | None = None
+
+    def sentence(self, done: str) -> str:
+        """A verdict's reason, such as "Recalled by ana (panel): wrong fixture"."""
+        who = f"{self.by} ({self.actor})" if self.by else self.actor
+        return f"{done} by {who}" + (f": {self.reason}" if self.reason else ".")
 
 
 @dataclass(frozen=True, slots=True)
 class BatchHeader:
+    """What is known of a batch before it runs."""
+
     id: str
     product: str
     station: str
@@ -49,11 +73,20 @@ def finish_batch(
     findings: dict[str, Any],
     evidence: dict[str, Any],
     now: float,
+    standard: Unit | None = None,
 ) -> None:
+    """Complete a batch's record. `standard` is the reference or retained unit that it was compared with."""
     note_cost(ledger, batch, cost)
     ledger.execute(
-        "UPDATE batches SET finished = ?, pairs = ?, findings = ?, evidence = ? WHERE id = ?",
-        (now, pairs, canonical(findings), canonical(evidence), batch.id),
+        "UPDATE batches SET finished = ?, pairs = ?, findings = ?, evidence = ?, standard = ? WHERE id = ?",
+        (
+            now,
+            pairs,
+            canonical(findings),
+            canonical(evidence),
+            standard and contents.store(ledger, standard),
+            batch.id,
+        ),
     )
     ledger.count("batches", batch.product)
 
@@ -86,39 +119,48 @@ def add_verdict(
         "SELECT product, verdict_count FROM units WHERE id = ?", (unit,)
     ).fetchone()
     cause = verdict.cause and verdict.cause.value
-    seq = ledger.execute(
+    seq = ledger.insert(
         "INSERT INTO verdicts (unit, batch, verdict, cause, reason, time, retest, diagnosis, details) "
         "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             *(unit, batch, verdict.outcome, cause, _storable(verdict.reason), now, earlier > 0),
             *(json.dumps(part) if part else None for part in (diagnosis, details)),
         ),
-    ).lastrowid
+    )
+    state = "withdrawn" if cause == HoldCause.WITHDRAWN else verdict.outcome
     found = "pass" if cause == HoldCause.EXCURSION else verdict.outcome if is_sorted(verdict) else None
     ledger.execute(
         "UPDATE units SET verdict = ?, hold_cause = ?, verdict_seq = ?, judged = ?, "
         "verdict_count = verdict_count + 1, first_result = coalesce(first_result, ?), "
         "charted = CASE charted WHEN 0 THEN ? ELSE charted END WHERE id = ?",
-        (verdict.outcome, cause, seq, now, found, seq if found else 0, unit),
+        (state, cause if state == "hold" else None, seq, now, found, seq if found else 0, unit),
     )
-    dequeued = ledger.execute("DELETE FROM queue WHERE unit = ?", (unit,)).rowcount
-    ledger.count("queued", product, amount=-dequeued)
-    ledger.count("retests" if earlier else "units", product, verdict.outcome)
-    if cause:
-        ledger.count("holds", product, cause)
+    queue.remove(ledger, unit, product)
+    if state != "withdrawn":
+        ledger.count("retests" if earlier else "units", product, state)
+        ledger.count("holds", product, cause or "", amount=cause is not None)
 
 
 def _storable(reason: str) -> str:
     # Reasons quote drivers and devices, whose text may be huge or not even valid Unicode.
-    return reason[:2000].encode(errors="backslashreplace").decode()
+    return reason[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
 
 
 def add_event(
     ledger: Ledger, event: str, product: str | None, actor: str, now: float, **details: Any
 ) -> None:
+    """Record an alarm, or a step of the daemon's own."""
     ledger.execute(
         "INSERT INTO events (time, actor, event, product, details) VALUES (?, ?, ?, ?, ?)",
         (now, actor, event, product, canonical(details)),
     )
     if product:
         ledger.count("events", product, event)
+
+
+def add_action(ledger: Ledger, event: str, product: str, signature: Signature, **details: Any) -> None:
+    """Record what an operator did. A long list of `serials` is cut short; `units` says how many it had."""
+    if "serials" in details:
+        details |= {"units": len(details["serials"]), "serials": details["serials"][:_SERIALS_IN_EVENT]}
+    details |= {"by": signature.by, "reason": signature.reason}
+    add_event(ledger, event, product, signature.actor, signature.time, **details)

@@ -10,12 +10,15 @@ from qc_daemon.errors import UsageError
 from qc_daemon.ledger.database import Ledger
 
 _NAMES_LISTED = 10
-TEST_RESULT = "CASE v.cause WHEN 'excursion' THEN 'pass' ELSE v.verdict END"
-"""SQL for what the test itself found: a unit withheld during an excursion has passed it."""
+TEST_RESULT = "CASE WHEN v.cause IN ('excursion', 'recall') THEN 'pass' ELSE v.verdict END"
+"""SQL for what the test itself found: a unit that was withheld or recalled has passed it."""
+_COUNTS = "coalesce(u.verdict, '') NOT IN ('replaced', 'withdrawn')"
 
 
 @dataclass(frozen=True, slots=True)
 class UnitRecord:
+    """A unit as reports and exports show it."""
+
     serial: str
     product: str
     lot: str | None
@@ -38,12 +41,16 @@ class UnitRecord:
 
     @property
     def state(self) -> str:
+        """Its verdict, or "queued"."""
         return self.verdict or "queued"
 
 
 @dataclass(frozen=True, slots=True)
 class Selection:
-    """None stands for any. The empty lot stands for units that were sent without one."""
+    """None stands for any. The empty lot stands for units that were sent without one.
+
+    Withdrawn units and replaced revisions are never chosen.
+    """
 
     ledger: Ledger
     product: str | None = None
@@ -55,15 +62,15 @@ class Selection:
         # The plus keeps SQLite on the lots' index, which yields the units in order of arrival.
         filters = {"+u.product = ?": self.product, lot: self.lot}
         given = {clause: value for clause, value in filters.items() if value is not None}
-        query = f"SELECT {columns} FROM units u {joins} WHERE {' AND '.join(given) or 1} {rest}"
+        query = f"SELECT {columns} FROM units u {joins} WHERE {' AND '.join([*given, _COUNTS])} {rest}"
         return self.ledger.execute(query, list(given.values()))
 
     def units(self) -> Iterator[UnitRecord]:
         """In order of arrival, one at a time."""
         columns = """
             u.serial, u.product, u.lot, u.received, now.verdict, now.cause, now.reason, now.time,
-            now.batch, b.station, u.first_result,
-            (SELECT count(DISTINCT v.batch) FROM verdicts v WHERE v.unit = u.id),
+            nullif(now.batch, ''), b.station, u.first_result,
+            (SELECT count(DISTINCT v.batch) FROM verdicts v WHERE v.unit = u.id AND v.batch != ''),
             now.diagnosis, now.details, u.location"""
         joins = "LEFT JOIN verdicts now ON now.seq = u.verdict_seq LEFT JOIN batches b ON b.id = now.batch"
         for *fields, diagnosis, details, location in self.rows(columns, joins, "ORDER BY u.id"):
@@ -71,10 +78,19 @@ class Selection:
             yield UnitRecord(*[*fields, *found, location and json.loads(location)])
 
     def queued(self) -> int:
+        """How many of the units still wait for a verdict."""
         [(queued,)] = self.rows("count(*) - count(u.verdict)")
         return int(queued)
 
+    def withdrawn(self) -> int:
+        """How many further units would be chosen, had they not been withdrawn."""
+        query = (
+            "SELECT sum(withdrawn) FROM lots WHERE product = coalesce(?, product) AND lot = coalesce(?, lot)"
+        )
+        return self.ledger.scalar(query, (self.product, self.lot)) or 0
+
     def products(self) -> list[str]:
+        """Those that have chosen units, by name."""
         return sorted(row[0] for row in self.rows("DISTINCT u.product"))
 
     def lots(self) -> list[str]:
@@ -89,6 +105,8 @@ class Selection:
             raise UsageError("--lot and --product must be UTF-8 text") from None
         if (self.product is None and self.lot is None) or next(self.rows("1", rest="LIMIT 1"), None):
             return
+        if withdrawn := self.withdrawn():
+            raise UsageError(f"all {withdrawn:,} units that match were withdrawn")
         products = Selection(self.ledger).products()
         if not products:
             raise UsageError(f"the ledger {self.ledger.path} has no units")
@@ -100,4 +118,5 @@ class Selection:
 
 
 def listed(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
     return ", ".join(map(repr, names[:_NAMES_LISTED])) + (", ..." if len(names) > _NAMES_LISTED else "")

@@ -10,9 +10,11 @@ Key = Literal["retained", "candidate", "noise", "line"]
 
 
 def load(ledger: Ledger, product: str, key: Key) -> Any:
+    """None if nothing is stored."""
     text = ledger.scalar("SELECT value FROM product_state WHERE product = ? AND key = ?", (product, key))
     return None if text is None else json.loads(text)
 
 
 def save(ledger: Ledger, product: str, key: Key, value: Any) -> None:
+    """Part of the open transaction."""
     ledger.execute("INSERT OR REPLACE INTO product_state VALUES (?, ?, ?)", (product, key, canonical(value)))

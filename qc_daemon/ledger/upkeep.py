@@ -1,4 +1,4 @@
-"""Backups and retention."""
+"""Backups."""
 
 import os
 import shutil
@@ -24,7 +24,8 @@ def back_up(ledger: Ledger, target: Path) -> None:
                 copy.execute("PRAGMA journal_mode = DELETE")
                 if (finding := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
                     raise UsageError(f"the ledger is damaged: {finding}")
-            shutil.copymode(ledger.path, draft)
+            if ledger.path.exists():
+                shutil.copymode(ledger.path, draft)
             draft.replace(target)
         directory = os.open(target.parent, os.O_RDONLY)
         try:
@@ -33,27 +34,3 @@ def back_up(ledger: Ledger, target: Path) -> None:
             os.close(directory)
     except (OSError, sqlite3.Error) as error:
         raise UsageError(f"cannot write the backup {target}: {getattr(error, 'strerror', error)}") from None
-
-
-def expire(ledger: Ledger, before: float, most: int) -> int:
-    """Drop up to `most` units that were settled before the given time. Queued and held units stay."""
-    units = ledger.execute(
-        "SELECT id, content FROM units WHERE verdict IN ('pass', 'fail', 'invalid') AND judged < ? LIMIT ?",
-        (before, most),
-    ).fetchall()
-    if not units:
-        return 0
-    with ledger.transaction():
-        batches: set[str] = set()
-        for unit, content in units:
-            batches.update(
-                row[0] for row in ledger.execute("SELECT batch FROM verdicts WHERE unit = ?", (unit,))
-            )
-            ledger.execute("DELETE FROM verdicts WHERE unit = ?", (unit,))
-            ledger.execute("DELETE FROM units WHERE id = ?", (unit,))
-            if not ledger.scalar("SELECT 1 FROM units WHERE content = ? LIMIT 1", (content,)):
-                ledger.execute("DELETE FROM contents WHERE id = ?", (content,))
-        for batch in batches:
-            if not ledger.scalar("SELECT 1 FROM verdicts WHERE batch = ? LIMIT 1", (batch,)):
-                ledger.execute("DELETE FROM batches WHERE id = ?", (batch,))
-    return len(units)

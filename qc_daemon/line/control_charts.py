@@ -1,6 +1,7 @@
 """Process control for one product: a window of recent units, a p-chart and a Bernoulli CUSUM."""
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -31,6 +32,8 @@ class ChartPoint:
 
 @dataclass
 class Chart:
+    """A product's recent units, its learnt baseline and its CUSUM."""
+
     window: list[list[int]] = field(default_factory=list)
     """Slices of [units, faults, shots], oldest first."""
     learnt_units: int = 0
@@ -39,6 +42,7 @@ class Chart:
     excursion: bool = False
 
     def baseline(self, settings: ProcessControl) -> float | None:
+        """The usual fault rate; None while it is being learnt."""
         if settings.baseline is not None:
             return settings.baseline
         if self.learnt_units < settings.learn_units:
@@ -54,19 +58,49 @@ class Chart:
             self.learnt_units += units
             self.learnt_faults += faults
             return ChartPoint(units, faults, None, None, None)
+        self._step(units, faults, baseline, settings)
+        return ChartPoint(units, faults, baseline, p_chart_limit(units, baseline), self.cusum)
+
+    def _step(self, units: int, faults: int, baseline: float, settings: ProcessControl) -> None:
         per_fault, per_good, threshold = _cusum_design(baseline, settings.false_alarm_units)
         step = (faults * per_fault + (units - faults) * per_good) / threshold
         # Capped at the threshold, so that recovery takes no longer after a long excursion than a short one.
         self.cusum = min(max(self.cusum + step, 0.0), 1.0)
         self.excursion = self.cusum == 1.0 or (self.excursion and self.cusum > 0.0)
-        return ChartPoint(units, faults, baseline, p_chart_limit(units, baseline), self.cusum)
 
     def restart(self, *, relearn: bool) -> None:
+        """End an excursion, and with `relearn` learn the baseline anew."""
         self.cusum, self.excursion = 0.0, False
         if relearn:
             self.learnt_units = self.learnt_faults = 0
 
+    def remove(self, failed_by_age: Mapping[int, bool]) -> None:
+        """Take units out of the window. The newest unit has age 0."""
+        newest = 0
+        for piece in reversed(self.window):
+            units, faults, shots = piece
+            gone = [failed_by_age[age] for age in range(newest, newest + units) if age in failed_by_age]
+            left = units - len(gone)
+            piece[:] = left, min(max(faults - sum(gone), 0), left), shots * left // units
+            newest += units
+        self.window = [piece for piece in self.window if piece[0]]
+
+    def unlearn(self, failed: Sequence[bool]) -> None:
+        """Take units out of the learnt baseline."""
+        self.learnt_units = max(self.learnt_units - len(failed), 0)
+        self.learnt_faults = min(max(self.learnt_faults - sum(failed), 0), self.learnt_units)
+
+    def recount(self, batches: Iterable[tuple[int, int]], settings: ProcessControl) -> None:
+        """Work out the CUSUM again from these units and faults. It can end an excursion, and starts none."""
+        was_raised = self.excursion
+        self.restart(relearn=False)
+        if (baseline := self.baseline(settings)) is not None:
+            for units, faults in batches:
+                self._step(units, faults, baseline, settings)
+        self.excursion &= was_raised
+
     def window_totals(self) -> tuple[int, int, int]:
+        """The units, faults and shots in the window."""
         units, faults, shots = (sum(piece[column] for piece in self.window) for column in range(3))
         return units, faults, shots
 

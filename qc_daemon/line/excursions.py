@@ -3,13 +3,15 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
+from qc_daemon.config.policy import ProcessControl
 from qc_daemon.judging.model import HoldCause, Verdict, is_sorted
-from qc_daemon.ledger import queries, results
+from qc_daemon.ledger import charted, queries, results
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import NotFound
-from qc_daemon.ledger.results import DAEMON
+from qc_daemon.ledger.results import DAEMON, Signature
 from qc_daemon.line.state import LineState
 from qc_daemon.workers.job import Result
 from qc_daemon.workers.pool import RunningBatch
@@ -74,27 +76,51 @@ def chart(
     return line.last_point | {"excursion": line.chart.excursion}
 
 
+def take_off_chart(
+    ledger: Ledger, product: str, units: Sequence[int], settings: ProcessControl, now: float
+) -> None:
+    """Leave withdrawn units out of the fault rate, the learnt baseline and the CUSUM."""
+    line = LineState.load(ledger, product)
+    window = charted.latest(ledger, product, line.chart.window_totals()[0])
+    entries = charted.remove(ledger, units)
+    if not entries:
+        return
+    relearnt, released = (
+        queries.last_event_time(ledger, product, "release", flag) for flag in ("relearn", None)
+    )
+    line.chart.unlearn([entry.failed for entry in entries if entry.was_learnt and entry.time >= relearnt])
+    gone = {entry.seq for entry in entries}
+    line.chart.remove({age: entry.failed for age, entry in enumerate(window) if entry.seq in gone})
+    before = line.chart.excursion
+    if not gone.isdisjoint(entry.seq for entry in window):
+        watched = [
+            e for e in reversed(window) if e.seq not in gone and e.time >= released and not e.was_learnt
+        ]
+        batches = [[entry.failed for entry in same] for _, same in groupby(watched, lambda entry: entry.time)]
+        line.chart.recount([(len(batch), sum(batch)) for batch in batches], settings)
+    if before and not line.chart.excursion:
+        results.add_event(ledger, "recovery", product, DAEMON, now, on_hold=line.on_hold)
+    line.save(ledger, product)
+
+
 def withhold_passes(line: LineState, verdicts: Sequence[Verdict | None]) -> list[Verdict | None]:
     """The verdicts as they are given out."""
     return [_WITHHELD if line.on_hold and v and v.outcome == "pass" else v for v in verdicts]
 
 
-def release(
-    ledger: Ledger, product: str, relearn: bool, actor: str, now: float, by: str | None
-) -> dict[str, Any]:
+def release(ledger: Ledger, product: str, signature: Signature, *, relearn: bool) -> dict[str, Any]:
     """End an excursion. Withheld passes stand on the shots already taken, so none are taken again."""
     line = LineState.load(ledger, product)
     if not (line.on_hold or line.chart.excursion or relearn):
         raise NotFound(f"product {product!r} is neither on hold nor in an excursion")
-    withheld = queries.select_judged(ledger, "hold", product=product, cause=HoldCause.EXCURSION.value)
-    passed = Verdict("pass", f"passed its test, and was released by {actor} after an excursion")
+    withheld = queries.select_units(ledger, ["hold"], product=product, cause=HoldCause.EXCURSION.value)
+    passed = Verdict("pass", f"passed its test, and was released by {signature.actor} after an excursion")
     with ledger.transaction():
         line.on_hold = False
         line.chart.restart(relearn=relearn)
         line.save(ledger, product)
         for unit in withheld:
             measured = json.loads(unit["details"] or "{}")
-            results.add_verdict(ledger, unit["id"], unit["batch"], passed, now, details=measured)
-        details = {"by": by, "released": len(withheld), "relearn": relearn}
-        results.add_event(ledger, "release", product, actor, now, **details)
+            results.add_verdict(ledger, unit["id"], unit["batch"], passed, signature.time, details=measured)
+        results.add_action(ledger, "release", product, signature, released=len(withheld), relearn=relearn)
     return {"released": len(withheld)}

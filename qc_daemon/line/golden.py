@@ -1,20 +1,26 @@
-"""The golden unit that a product retains, and shifts: majorities that differ from it."""
+"""The golden unit that a product retains, and how batches and operators change it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from hardware_drivers.units import Unit
 from qc_daemon.config import Config
-from qc_daemon.judging.model import HoldCause
-from qc_daemon.ledger import queries, queue, results, state
+from qc_daemon.judging.model import HoldCause, Verdict, is_sorted
+from qc_daemon.ledger import contents, queries, results, standards, state
 from qc_daemon.ledger.contents import extras_of, unit_from
 from qc_daemon.ledger.database import Ledger
-from qc_daemon.ledger.explain import NotFound
 from qc_daemon.ledger.results import DAEMON
 from qc_daemon.line.state import LineState
 from qc_daemon.workers.job import GoldenUnit, Job, Result
 from qc_daemon.workers.pool import RunningBatch
+
+_OUTVOTED = Verdict(
+    "hold",
+    "The majority outvoted the retained good unit. Rebaseline if the change is meant.",
+    HoldCause.SHIFT,
+)
 
 
 def retains(config: Config, product: str, unit: Unit) -> bool:
@@ -45,13 +51,19 @@ def changes_after(
     # A majority was compared again: it is the new candidate, or the shift is over.
     changes: dict[state.Key, Any] = {"candidate": None} if job.history.shift_open or not job.retained else {}
     if retains(config, product, unit := job.units[judgement.representative]):
-        stored = {"serial": serials[judgement.representative], "circuit": unit.circuit, **extras_of(unit)}
+        stored = as_stored(serials[judgement.representative], unit)
         if judgement.shifted:
             changes["candidate"] = stored
-        elif not result.used_retained:
+        elif not (result.used_retained or _is_tested_again(job)):
             # The first good unit stays: one renewed with every batch could drift away in small steps.
             changes["retained"] = stored
     return changes
+
+
+def _is_tested_again(job: Job) -> bool:
+    return (
+        job.retained is not None and job.retained.unit.location is not None and job.retained.unit in job.units
+    )
 
 
 def announce(
@@ -80,23 +92,38 @@ def void_if_rebaselined(ledger: Ledger, batch: RunningBatch, result: Result) -> 
             result.judgement = None
 
 
-def rebaseline(
-    ledger: Ledger, product: str, forget: bool, actor: str, now: float, by: str | None
-) -> dict[str, Any]:
-    """Accept the majority that last differed from the retained unit, and requeue what it held."""
-    candidate = None if forget else state.load(ledger, product, "candidate")
-    if candidate is None and not forget:
-        raise NotFound(f"product {product!r} has no shift to accept")
-    held = queries.select_judged(ledger, "hold", product=product, cause=HoldCause.SHIFT.value)
-    with ledger.transaction():
-        state.save(ledger, product, "retained", candidate)
-        state.save(ledger, product, "candidate", None)
-        # Another design has another floor.
-        state.save(ledger, product, "noise", None)
-        line = LineState.load(ledger, product)
-        line.shifted, line.candidate = False, None
-        line.save(ledger, product)
-        queue.requeue(ledger, [unit["id"] for unit in held], now)
-        outcome = {"retained": candidate and candidate["serial"], "requeued": len(held)}
-        results.add_event(ledger, "rebaseline", product, actor, now, by=by, **outcome)
-    return outcome
+def hold_if_outvoted(batch: RunningBatch, result: Result) -> None:
+    """A golden chip that is tested again cannot also check the majority, so the majority must pass it."""
+    job, judgement = batch.job, result.judgement
+    if not (job.retained and judgement and _is_tested_again(job)):
+        return
+    own = result.verdicts[job.units.index(job.retained.unit)]
+    passed = [index for index, verdict in enumerate(result.verdicts) if verdict and verdict.outcome == "pass"]
+    if passed and own and own.outcome != "pass":
+        result.verdicts = [_OUTVOTED if is_sorted(verdict) else verdict for verdict in result.verdicts]
+        result.judgement = replace(judgement, shifted=True, majority=passed)
+
+
+def hand_over(ledger: Ledger, product: str, serials: Container[str], now: float, *, or_drop: bool) -> None:
+    """If the golden unit is among these, which no longer pass, retain another that passed against it."""
+    golden = state.load(ledger, product, "retained")
+    if not golden or golden["serial"] not in serials:
+        return
+    heir = standards.first_pass_since(ledger, product, queries.last_event_time(ledger, product, "rebaseline"))
+    if heir or or_drop:
+        stored = as_stored(heir["serial"], contents.of_unit(ledger, heir["id"])) if heir else None
+        state.save(ledger, product, "retained", stored)
+        results.add_event(
+            ledger,
+            "retained",
+            product,
+            DAEMON,
+            now,
+            serial=heir and heir["serial"],
+            replaced=golden["serial"],
+        )
+
+
+def as_stored(serial: str, unit: Unit) -> dict[str, Any]:
+    """A unit as the product's state keeps it."""
+    return {"serial": serial, "circuit": unit.circuit, **extras_of(unit)}

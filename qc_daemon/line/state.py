@@ -24,14 +24,16 @@ class LineState:
     common_mode: bool = False
     shifted: bool = False
     candidate: str | None = None
-    """The serial that a rebaseline would retain."""
+    """A serial of the last majority that differed."""
     on_hold: bool = False
     """Passes are withheld until an operator releases the product."""
 
     @classmethod
     def load(cls, ledger: Ledger, product: str) -> Self:
+        """That of a new product, if none is stored."""
         stored = state.load(ledger, product, "line")
         return cls(**stored | {"chart": Chart(**stored["chart"])}) if stored else cls()
 
     def save(self, ledger: Ledger, product: str) -> None:
+        """Part of the open transaction."""
         state.save(ledger, product, "line", vars(self) | {"chart": vars(self.chart)})

@@ -61,7 +61,6 @@ def _product(
         "cusum": line.chart.cusum,
         "excursion": line.chart.excursion,
         **{key: value for key, value in vars(line).items() if key != "chart"},
-        "candidates": [{"serial": line.candidate}] if line.candidate else [],
         "located_faults": totals["located"],
         "fault_sites": dict(Counter(totals["sites"]).most_common(_TOP_SITES)),
     }

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from qc_daemon.config import Limits
+from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import Refused
-from qc_daemon.ledger import queue
-from qc_daemon.ledger.database import Ledger, StorageError
-from qc_daemon.ledger.queue import Submission
+from qc_daemon.ledger import queue, submissions, upkeep
+from qc_daemon.ledger.database import Ledger, LedgerLost, StorageError
+from qc_daemon.ledger.submissions import BLANKS, Match, Submission
+from qc_daemon.line import golden
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
 
@@ -16,14 +18,21 @@ _RECHECK_SECONDS = 1.0
 
 
 class Admission:
+    """Takes units while there is room for them, and knows why there is none."""
+
     def __init__(self, ledger: Ledger, metrics: Metrics) -> None:
         self._ledger, self._metrics = ledger, metrics
         self.storage_trouble: str | None = None
+        self.is_ledger_lost = False
         self._failed_at = -_RECHECK_SECONDS
 
     def room(self, limits: Limits) -> int:
         """How many more units can be taken now."""
-        if time.monotonic() - self._failed_at >= _RECHECK_SECONDS:
+        try:
+            self._ledger.require_files()
+        except LedgerLost as error:
+            self._rescue(error)
+        if not self.is_ledger_lost and time.monotonic() - self._failed_at >= _RECHECK_SECONDS:
             self._set_trouble(self._shortage(limits))
         return (
             0
@@ -32,32 +41,77 @@ class Admission:
         )
 
     def write_failed(self, error: StorageError) -> Refused:
-        self._failed_at = time.monotonic()
-        self._set_trouble(f"the ledger cannot be written: {error}")
+        """Refuse units for a while. Returns the answer for the request that failed."""
+        if isinstance(error, LedgerLost):
+            self._rescue(error)
+        else:
+            self._failed_at = time.monotonic()
+            self._set_trouble(f"the ledger cannot be written: {error}")
         return self._no_room()
 
-    def admit(self, submissions: Sequence[Submission], limits: Limits) -> list[dict[str, Any] | Refused]:
+    def _rescue(self, error: LedgerLost) -> None:
+        """The open connection may be all that is left of the acknowledged units."""
+        if self.is_ledger_lost:
+            return
+        self.is_ledger_lost = True
+        self._set_trouble(str(error))
+        path = self._ledger.path
+        target = path.with_name(f"{path.name}.rescued-{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}")
+        try:
+            upkeep.back_up(self._ledger, target)
+        except UsageError as failure:
+            log.error("rescue_failed", error=str(failure))
+        else:
+            self._set_trouble(f"{error}; what the daemon still had open is saved as {target}")
+
+    def admit(self, sent: Sequence[Submission], limits: Limits) -> list[dict[str, Any] | Refused]:
         """An answer for each submission. Nothing is acknowledged before the commit."""
         room, now = self.room(limits), time.time()
         answers: list[dict[str, Any] | Refused] = []
         try:
             with self._ledger.transaction():
-                for submission in submissions:
-                    match = queue.compare_with_stored(self._ledger, submission)
-                    if match == "new" and room == 0:
-                        answers.append(self._no_room())
-                    elif match in ("new", "duplicate"):
-                        if match == "new":
-                            queue.add(self._ledger, submission, now)
-                            room -= 1
-                        answers.append({"serial": submission.serial, "duplicate": match == "duplicate"})
-                    else:
-                        how = "other content" if match == "other content" else "another lot"
-                        message = f"serial {submission.serial!r} was already submitted with {how}"
-                        answers.append(Refused("conflict", message))
+                for submission in sent:
+                    match = submissions.compare_with_stored(self._ledger, submission)
+                    if refusal := self._refusal(submission, match, room):
+                        answers.append(refusal)
+                        continue
+                    if match != "duplicate":
+                        self._store(submission, match, now)
+                        room -= 1
+                    answers.append({"serial": submission.serial, "duplicate": match == "duplicate"})
         except StorageError as error:
-            return [self.write_failed(error)] * len(submissions)
+            return [self.write_failed(error)] * len(sent)
         return answers
+
+    def _refusal(self, submission: Submission, match: Match, room: int) -> Refused | None:
+        if match == "duplicate":
+            return None
+        if match in ("other content", "other lot"):
+            how = "other content" if match == "other content" else "another lot"
+            message = f"serial {submission.serial!r} was already submitted with {how}"
+            return Refused("conflict", f"{message}; to put that right, submit it with `replace`")
+        return self._stray_blanks(submission) or (None if room else self._no_room())
+
+    def _stray_blanks(self, submission: Submission) -> Refused | None:
+        """A line may pad all its names alike. One that is padded only sometimes would be counted twice."""
+        serial, lot = submission.serial, submission.lot
+        for field, name in (("serial", serial), ("lot", lot)):
+            if name and not name.strip(BLANKS).strip():
+                return Refused("invalid_request", f"{field}: {name!r} is blank")
+        if other := submissions.lookalike(self._ledger, submission.product, serial):
+            return Refused("conflict", f"serial {serial!r} differs only in blanks from the stored {other!r}")
+        if lot and (bare := lot.strip(BLANKS)) != lot and submissions.has_lot(self._ledger, bare):
+            return Refused("conflict", f"lot {lot!r} differs only in blanks from the stored {bare!r}")
+        return None
+
+    def _store(self, submission: Submission, match: Match, now: float) -> None:
+        if match == "new":
+            submissions.add(self._ledger, submission, now)
+            return
+        submissions.revise(self._ledger, submission, now)
+        if submission.place:
+            # A retained circuit is a copy, but a reworked chip is no longer the one that passed.
+            golden.hand_over(self._ledger, submission.product, [submission.serial], now, or_drop=True)
 
     def _no_room(self) -> Refused:
         if self.storage_trouble:
@@ -75,7 +129,7 @@ class Admission:
     def _set_trouble(self, trouble: str | None) -> None:
         if trouble != self.storage_trouble:
             if trouble:
-                log.error("storage_full", error=trouble)
+                log.error("ledger_lost" if self.is_ledger_lost else "storage_full", error=trouble)
             else:
                 log.info("storage_ok")
         self.storage_trouble = trouble

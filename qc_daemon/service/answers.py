@@ -11,7 +11,8 @@ from qc_daemon.intake.messages import MAX_PAGE, Message, Refused
 from qc_daemon.ledger import listing, queries
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import explain, status_of
-from qc_daemon.line import excursions, golden
+from qc_daemon.ledger.results import Signature
+from qc_daemon.line import excursions, shifts
 from qc_daemon.service import operations
 
 Overview = Callable[[str | None, Config], dict[str, Any]]
@@ -23,7 +24,6 @@ def answer(
     ledger: Ledger, message: Message, actor: str, config: Config, overview: Overview
 ) -> dict[str, Any]:
     """Raise `Refused`, `NotFound` or `StorageError` if there is none."""
-    now = time.time()
     match message:
         case messages.Status(serial=str(serial)):
             return status_of(ledger, serial, message.product)
@@ -47,10 +47,25 @@ def answer(
             if batch := queries.batch(ledger, message.batch):
                 return {"batch": batch}
             raise Refused("not_found", f"no batch {message.batch!r}")
-        case messages.Retest():
-            return operations.retest(ledger, message, actor, now)
-        case messages.Rebaseline():
-            return golden.rebaseline(ledger, message.product, message.forget, actor, now, message.by)
-        case messages.Release():
-            return excursions.release(ledger, message.product, message.relearn, actor, now, message.by)
+        case messages.Operation():
+            return _act(ledger, config, message, Signature(actor, time.time(), message.by, message.reason))
     return {"version": _VERSION, "message_size": config.limits.message_size}
+
+
+def _act(ledger: Ledger, config: Config, message: messages.Operation, signature: Signature) -> dict[str, Any]:
+    match message:
+        case messages.Retest():
+            return operations.retest(ledger, config, message, signature)
+        case messages.Recall():
+            return operations.recall(ledger, message, signature)
+        case messages.Withdraw():
+            return operations.withdraw(ledger, config, message, signature)
+        case messages.Release():
+            return excursions.release(ledger, message.product, signature, relearn=message.relearn)
+    assert isinstance(message, messages.Rebaseline)
+    try:
+        return shifts.rebaseline(
+            ledger, config, message.product, signature, serial=message.serial, forget=message.forget
+        )
+    except shifts.NotOneCandidate as error:
+        raise Refused("conflict", str(error)) from None

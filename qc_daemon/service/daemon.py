@@ -1,5 +1,6 @@
 """The main loop. It owns the ledger and the sockets, and never waits for a station."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -12,7 +13,7 @@ from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import CODES
 from qc_daemon.intake.sockets import Sockets
 from qc_daemon.judging.incidents import INCIDENT_KINDS
-from qc_daemon.ledger import queue, results, upkeep
+from qc_daemon.ledger import queue, results, retention
 from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.ledger.results import DAEMON
 from qc_daemon.monitoring import log
@@ -33,10 +34,12 @@ if TYPE_CHECKING:
 
 _STALLED_SECONDS = 30.0
 _EXPIRED_AT_ONCE = 500
+_EXPIRY_INTERVAL = 1e-4  # as a share of the retention: about an hour for a year
 _LAST_PULL_SECONDS = 2.0
 
 
 def serve(config_path: Path, signals: Signals) -> None:
+    """Run the daemon until a signal stops it."""
     notifier = Notifier()
     log.set_up()
     with ExitStack() as resources:
@@ -63,11 +66,14 @@ def _web_server(
 
 
 class Daemon:
+    """The parts of the service, and the loop that gives each its turn."""
+
     def __init__(self, config_path: Path, signals: Signals, notifier: Notifier, resources: ExitStack) -> None:
         self._path, self._signals, self._notifier = config_path, signals, notifier
         self._config = self._started_with = config = load_config(config_path)
         self._reload: Reload | None = None
         self._last_turn = self._next_upkeep = time.monotonic()
+        self._last_expiry = -math.inf
         self._ledger = resources.enter_context(Ledger.for_writing(config.ledger))
         self._metrics = resources.enter_context(closing(Metrics(config, CODES, INCIDENT_KINDS)))
         self._admission = Admission(self._ledger, self._metrics)
@@ -83,15 +89,25 @@ class Daemon:
         self._announcer = Announcer(self._ledger, self._sockets)
 
     def run(self) -> None:
+        """Returns once it has stopped."""
+        if self._ledger.was_restored:
+            log.warning("restored", effect="sequence numbers jump, so that none is used twice")
         self._note_configuration("start")
         resumed = sum(queue.depths(self._ledger).values())
         page = self._web and self._web.url
         log.info("ready", **self._sockets.endpoints, http=page, metrics=self._http.address, resumed=resumed)
         self._notifier.send("READY=1", self._status())
         while not self._signals.stop:
-            self._turn(self._dispatcher.launch_due(self._config))
+            self._turn(self._launch_due())
             self._attend_to_reload()
         self._stop()
+
+    def _launch_due(self) -> float:
+        try:
+            return self._dispatcher.launch_due(self._config)
+        except StorageError as error:
+            self._admission.write_failed(error)
+            return math.inf
 
     def _turn(self, longest_wait: float) -> None:
         config = self._config
@@ -132,9 +148,14 @@ class Daemon:
         self._write(self._expire)
 
     def _expire(self) -> None:
-        keep = self._config.retention
-        if keep and upkeep.expire(self._ledger, time.time() - keep, _EXPIRED_AT_ONCE) == _EXPIRED_AT_ONCE:
+        keep, now = self._config.retention, time.time()
+        # Seldom enough that the deletions' own records stay few.
+        if keep is None or self._last_turn - self._last_expiry < keep * _EXPIRY_INTERVAL:
+            return
+        if retention.expire(self._ledger, now - keep, _EXPIRED_AT_ONCE, now) >= _EXPIRED_AT_ONCE:
             self._next_upkeep = time.monotonic() + 0.02
+        else:
+            self._last_expiry = self._last_turn
 
     def _attend_to_reload(self) -> None:
         if self._reload is None and self._signals.reload:

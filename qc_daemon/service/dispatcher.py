@@ -27,6 +27,7 @@ class Dispatcher:
 
     @property
     def running(self) -> int:
+        """Batches that are launched and not yet recorded."""
         return len(self._scheduler.running)
 
     def launch_due(self, config: Config) -> float:
@@ -34,6 +35,7 @@ class Dispatcher:
         now = time.time()
         # No new shots are spent while verdicts already paid for cannot be written.
         while self.running < self._pool.size and not self._unrecorded:
+            self._ledger.require_files()
             batch = self._scheduler.next_batch(config, now)
             if batch is None:
                 return self._scheduler.next_due - now
@@ -42,6 +44,7 @@ class Dispatcher:
         return float("inf")
 
     def record_finished(self) -> None:
+        """Write the results that have come back."""
         for batch, result in self._pool.finished():
             self._health.update(batch.job, result)
             self._unrecorded.append((batch, result))
@@ -54,6 +57,7 @@ class Dispatcher:
         self._leftovers.attend()
 
     def record_costs(self) -> None:
+        """Write what the running batches have spent so far."""
         for batch in self._scheduler.running:
             if (cost := batch.cost) != batch.recorded_cost:
                 with self._ledger.transaction():

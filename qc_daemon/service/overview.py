@@ -3,13 +3,17 @@
 import shlex
 import time
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 from qc_daemon.config import Config
 from qc_daemon.config.problems import suggest
 from qc_daemon.display import percent
 from qc_daemon.intake.messages import Refused
+from qc_daemon.ledger import queries, state
 from qc_daemon.ledger.database import Ledger
+from qc_daemon.ledger.selection import listed
+from qc_daemon.line import shifts
 from qc_daemon.monitoring.summary import summarise
 from qc_daemon.service.admission import Admission
 from qc_daemon.service.health import StationHealth
@@ -18,6 +22,8 @@ Record = dict[str, Any]
 Finding = tuple[str, str, str]
 """An alarm's kind, what is wrong, and what to do next."""
 
+# A shift left over a weekend must not slow `status`. `rebaseline` itself looks at every held unit.
+_HOLDS_SEARCHED = 2000
 _BEFORE_A_RETEST = {
     "no_majority": "Retest them among more good units, or give the product a reference",
     "too_few": "Retest them once more units have come, or give the product a reference",
@@ -54,6 +60,10 @@ class LineOverview:
             if only is None or name == products[only]["station"]:
                 alarms += [_alarm(finding, station=name) for finding in _of_station(station)]
         for name, summary in products.items():
+            offered = shifts.candidates(self._ledger, name, _HOLDS_SEARCHED) if summary["shifted"] else []
+            summary["candidates"] = [asdict(candidate) for candidate in offered]
+            summary["candidate"] = offered[0].serial if offered else None
+            summary["retained"] = self._retained(name)
             alarms += [_alarm(finding, product=name) for finding in _of_product(name, summary)]
             for cause, units in summary["held_by_cause"].items():
                 alarms.append(_alarm(_of_holds(name, cause, units), product=name) | {"cause": cause})
@@ -64,8 +74,19 @@ class LineOverview:
             "alarms": alarms,
         }
 
+    def _retained(self, product: str) -> Record | None:
+        if not (stored := state.load(self._ledger, product, "retained")):
+            return None
+        recalled = queries.select_units(
+            self._ledger, ["hold"], product=product, serial=stored["serial"], cause="recall"
+        )
+        return {"serial": stored["serial"], "recalled": bool(recalled)}
+
     def _of_daemon(self) -> Iterator[Finding]:
-        if trouble := self._admission.storage_trouble:
+        if self._admission.is_ledger_lost:
+            remedy = "Stop the daemon, put the rescued copy or a backup in the ledger's place, and start it."
+            yield "ledger_lost", f"nothing can be recorded: {self._admission.storage_trouble}", remedy
+        elif trouble := self._admission.storage_trouble:
             yield "storage", f"new units are refused: {trouble}", "Make room on the disk, or raise the limit."
         if self.reload_error:
             problem = f"the last reload failed, so the earlier configuration still runs: {self.reload_error}"
@@ -105,11 +126,18 @@ def _of_product(name: str, summary: Record) -> Iterator[Finding]:
         remedy = "Check that the reference is the present design. If it is, stop the line."
         yield "common_mode", "the majority differs from the reference", remedy
     if summary["shifted"]:
-        offered = ", ".join(candidate["serial"] for candidate in summary["candidates"]) or "none"
+        offered = listed([candidate["serial"] for candidate in summary["candidates"]]) or "none"
         remedy = (
             f"If the change is meant, run {_command('rebaseline', name, 'SERIAL')}. Candidates: {offered}."
         )
         yield "shift", "the majority differs from the retained unit", remedy
+    if summary["retained"] and summary["retained"]["recalled"]:
+        remedy = f"If it may be faulty, run {_command('rebaseline', name, '--forget')}; if not, retest it."
+        yield (
+            "retained_recalled",
+            f"units are compared with {summary['retained']['serial']}, which was recalled",
+            remedy,
+        )
     if summary["control_passed"] is False:
         remedy = "Repair the station: it missed a known fault."
         yield "control_failed", "the last positive control failed", remedy

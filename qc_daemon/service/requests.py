@@ -6,12 +6,14 @@ from typing import Any
 
 from qc_daemon.config import Config
 from qc_daemon.config.problems import suggest
-from qc_daemon.intake import messages
+from qc_daemon.intake import messages, parsing
 from qc_daemon.intake.incoming import Incoming
 from qc_daemon.intake.messages import Message, Refused
 from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.ledger.explain import NotFound
-from qc_daemon.ledger.queue import Submission
+from qc_daemon.ledger.results import Signature
+from qc_daemon.ledger.submissions import Submission
+from qc_daemon.line.placing import place_of
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service import answers
@@ -53,18 +55,14 @@ class RequestHandler:
         try:
             if len(incoming.body) != 1:
                 raise Refused("malformed", f"a message is one frame, not {len(incoming.body)}")
-            fields = messages.decode(incoming.body[0], config.limits)
-            tag, serial = messages.take_id(fields, config.limits), fields.get("serial")
+            fields = parsing.decode(incoming.body[0], config.limits)
+            tag, serial = parsing.take_id(fields, config.limits), fields.get("serial")
             if incoming.op and fields.setdefault("op", incoming.op) != incoming.op:
                 raise Refused("invalid_request", "the message names another op than its address does")
-            message = messages.parse(fields, config.limits)
+            message = parsing.parse(fields, config.limits)
             self._check_allowed(incoming, message, config)
             if isinstance(message, messages.Submit):
-                who = incoming.principal.name
-                submission = Submission(
-                    message.product, message.serial, message.lot or None, message.unit(), who
-                )
-                self._group.append((incoming, tag, submission))
+                self._group.append((incoming, tag, _submission(message, incoming.principal.name, config)))
                 return
             # A query sees the submissions that came before it.
             self._commit_group(config)
@@ -89,15 +87,19 @@ class RequestHandler:
         return any(incoming.peer == peer for incoming, _, _ in self._group)
 
     def _check_allowed(self, incoming: Incoming, message: Message, config: Config) -> None:
-        if message.right and message.right not in incoming.principal.rights:
-            raise Refused("forbidden", f"client {incoming.principal.name!r} lacks the {message.right} right")
+        replaces = isinstance(message, messages.Submit) and message.replace
+        for right in (message.right, "operate" if replaces else None):
+            if right and right not in incoming.principal.rights:
+                raise Refused("forbidden", f"client {incoming.principal.name!r} lacks the {right} right")
         if not isinstance(message, messages.Submit):
             if incoming.reply is None:
                 raise Refused("invalid_request", "the PULL socket takes submissions only")
             if incoming.is_backed_up:
                 raise Refused("busy", "earlier replies to this client are unread")
         product = getattr(message, "product", None)
-        if message.right and product is not None and product not in config.products:
+        # Units of a product that was removed can still be recalled and withdrawn.
+        needs_policy = message.right and not isinstance(message, messages.Recall | messages.Withdraw)
+        if needs_policy and product is not None and product not in config.products:
             raise Refused(
                 "unknown_product", f"unknown product {product!r}; {suggest(product, config.products)}"
             )
@@ -109,7 +111,7 @@ class RequestHandler:
         outcomes = self._admission.admit([submission for _, _, submission in group], config.limits)
         for waiting, answer in zip(group, outcomes, strict=True):
             incoming, tag, submission = waiting
-            if incoming.reply is None and isinstance(answer, Refused) and answer.code != "conflict":
+            if incoming.reply is None and isinstance(answer, Refused) and answer.is_retryable:
                 self.pulled_backlog.append(waiting)
             else:
                 self._reply(incoming, tag, answer, submission.serial)
@@ -134,3 +136,11 @@ class RequestHandler:
             reply["id"] = tag
         if incoming.reply and not incoming.reply(reply):
             self._metrics.dropped_replies.inc()
+
+
+def _submission(message: messages.Submit, client: str, config: Config) -> Submission:
+    signature = Signature(client, time.time(), message.by, message.reason) if message.replace else None
+    place = place_of(config, message.product, message.location)
+    return Submission(
+        message.product, message.serial, message.lot or None, message.unit(), client, place, signature
+    )

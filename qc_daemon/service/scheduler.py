@@ -4,19 +4,27 @@ import math
 import secrets
 import time
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 from qc_daemon.config import Config
-from qc_daemon.ledger import queue, state
+from qc_daemon.judging.model import HoldCause, Verdict
+from qc_daemon.ledger import queue, results, state
 from qc_daemon.ledger.database import Ledger
-from qc_daemon.ledger.results import BatchHeader
+from qc_daemon.ledger.queue import Queued
+from qc_daemon.ledger.results import NO_BATCH, BatchHeader
 from qc_daemon.line import golden
 from qc_daemon.line.memory import batch_seed, make_job
+from qc_daemon.line.placing import equipment, obstacles, place_of, places_are_permanent
 from qc_daemon.service.health import StationHealth
+from qc_daemon.workers.job import Job
 from qc_daemon.workers.pool import RunningBatch
 
 
 class Scheduler:
+    """Keeps each station within its concurrency, and serves the products in turn."""
+
     def __init__(self, ledger: Ledger, health: StationHealth) -> None:
         self._ledger, self._health = ledger, health
         self.running: list[RunningBatch] = []
@@ -28,42 +36,74 @@ class Scheduler:
         """The due batch of the product with the fewest running, and among those the longest unserved."""
         self.next_due = math.inf
         busy = Counter(batch.header.product for batch in self.running)
-        claimed = {unit.id for batch in self.running for unit in batch.units}
         depths = queue.depths(self._ledger)
         products = [name for name in depths if name in config.products]
         for product in sorted(products, key=lambda name: (busy[name], self._last_served.get(name, 0.0))):
-            policy = config.products[product]
+            station = config.products[product].station
             own = [batch for batch in self.running if batch.header.product == product]
-            waiting = depths[product] - sum(len(batch.units) for batch in own)
-            if (
-                waiting <= 0
-                or self._station_is_full(config, policy.station)
-                or any(map(golden.may_be_founded_by, own))
-            ):
+            if self._station_is_full(config, station) or any(map(golden.may_be_founded_by, own)):
                 continue
-            due = now + self._health.pause_left(policy.station)
-            if waiting < policy.batch.size:
-                queued = queue.oldest(self._ledger, product, skip=claimed)[0].queued
-                # A time in the future means that the clock was set back: waiting it out could take hours.
-                due = max(due, queued + policy.batch.max_wait if queued <= now else now)
-            if due <= now:
-                return self._form(config, product, claimed, now)
-            self.next_due = min(self.next_due, due)
+            if pause := self._health.pause_left(station):
+                self.next_due = min(self.next_due, now + pause)
+                continue
+            under_test = [unit for batch in own for unit in batch.units]
+            if units := self._due_units(config, product, depths[product], under_test, now):
+                if not self._hold_misplaced(config, product, units, now):
+                    return self._form(config, product, units, now)
+                self.next_due = now
         return None
+
+    def _due_units(
+        self, config: Config, product: str, depth: int, under_test: list[Queued], now: float
+    ) -> list[Queued]:
+        """A full batch, or a smaller one whose oldest unit has waited long enough, or nothing."""
+        batching = config.products[product].batch
+        oldest = partial(
+            queue.oldest,
+            self._ledger,
+            product,
+            skip={unit.id for unit in under_test},
+            one_a_place=places_are_permanent(config, product),
+        )
+        if not (first := oldest(1)):
+            return []
+        # A time in the future means that the clock was set back: waiting it out could take hours.
+        due = first[0].queued + batching.max_wait if first[0].queued <= now else now
+        if due <= now:
+            return oldest(batching.size, lot=(first[0].lot or "") if batching.by_lot else None)
+        # Counts come first, since they are far cheaper to read than the units.
+        groups: Iterable[tuple[str | None, int]] = [(None, depth)]
+        if batching.by_lot:
+            groups = queue.lots_with(self._ledger, product, batching.size)
+        for lot, queued in groups:
+            waiting = queued - sum(lot in (None, unit.lot or "") for unit in under_test)
+            if waiting >= batching.size and len(units := oldest(batching.size, lot=lot)) == batching.size:
+                return units
+        self.next_due = min(self.next_due, due)
+        return []
+
+    def _hold_misplaced(self, config: Config, product: str, units: list[Queued], now: float) -> bool:
+        """Hold those of the units that may not be at their locations. Returns whether there were any."""
+        if reasons := obstacles(self._ledger, config, product, units):
+            with self._ledger.transaction():
+                for unit, reason in reasons.items():
+                    verdict = Verdict("hold", reason, HoldCause.LOCATION)
+                    results.add_verdict(self._ledger, unit, NO_BATCH, verdict, now)
+        return bool(reasons)
 
     def _station_is_full(self, config: Config, station: str) -> bool:
         room = config.concurrency(station) if self._health.is_up(station) else 1
-        return sum(batch.header.station == station for batch in self.running) >= room
+        return sum(_may_occupy(batch, config, station) for batch in self.running) >= room
 
-    def _form(self, config: Config, product: str, claimed: set[int], now: float) -> RunningBatch:
+    def _form(self, config: Config, product: str, units: list[Queued], now: float) -> RunningBatch:
         policy = config.products[product]
-        units = queue.oldest(self._ledger, product, policy.batch.size, claimed)
         seed = batch_seed(config.seed, product, [(unit.serial, unit.verdict_count) for unit in units])
         recall = partial(state.load, self._ledger, product)
         contents = queue.contents_of(self._ledger, units)
         suspects = frozenset(index for index, unit in enumerate(units) if unit.suspect)
         is_full = len(units) == policy.batch.size
         job = make_job(config, product, contents, seed, recall, may_wait=is_full, suspects=suspects)
+        job = _with_names(job, config, product, units)
         station = config.stations[policy.station]
         header = BatchHeader(
             id=f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime(now))}-{secrets.token_hex(5)}",
@@ -77,3 +117,27 @@ class Scheduler:
         self.running.append(batch := RunningBatch(header, config, units, job))
         self._last_served[product] = time.monotonic()
         return batch
+
+
+def _may_occupy(batch: RunningBatch, config: Config, station: str) -> bool:
+    """Whether a running batch may be driving this station's instrument, under whatever name."""
+    if batch.header.station == station:
+        return True
+    theirs, own = batch.job.station, config.stations[station]
+    if batch.header.station not in config.stations:
+        # A reload may have renamed it and changed its options at once.
+        return theirs.driver == own.driver
+    is_equipment = config.resolved.capabilities[station].concurrency is not None
+    return is_equipment and equipment(theirs) == equipment(own)
+
+
+def _with_names(job: Job, config: Config, product: str, units: list[Queued]) -> Job:
+    """Add what only the ledger knows of the units: their serials, their lots, and which is the golden one."""
+    mixed = len({unit.lot for unit in units}) > 1
+    lots = {index: unit.lot for index, unit in enumerate(units) if mixed and unit.lot}
+    retained = job.retained
+    if retained and (place := place_of(config, product, retained.unit.location)):
+        same = (content for unit, content in zip(units, job.units, strict=True) if unit.place == place.name)
+        retained = replace(retained, unit=next(same, retained.unit))
+    serials = [unit.serial for unit in units]
+    return replace(job, serials=serials, retained=retained, history=replace(job.history, lots=lots))

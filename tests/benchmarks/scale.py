@@ -14,9 +14,9 @@ import psutil
 
 from hardware_drivers import Unit
 from qc_daemon.judging.model import Verdict
-from qc_daemon.ledger import queue, results
+from qc_daemon.ledger import results, submissions
 from qc_daemon.ledger.database import Ledger
-from qc_daemon.ledger.queue import Submission
+from qc_daemon.ledger.submissions import Submission
 from tests.support.daemon import Daemon, verdicts
 
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
@@ -85,7 +85,7 @@ def fill(folder, line, count, *, judged):
         for start in range(0, count, 10_000):
             with ledger.transaction():
                 for serial, text in line.units(10_000).items():
-                    queue.add(ledger, Submission("p", serial, None, Unit(text)), time.time())
+                    submissions.add(ledger, Submission("p", serial, None, Unit(text)), time.time())
                 for unit in range(start, start + 10_000) if judged else ():
                     batch = results.BatchHeader(f"0-{unit // 31:08}", "p", "simulator", {}, None, 0, 0.0)
                     if unit % 31 == 0:

@@ -2,9 +2,10 @@
 
 Locations with the same first word hold equal units. Its folder steers it: once a batch has had an answer,
 each call of `run` acts on the next line of `script`. While a file `down` or `pause` exists, it is unreachable
-or waits.
+or waits. A file `world.json` makes it a rack: it gives the design that is now at each location.
 """
 
+import json
 import os
 import time
 from pathlib import Path
@@ -59,7 +60,8 @@ class ScriptedStation(Station):
                 time.sleep(600)
 
     def load(self, unit):
-        design = unit.location.split()[0]
+        world = self.folder / "world.json"
+        design = json.loads(world.read_text())[unit.location] if world.exists() else unit.location.split()[0]
         if design == "poison":
             os._exit(9)
         if design == "gone" or (self.folder / f"shipped {unit.location}").exists():

@@ -11,13 +11,17 @@ from qc_daemon.cli.output import print_reply
 def command(
     daemon: Connection,
     product: support.Product,
+    serial: support.Serial = None,
+    named_serial: support.NamedSerial = None,
     forget: Annotated[
         bool, typer.Option("--forget", help="Drop the retained unit; the next majority takes its place.")
     ] = False,
+    reason: support.Reason = None,
     as_json: support.Json = False,
 ) -> None:
-    """Accept a shift: the majority that last differed from the retained unit becomes the standard."""
-    reply = daemon.operate("rebaseline", product=product, forget=forget)
+    """Accept a shift: the named unit becomes the standard. With one candidate design, none need be named."""
+    serial = support.one_serial(serial, named_serial)
+    reply = daemon.operate("rebaseline", product=product, serial=serial, forget=forget, reason=reason)
     print_reply(
         reply,
         as_json,

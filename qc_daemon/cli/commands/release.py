@@ -12,8 +12,9 @@ def command(
     daemon: Connection,
     product: support.Product,
     relearn: Annotated[bool, typer.Option("--relearn", help="Learn the baseline fault rate anew.")] = False,
+    reason: support.Reason = None,
     as_json: support.Json = False,
 ) -> None:
     """End an excursion: restart the product's chart, and let its withheld passes go."""
-    reply = daemon.operate("release", product=product, relearn=relearn)
+    reply = daemon.operate("release", product=product, relearn=relearn, reason=reason)
     print_reply(reply, as_json, f"{product} is released; {reply['released']} withheld units now pass")

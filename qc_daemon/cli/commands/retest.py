@@ -1,36 +1,55 @@
+import sys
 from typing import Annotated
 
 import typer
 
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import print_reply
+from qc_daemon.cli.output import print_json
 from qc_daemon.errors import UsageError
 
 
 @with_connection
 def command(
     daemon: Connection,
-    serial: Annotated[str | None, typer.Argument(metavar="[SERIAL]", help="The same as --serial.")] = None,
-    named_serial: Annotated[str | None, typer.Option("--serial", metavar="SERIAL", help="One unit.")] = None,
-    batch: Annotated[
-        str | None, typer.Option("--batch", metavar="ID", help="The units of one batch.")
-    ] = None,
+    serial: support.Serial = None,
+    named_serial: support.NamedSerial = None,
+    batch: support.Batch = None,
     lot: support.Lot = None,
     product: support.OptionalProduct = None,
     held: Annotated[bool, typer.Option("--held", help="Only held units.")] = False,
     failed: Annotated[bool, typer.Option("--failed", help="Only failed units.")] = False,
+    cause: support.Cause = None,
+    location: Annotated[
+        str | None,
+        typer.Option("--location", metavar="LOCATION", help="Where the chip is now: text or JSON."),
+    ] = None,
+    in_place: Annotated[
+        bool, typer.Option("--in-place", help="State that the chips have not left their slots.")
+    ] = False,
+    reason: support.Reason = None,
     as_json: support.Json = False,
 ) -> None:
     """Queue held and failed units again. Their earlier verdicts stay in the ledger."""
-    if serial and named_serial:
-        raise UsageError("name one serial")
-    serial = serial or named_serial
+    serial = support.one_serial(serial, named_serial)
     only = None if held == failed else "hold" if held else "fail"
-    if not (serial or batch or lot or (product and only == "hold")):
-        raise UsageError("name a SERIAL, a --batch or a --lot, or use --product NAME --held")
-    reply = daemon.operate("retest", serial=serial, batch=batch, lot=lot, product=product, only=only)
-    count = reply["requeued"]
-    print_reply(
-        reply, as_json, f"{count} units are queued again" if count else "no held or failed unit matches"
+    if not (serial or batch or lot or (product and (only == "hold" or cause))):
+        raise UsageError("name a SERIAL, a --batch or a --lot, or use --product NAME with --held or --cause")
+    reply = daemon.operate(
+        "retest",
+        serial=serial,
+        batch=batch,
+        lot=lot,
+        product=product,
+        only=only,
+        cause=cause,
+        location=location and support.location_from(location),
+        in_place=in_place,
+        reason=reason,
     )
+    if as_json:
+        print_json(reply)
+    elif reply["requeued"]:
+        print(f"{reply['requeued']} units are queued again")
+    if not reply["requeued"]:
+        print("qc-daemon: no held or failed unit matches", file=sys.stderr)

@@ -1,4 +1,3 @@
-from collections.abc import Iterator
 from typing import Any
 
 from qc_daemon.cli import support
@@ -19,17 +18,7 @@ def command(
     if as_json:
         print_json(line)
         return
-    headers = [
-        "product",
-        "first verdict: pass",
-        "fail",
-        "invalid",
-        "passed later",
-        "held now",
-        "queued",
-        "fault rate (95%)",
-        "outgoing at most",
-    ]
+    headers = ["product", "pass", "fail", "invalid", "hold", "queued", "fault rate (95%)", "outgoing at most"]
     print_table([*headers, "shots/unit", "noise"], (_row(*entry) for entry in line["products"].items()))
     print()
     print_table(
@@ -42,37 +31,23 @@ def command(
     if sites := [(name, *site) for name, p in line["products"].items() for site in p["fault_sites"].items()]:
         print()
         print_table(["product", "site in the reference", "located faults"], sites)
-    alarms = [f"{name}: {alarm}" for name, summary in line["products"].items() for alarm in _alarms(summary)]
-    if line["storage_trouble"]:
-        alarms.append(f"new units are refused: {line['storage_trouble']}")
-    print("\n" + ("\n".join(f"ALARM {printable(alarm)}" for alarm in alarms) or "No alarms."))
+    print()
+    for alarm in line["alarms"]:
+        subject = alarm["product"] or alarm["station"]
+        print(printable(f"ALARM {subject + ': ' if subject else ''}{alarm['message']}"))
+        print(printable(f"      {alarm['remedy']}"))
+    if not line["alarms"]:
+        print("No alarms.")
 
 
 def _row(name: str, summary: dict[str, Any]) -> tuple[object, ...]:
     rate, noise, shots = summary["fault_rate"], summary["noise"], summary["shots_per_unit"]
     return (
         name,
-        *(summary["units"][verdict] for verdict in ("pass", "fail", "invalid")),
-        summary["retests"]["pass"],
-        summary["held"],
+        *(summary["now"][verdict] for verdict in ("pass", "fail", "invalid", "hold")),
         f"{summary['queued']} ({summary['oldest_wait']:.0f} s)" if summary["queued"] else 0,
         rate and f"{percent(rate['estimate'])} ({percent(rate['low'])} to {percent(rate['high'])})",
         None if summary["outgoing_bound"] is None else f"{summary['outgoing_bound']:.1e}",
         None if shots is None else f"{shots:,.0f}",
         noise and percent(noise["estimate"]),
     )
-
-
-def _alarms(summary: dict[str, Any]) -> Iterator[str]:
-    if summary["excursion"]:
-        yield f"the fault rate has left its baseline of {percent(summary['baseline'])}"
-    if summary["on_hold"]:
-        yield "passes are withheld until `qc-daemon release`"
-    if summary["common_mode"]:
-        yield "the majority differs from the reference"
-    if summary["shifted"]:
-        yield f"the majority differs from the retained unit; `rebaseline` accepts {summary['candidate']}"
-    if summary["control_passed"] is False:
-        yield "the last positive control failed"
-    if summary["station"] is None:
-        yield "units are queued, but the configuration has no such product"

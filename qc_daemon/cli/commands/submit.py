@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qc_daemon.cli import support
-from qc_daemon.cli.connection import Connection, with_connection
+from qc_daemon.cli.connection import Connection, login_name, with_connection
 from qc_daemon.cli.output import print_json, report_verdicts
 from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
     from hardware_drivers.units import Unit
-    from qc_daemon.intake.client import Client
 
 
 @with_connection
@@ -25,29 +24,48 @@ def command(
     lot: support.Lot = None,
     physical: Annotated[
         list[str] | None,
-        typer.Option("--unit", metavar="SERIAL=LOCATION", help="A physical unit; repeatable."),
+        typer.Option(
+            "--unit",
+            metavar="SERIAL=LOCATION",
+            help="A physical unit, at a location that is text or JSON; repeatable.",
+        ),
     ] = None,
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait for the verdicts, and exit as `check` does.")
     ] = False,
+    wait_timeout: Annotated[
+        float | None,
+        typer.Option(
+            "--wait-timeout", min=0, max=1e9, metavar="SECONDS", help="Wait, but for no longer than this."
+        ),
+    ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Make each a new revision of the stored unit of its serial.")
+    ] = False,
+    reason: support.Reason = None,
     as_json: support.Json = False,
 ) -> None:
     """Send units to a running daemon. Sending the same units again is safe."""
     from hardware_drivers.units import Unit
     from qc_daemon.cli.unit_files import read_units
-    from qc_daemon.intake.client import submit_message
+    from qc_daemon.cli.waiting import await_verdicts
+    from qc_daemon.intake.client import batches_of, submit_message
 
+    if reason and not replace:
+        raise UsageError("--reason goes with --replace")
+    wait |= wait_timeout is not None
+    correction = {"replace": True, "by": login_name(), "reason": reason} if replace else {}
     found: dict[str, Unit | Exception] = {**read_units(files or [])}
     for entry in physical or []:
         serial, _, location = entry.partition("=")
         if not (serial and location) or serial in found:
             raise UsageError(f"--unit {entry!r}: write SERIAL=LOCATION, each serial once")
-        found[serial] = Unit(location=location)
+        found[serial] = Unit(location=support.location_from(location))
     if not found:
         raise UsageError("name the files to submit, or physical units with --unit")
     units = {serial: unit for serial, unit in found.items() if isinstance(unit, Unit)}
     with daemon.open() as client:
-        messages = (submit_message(product, serial, unit, lot) for serial, unit in units.items())
+        messages = (submit_message(product, serial, unit, lot) | correction for serial, unit in units.items())
         replies = dict(zip(units, client.request_many(messages), strict=True))
         records = {
             serial: {"serial": serial, "product": product, "lot": lot, "batch": None}
@@ -56,7 +74,11 @@ def command(
         }
         _print_refusals([record for record in records.values() if "error" in record])
         accepted = [serial for serial, reply in replies.items() if reply["ok"]]
-        batches = _await_verdicts(client, product, accepted, records) if wait else []
+        for serial, judged in (
+            await_verdicts(client, product, accepted, wait_timeout) if wait else {}
+        ).items():
+            records[serial] |= judged
+        batches = batches_of(client, records.values())
     refused = len(accepted) < len(replies)
     status = 0 if len(units) == len(found) else 3
     if wait and (accepted or not refused):
@@ -89,13 +111,3 @@ def _print_refusals(records: list[dict[str, Any]]) -> None:
     for message, serials in by_message.items():
         who = serials[0] if len(serials) == 1 else f"{serials[0]} and {len(serials) - 1} more"
         print(printable(f"qc-daemon: {who} not accepted: {message}"), file=sys.stderr)
-
-
-def _await_verdicts(
-    client: "Client", product: str, serials: list[str], records: dict[str, dict[str, Any]]
-) -> list[dict[str, Any]]:
-    from qc_daemon.intake.client import batches_of
-
-    for status in client.wait(product, serials):
-        records[status["serial"]] |= status
-    return batches_of(client, (records[serial] for serial in serials))

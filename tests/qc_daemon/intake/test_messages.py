@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qc_daemon.config import Limits
-from qc_daemon.intake import messages
+from qc_daemon.intake import messages, parsing
 from qc_daemon.intake.messages import Refused
 
 LIMITS = Limits(message_size=1_000_000)
@@ -14,7 +14,7 @@ SUBMIT = {"op": "submit", "serial": "A", "product": "p", "circuit": "text"}
 
 def parse(frame):
     frame = frame if isinstance(frame, bytes) else json.dumps(frame).encode()
-    return messages.parse(messages.decode(frame, LIMITS), LIMITS)
+    return parsing.parse(parsing.decode(frame, LIMITS), LIMITS)
 
 
 @pytest.mark.parametrize(

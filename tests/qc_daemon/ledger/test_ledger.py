@@ -7,11 +7,11 @@ import pytest
 from hardware_drivers import Layout, Unit
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import HoldCause, Verdict
-from qc_daemon.ledger import database, queries, queue, results, upkeep
+from qc_daemon.ledger import database, queries, queue, results, retention, submissions
 from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.ledger.explain import explain
-from qc_daemon.ledger.queue import Submission
 from qc_daemon.ledger.schema import MIGRATIONS
+from qc_daemon.ledger.submissions import Submission
 
 
 @pytest.fixture
@@ -22,7 +22,7 @@ def ledger(tmp_path):
 
 def add(ledger, serial, verdict=None, when=0.0, unit=None):
     with ledger.transaction():
-        queue.add(ledger, Submission("p", serial, "L", unit or Unit(f"circuit of {serial}")), when)
+        submissions.add(ledger, Submission("p", serial, None, unit or Unit(f"circuit of {serial}")), when)
         if verdict:
             header = results.BatchHeader(f"batch of {serial}", "p", "s", {}, None, 0, when)
             results.finish_batch(ledger, header, results.Cost(5), pairs=0, findings={}, evidence={}, now=when)
@@ -130,8 +130,8 @@ def test_retention_never_drops_a_queued_or_held_unit(ledger):
     ]:
         add(ledger, serial, verdict, when)
     with ledger.transaction():
-        queue.requeue(ledger, [ledger.scalar("SELECT id FROM units WHERE serial = 'again'")], 0)
-    assert upkeep.expire(ledger, before=5, most=100) == 3
+        queue.requeue(ledger, ledger.scalar("SELECT id FROM units WHERE serial = 'again'"), "p", 0)
+    assert retention.expire(ledger, before=5, most=100, now=9) == 3
     assert [unit["serial"] for unit in queries.current_units(ledger)] == ["held", "queued", "again", "new"]
     assert queue.contents_of(ledger, queue.oldest(ledger, "p")) == [shared]
     assert [ledger.scalar(f"SELECT count(*) FROM {table}") for table in ("batches", "contents")] == [3, 3]
@@ -140,6 +140,6 @@ def test_retention_never_drops_a_queued_or_held_unit(ledger):
 
 def test_sequence_numbers_are_never_reused(ledger):
     add(ledger, "a", "pass")
-    upkeep.expire(ledger, before=5, most=100)
+    retention.expire(ledger, before=5, most=100, now=9)
     add(ledger, "b", "pass")
     assert [verdict["seq"] for verdict in queries.verdicts_after(ledger, 0)] == [2]

@@ -171,7 +171,7 @@ def test_a_product_with_a_backlog_does_not_starve_another(tmp_path):
     settings["products"]["q"] = settings["products"]["p"]
     with Daemon(tmp_path, settings, env=scripted_station.install(tmp_path)) as daemon:
         pause_a_batch(daemon, tray(30))
-        daemon.submit("q", tray(6))
+        daemon.submit("q", tray(6, prefix="q"))
         (tmp_path / "pause").unlink()
         daemon.wait("p", tray(30))
         assert (

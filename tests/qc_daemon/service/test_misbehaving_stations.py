@@ -101,9 +101,9 @@ def test_a_unit_that_kills_its_worker_or_is_missing_is_held_alone(daemon):
 
 def test_hardware_runs_one_batch_at_a_time_across_products(daemon):
     for product in ("serial", "serial-too"):
-        daemon.submit(product, tray(20))
+        daemon.submit(product, tray(20, prefix=product))
     for product in ("serial", "serial-too"):
-        daemon.wait(product, tray(20))
+        daemon.wait(product, tray(20, prefix=product))
     steps = [line.split()[0] for line in (daemon.folder / "serial" / "activity").read_text().splitlines()]
     assert steps == ["begin", "end"] * 8
 
@@ -130,7 +130,7 @@ def test_a_hang_after_the_vote_loses_no_verdict(daemon):
 
 def test_failed_units_retested_together_cannot_vote_each_other_good(daemon):
     daemon.judge("retested", tray(15, {0, 1, 5, 6, 10}), lot="L")
-    failed = daemon.client.request("retest", lot="L")["serials"]["retested"]
+    failed = daemon.client.request("retest", lot="L", in_place=True)["serials"]["retested"]
     assert list(verdicts(daemon.wait("retested", failed)).values()) == ["hold"] * 5
 
 

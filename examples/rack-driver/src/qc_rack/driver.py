@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
@@ -47,15 +48,18 @@ class RackStation(Station):
         except ConnectionError as error:
             raise StationDown(str(error)) from error
 
+    def place_of(self, location: str | dict[str, Any]) -> str:
+        if isinstance(location, dict):
+            location = f"{location.get('tray', '')}/{location.get('slot', '')}"
+        return re.sub(r"/0+(?=\d)", "/", location)
+
     def load(self, unit: Unit) -> Loaded:
-        slot = unit.location
-        if isinstance(slot, dict):
-            slot = f"{slot.get('tray', '')}/{slot.get('slot', '')}"
+        slot = None if unit.location is None else self.place_of(unit.location)
         if slot is None or not re.fullmatch(r"\w{1,20}/\d{1,4}", slot):
             raise InvalidUnit('a chip needs a location such as "T1/3" or {"tray": "T1", "slot": 3}')
         if not self._rack.occupied(slot):
             raise UnitUnavailable(f"slot {slot} is empty")
-        return Loaded(Shape(1), slot)
+        return Loaded(Shape(1), slot, identity=self._rack.read_mark(slot))
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:
         for request in requests:

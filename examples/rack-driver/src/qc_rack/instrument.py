@@ -1,6 +1,7 @@
 """A stand-in for a vendor's library. Its rack holds one-qubit chips, each a rotation about Z.
 
-A JSON file plays the physical world: it maps each occupied slot to the angle that its chip really applies.
+A JSON file plays the physical world: it maps each occupied slot to the angle that its chip really applies,
+or, for a chip that is marked with its serial, to {"angle": 0.5, "mark": "C3"}.
 """
 
 import json
@@ -15,13 +16,20 @@ class Rack:
 
     def __init__(self, world: Path, seed: int) -> None:
         try:
-            self._angles: dict[str, float] = json.loads(world.read_text())
+            chips = json.loads(world.read_text())
         except FileNotFoundError:
             raise ConnectionError("the rack does not answer") from None
+        chips = {slot: chip if isinstance(chip, dict) else {"angle": chip} for slot, chip in chips.items()}
+        self._angles: dict[str, float] = {slot: chip["angle"] for slot, chip in chips.items()}
+        self._marks: dict[str, str | None] = {slot: chip.get("mark") for slot, chip in chips.items()}
         self._rng = np.random.default_rng(seed)
 
     def occupied(self, slot: str) -> bool:
         return slot in self._angles
+
+    def read_mark(self, slot: str) -> str | None:
+        """The serial on the chip, if it has one."""
+        return self._marks[slot]
 
     def swap_test(self, left: str, right: str, shots: int, *, flip_right: bool = False) -> int:
         """Compare two chips' Choi states, and return how many shots fired. May raise `TimeoutError`."""
