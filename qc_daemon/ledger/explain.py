@@ -45,7 +45,9 @@ def explain(ledger: Ledger, serial: str, product: str | None = None) -> Record:
         batch = queries.batch(ledger, verdict["batch"], evidence=True)
         assert batch is not None, "a batch is kept as long as any of its verdicts"
         # What the vote measured stands; the estimate from pairs is for verdicts that have none.
-        verdict |= _evidence(ledger, verdict, batch) | verdict
+        verdict |= {
+            key: value for key, value in _evidence(ledger, verdict, batch).items() if verdict.get(key) is None
+        }
         verdict["compared_with"] = None
         if standard := _standard_of(ledger, batch["id"]):
             standards[digest := _sha256(standard)] = standard
