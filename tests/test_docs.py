@@ -22,7 +22,17 @@ from tests.support.surface import COMMANDS, flags_of, keys_of
 ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 # In the order in which their examples build on each other.
-WALK_THROUGH = ["README", "policies", "connecting", "reports", "operating", "access", "ledger", "commands"]
+WALK_THROUGH = [
+    "README",
+    "policies",
+    "connecting",
+    "reports",
+    "operating",
+    "corrections",
+    "access",
+    "ledger",
+    "commands",
+]
 
 
 def text_of(name):

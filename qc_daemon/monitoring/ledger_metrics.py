@@ -16,7 +16,10 @@ from qc_daemon.ledger.database import Ledger
 from qc_daemon.monitoring.summary import summarise
 
 Summary = dict[str, dict[str, Any]]
-EVENTS = ("excursion", "recovery", "common_mode", "shift", "retained", "retest", "rebaseline", "release")
+EVENTS = (
+    *("excursion", "recovery", "common_mode", "shift", "retained", "expired"),
+    *("retest", "rebaseline", "release", "replace", "withdraw", "recall"),
+)
 
 # name, place in the summary, help
 _PRODUCT_GAUGES = [

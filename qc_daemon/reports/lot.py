@@ -24,6 +24,7 @@ class ProductLot:
         self.ledger = selection.ledger
         self.units = list(selection.units())
         self.states = Counter(unit.state for unit in self.units)
+        self.withdrawn = selection.withdrawn()
         self.batches = lots.batches_of(selection)
 
     @cached_property

@@ -1,3 +1,4 @@
+import json
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -16,6 +17,9 @@ def command(
     serial: Annotated[str, typer.Argument(metavar="SERIAL")],
     product: support.OptionalProduct = None,
     ledger: support.LedgerFile = None,
+    standards: Annotated[
+        bool, typer.Option("--standards", help="Print the circuits that it was compared with.")
+    ] = False,
     as_json: support.Json = False,
 ) -> None:
     """Show a unit's verdicts, the counts behind them, and its estimated distance from the good units.
@@ -37,14 +41,26 @@ def command(
     if as_json:
         print_json(unit)
         return
-    print(
-        printable(
-            f"{unit['serial']} ({unit['product']}, lot {unit['lot'] or '-'}): {unit['verdict'] or 'queued'}"
-        )
-    )
-    print(printable(f"received {_when(unit['received'])} from {unit['submitter']}"))
-    for verdict in unit["history"]:
-        _print_verdict(verdict)
+    print(printable(f"{unit['serial']} ({unit['product']}, lot {unit['lot'] or '-'}): {unit['state']}"))
+    if unit["location"] is not None:
+        print(printable(f"location {_place(unit['location'])}"))
+    for sent in unit["revisions"]:
+        which = f"revision {sent['revision']}, lot {sent['lot'] or '-'}, " if unit["revision"] > 1 else ""
+        print(printable(f"{which}received {_when(sent['received'])} from {sent['submitter']}"))
+    for step in sorted([*unit["actions"], *unit["history"]], key=lambda step: step["time"]):
+        if "event" in step:
+            who = f"{step['by']} ({step['actor']})" if step["by"] else step["actor"]
+            why = f": {step['reason']}" if step["reason"] else ""
+            print("\n" + printable(f"{_when(step['time'])}  {step['event']} by {who}{why}"))
+        else:
+            _print_verdict(step)
+    for digest, standard in unit["standards"].items() if standards else ():
+        text = standard["circuit"] or _place(standard["location"])
+        print(f"\nsha256 {digest}", *map(printable, text.splitlines()), sep="\n")
+
+
+def _place(location: object) -> str:
+    return location if isinstance(location, str) else json.dumps(location, ensure_ascii=False)
 
 
 def _when(timestamp: float) -> str:
@@ -52,8 +68,15 @@ def _when(timestamp: float) -> str:
 
 
 def _print_verdict(verdict: dict[str, Any]) -> None:
-    policy, risk = verdict["policy"], verdict["policy"]["risk"]
     print("\n" + printable(f"{_when(verdict['time'])}  {verdict['verdict']}: {verdict['reason']}"))
+    if verdict["batch"] is None or verdict["cause"] == "recall":
+        return
+    policy, risk = verdict["policy"], verdict["policy"]["risk"]
+    if "location" in verdict:
+        print(printable(f"at {_place(verdict['location'])}"))
+    if used := verdict["compared_with"]:
+        name = f"the retained unit {used['serial']}" if used["serial"] else "the reference"
+        print(printable(f"compared with {name}, sha256 {used['sha256']}"))
     print(f"batch {verdict['batch']} on station {verdict['station']}, seed {verdict['seed']}")
     floor = f", noise floor {percent(verdict['noise']['estimate'])}" if verdict["noise"] else ""
     print(
