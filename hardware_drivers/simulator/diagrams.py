@@ -40,7 +40,8 @@ class Diagrams:
             [(op.qubits, op.action.controls, op.action.matrix) for op in renamed(ops, names)]
             for ops in (part.u, part.v)
         )
-        pair = u, v, [qubit not in ancillas for qubit in part.qubits], self._nodes
+        free = [qubit not in ancillas for qubit in part.qubits]
+        pair = u, v, free, self._nodes
         points: list[complex] = self._ask(pair, "sample", _FIRST_INPUTS, seed) or []
         if (found := from_points(points, METHOD)).is_tight(distance):
             return found
@@ -48,7 +49,7 @@ class Diagrams:
         found = from_points(points + more, METHOD, high)
         if found.is_tight(distance) or len(points) < _FIRST_INPUTS:
             return found
-        more += self._ask(pair, "sample", _LAST_INPUTS, seed + 1) or []
+        more += self._ask(pair, "sample", min(_LAST_INPUTS, 1 << sum(free)), seed + 1) or []
         return from_points(points + more, METHOD, high)
 
     def close(self) -> None:
