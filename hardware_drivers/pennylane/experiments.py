@@ -1,12 +1,13 @@
 """From one batch's units and requests to the programs that answer them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hardware_drivers.circuits import Circuit, read_unit
+from hardware_drivers.circuits.lineup import Lineup
 from hardware_drivers.counts import Refusal, Request
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.pennylane.echoes import NoisyEchoes
@@ -43,6 +44,7 @@ class Experiments:
         self, setup: Setup, backend: "Backend", method_for: Callable[[int], str], rng: np.random.Generator
     ) -> None:
         self._setup, self.backend, self._method_for, self._rng = setup, backend, method_for, rng
+        self.lineup = Lineup()
         self._derived: dict[tuple[Callable[[Circuit], Circuit], Circuit], Circuit] = {}
         self._designs: dict[Circuit, stim.Circuit] = {}
         self._echo_wires = cache(lambda width: self._chip.quietest_echo_wires(width))
@@ -53,12 +55,20 @@ class Experiments:
         """The unit's circuit, or its `Site`. Raises `InvalidUnit` or `UnitUnavailable`."""
         if unit.circuit is None and unit.location is not None:
             return self._site(wires_of(unit.location))
-        circuit = read_unit(unit, self._setup.limits)
+        circuit = self.lineup.read(unit, self._setup.limits)
         self._check_width(circuit.num_qubits)
         circuit.gates  # noqa: B018 (a Stim file with noise channels is refused here, not in mid-round)
         if self._echoes:
             self._echoes.add(circuit)
         return circuit
+
+    def align(self, units: Sequence[Loaded]) -> list[Loaded]:
+        """Fold each described unit's readout into its circuit."""
+        aligned = self.lineup.align(units)
+        for old, new in zip(units, aligned, strict=True):
+            if self._echoes and new.handle is not old.handle:
+                self._echoes.add(new.handle)
+        return aligned
 
     def list_sites(self) -> list[tuple[int, ...]]:
         """The wires of every site of the design's width."""

@@ -86,7 +86,13 @@ class PennyLaneStation(Station):
         usual = Response(control=CONTROL_RATE) if self._profile.ideal else noisy
         return Loaded(circuit.shape, circuit, replace(usual, low=self.options.sensitivity or usual.low))
 
+    def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
+        return self._batch.experiments.align(units)
+
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
+        return self._batch.experiments.lineup.screen(requests, self._run)
+
+    def _run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
         if self.setup.test == "clifford":
             return map(self._batch.run_clifford, requests)
         return self._batch.run_pairs(requests)

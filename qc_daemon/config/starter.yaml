@@ -26,7 +26,7 @@ products:
       by_lot: true                  # a batch never mixes lots
     fault:
       distance: 0.1                 # the smallest fault to catch (Dmax); half of it costs four times the shots
-      qubits: 2                     # on at most this many qubits
+      qubits: any                   # however many gates it takes; on a real device write a number, such as 2
     risk:
       escape: 1e-6                  # a faulty unit passes
       overkill: 1e-6                # a good unit fails
