@@ -28,7 +28,7 @@ def compare_with_truth(client: Client, product: str, faults: dict[str, str | Non
     """Wait for the verdicts of the units in `faults`, which gives each serial's injected fault."""
     units = [
         {key: status[key] for key in ("serial", "product", "lot", "batch", "verdict", "reason")}
-        | {"injected": faults[status["serial"]]}
+        | {"distance": status.get("distance"), "injected": faults[status["serial"]]}
         for status in client.wait(product, faults)
     ]
     passed = [unit for unit in units if unit["verdict"] == "pass"]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _UNITS = 93
 _FAULT_FRACTION = 0.12
+_SPREAD = 0.05  # as a distance D; the limit is 0.36
 _PRODUCT = "demo"
 
 
@@ -33,7 +34,7 @@ def command(
     # So that the daemon is stopped on the way out.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     design = MeshDesign() if photonic else CircuitDesign()
-    units = list(islice(produce(design, "U", _FAULT_FRACTION, seed), _UNITS))
+    units = list(islice(produce(design, "U", _FAULT_FRACTION, seed, _SPREAD), _UNITS))
     with tempfile.TemporaryDirectory(prefix="qc-demo-") as folder:
         config = Path(folder) / "demo.yaml"
         config.write_text(json.dumps(_configuration(photonic, seed)))
@@ -43,7 +44,9 @@ def command(
                 f"queue {daemon.endpoints['request']}, metrics http://{daemon.endpoints['metrics']}/metrics"
             )
             typer.echo(
-                f"The daemon is up ({where}).\nTesting {_UNITS} units on {device}, a simulator.\n", err=True
+                f"The daemon is up ({where}).\nTesting {_UNITS} units on {device}, a simulator. "
+                "No two are equal: every angle is a little off.\n",
+                err=True,
             )
             outcome = _run_line(client, units)
     report_simulation(outcome, as_json)
@@ -55,6 +58,7 @@ def _configuration(photonic: bool, seed: int | None) -> dict[str, Any]:
     from qc_daemon.simulation.production import FAULT_DISTANCE
 
     station = {"driver": "photonic"} if photonic else {"driver": "pennylane", "device": "lightning.qubit"}
+    fault = {"distance": FAULT_DISTANCE, "modes" if photonic else "qubits": 2}
     return {
         "intake": {"request": f"tcp://{FREE_PORT}"},
         "metrics": {"listen": FREE_PORT},
@@ -62,7 +66,7 @@ def _configuration(photonic: bool, seed: int | None) -> dict[str, Any]:
         "stop_timeout": 0,
         "limits": {"min_free_disk": 0},
         "stations": {"tester": station},
-        "products": {_PRODUCT: {"fault": {"distance": FAULT_DISTANCE, "modes" if photonic else "qubits": 2}}},
+        "products": {_PRODUCT: {"fault": fault, "noise_floor": "auto"}},
     }
 
 

@@ -24,6 +24,12 @@ def command(
     fault_fraction: Annotated[
         float, typer.Option("--fault-fraction", min=0, max=1, help="The chance that a unit is faulty.")
     ] = 0.05,
+    spread: Annotated[
+        float,
+        typer.Option(
+            min=0, max=1, metavar="D", help="How far good units lie from the design; 0 makes them equal."
+        ),
+    ] = 0.01,
     circuit: Annotated[
         Path | None,
         typer.Option("--circuit", metavar="FILE", help="The good unit. Default: a 3-qubit example."),
@@ -41,11 +47,11 @@ def command(
     from qc_daemon.simulation.feeding import compare_with_truth, feed
     from qc_daemon.simulation.production import produce
 
-    if not (0 <= rate < float("inf") and 0 <= fault_fraction <= 1):
-        raise UsageError("--rate and --fault-fraction must be finite numbers")
+    if not (0 <= rate < float("inf") and 0 <= fault_fraction <= 1 and spread >= 0):
+        raise UsageError("--rate, --fault-fraction and --spread must be finite numbers")
     run = f"sim-{secrets.token_hex(3)}"
     lot = lot or run
-    units = islice(produce(_design(circuit, photonic), f"{run}-", fault_fraction, seed), count)
+    units = islice(produce(_design(circuit, photonic), f"{run}-", fault_fraction, seed, spread), count)
     with daemon.open() as client:
         faults = {unit.serial: unit.fault for unit in feed(client, product, lot, units, rate)}
         if wait:

@@ -19,6 +19,14 @@ def test_injected_faults_are_of_all_kinds_and_as_large_as_stated():
     )
 
 
+def test_good_units_lie_at_the_stated_spread_and_no_two_are_equal():
+    design = CircuitDesign()
+    texts = [unit.text for unit in islice(produce(design, "u", 0.0, seed=1, spread=0.05), 100)]
+    squares = [oracle.distance_squared(oracle.unitary(design.good), oracle.unitary(text)) for text in texts]
+    assert len(set(texts)) == 100
+    assert (sum(squares) / 100) ** 0.5 == pytest.approx(0.05, rel=0.12)
+
+
 def test_the_demo_removes_every_injected_fault():
     done = qc("demo")
     assert done.returncode == 0, done.stderr
