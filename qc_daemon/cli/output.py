@@ -66,14 +66,24 @@ def report_simulation(outcome: Mapping[str, Any], as_json: bool) -> None:
         return
     units = outcome["units"]
     notable = [unit for unit in units if unit["injected"] or unit["verdict"] != "pass"]
-    print_table(
-        ["serial", "verdict", "injected fault"], ((u["serial"], u["verdict"], u["injected"]) for u in notable)
-    )
+    rows = ((u["serial"], u["verdict"], u["injected"], _estimate(u["distance"])) for u in notable)
+    print_table(["serial", "verdict", "injected fault", "distance"], rows)
     print(f"The other {len(units) - len(notable)} units had no fault, and passed.\n")
-    shots = sum(batch["shots"] for batch in outcome["batches"])
+    batches = outcome["batches"]
+    shots, requests = (sum(batch[key] for batch in batches) for key in ("shots", "requests"))
+    if measured := [batch for batch in batches if batch.get("spread")]:
+        spreads = ", ".join(_estimate(batch["spread"]) for batch in measured[-5:])
+        print(
+            f"Process spread:    {spreads} in the last batches, against a limit of {measured[-1]['limit']:.2f}"
+        )
     print(f"Fault rate before: {percent(outcome['fault_rate_before'])} of {len(units)} units")
     print(f"Fault rate after:  {percent(outcome['fault_rate_after'])} of those that passed")
     print(
         f"{outcome['escaped']} faulty units passed, {outcome['overkilled']} good units failed, "
-        f"{outcome['unjudged']} were not judged; {shots / len(units):,.0f} shots a unit"
+        f"{outcome['unjudged']} were not judged; {shots / len(units):,.0f} shots and "
+        f"{requests / len(units):.1f} requests a unit"
     )
+
+
+def _estimate(distance: Mapping[str, float] | None) -> str:
+    return f"{distance['estimate']:.2f}" if distance else "-"
