@@ -12,7 +12,10 @@ import typer
 
 from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
 from hardware_drivers.circuits import Circuit, read_unit
+from hardware_drivers.circuits.meshes.form import Mesh
+from hardware_drivers.counts import Test
 from hardware_drivers.protocols.clifford.convert import to_stim
+from hardware_drivers.protocols.locating import locating_methods, read_reference
 from qc_daemon.cli.output import print_json
 from qc_daemon.cli.support import config_and_product
 from qc_daemon.cli.unit_files import read_unit_file
@@ -34,30 +37,46 @@ def load_beside_reference(
     noise_floor: float | None,
     seed: int | None,
     as_json: bool,
+    *,
+    locating: bool = False,
+    up_to_ports: bool = False,
 ) -> Iterator[UnitUnderTest]:
-    """An invalid unit or a failing station, here or in the body, ends the command with status 3."""
+    """An invalid unit or a failing station, here or in the body, ends the command with status 3.
+
+    The reference must be Clifford, unless this is for `locating` faults.
+    """
     if (file is None) == (location is None):
         raise UsageError("name the unit with either a file or --location")
     config, product = config_and_product(config_file, product)
     policy = config.products[product]
-    described, reference = _reference(config, product, reference_file)
+    described, reference, test = _reference(config, product, reference_file, locating)
     unit = (
         read_unit_file(file, config.limits.message_size) if file else Unit(location=parse_location(location))
     )
     noise_floor = policy.noise_floor if noise_floor is None else noise_floor
     can = config.resolved.capabilities[policy.station]
-    if "clifford" not in can.tests:
-        raise UsageError(f"station {policy.station} cannot run the clifford test")
+    if test not in can.tests:
+        raise UsageError(f"station {policy.station} cannot run the {test} test")
+    trims = isinstance(reference, Mesh) and (up_to_ports or policy.compare == "up-to-ports")
+    if up_to_ports and not (trims and "up-to-ports" in can.compares):
+        raise UsageError("--compare up-to-ports needs a mesh, and a station that trims its ports")
     if noise_floor is None and not can.twins:
         raise UsageError(f"station {policy.station} cannot measure its floor on one unit: give --noise-floor")
     seed = config.seed_or_random(seed)
+    setup = replace(
+        config.setup(product, seed),
+        test=test,
+        form=policy.form if test == "choi" else None,
+        compare="up-to-ports" if trims else "unitary",
+        fault_qubits=policy.fault.qubits or 2,
+    )
     try:
         with session_in_this_process(config.stations[policy.station]) as session:
-            session.begin(replace(config.setup(product, seed), test="clifford", form=None))
+            session.begin(setup)
             session.load(REFERENCE, described)
             if (shape := session.load(UNIT, unit).shape) != reference.shape:
                 raise InvalidUnit(f"it has {shape}, and the reference {reference.shape}")
-            yield UnitUnderTest(session, policy, reference, noise_floor, seed)
+            yield UnitUnderTest(session, policy, reference, noise_floor, seed, setup)
     except (InvalidUnit, UnitUnavailable, StationError) as error:
         of_unit = REFERENCE in session.loaded and not isinstance(error, StationError)
         culprit = (file or location) if of_unit else f"station {policy.station}"
@@ -72,18 +91,28 @@ def could_not_run(message: str, as_json: bool, **spent: int) -> NoReturn:
     raise typer.Exit(3) from None
 
 
-def _reference(config: Config, product: str, file: Path | None) -> tuple[Unit, Circuit]:
+def _reference(
+    config: Config, product: str, file: Path | None, locating: bool
+) -> tuple[Unit, Circuit | Mesh, Test]:
+    """The reference as text and as read, and the test in which to measure the noise floor."""
     unit = (
         read_unit_file(file, config.limits.message_size) if file else config.resolved.references.get(product)
     )
     if unit is None or unit.circuit is None:
         raise UsageError("name the reference circuit with --reference FILE, or with a product that has one")
+    policy, limits = config.products[product], config.limits.for_circuits()
     try:
-        circuit = read_unit(unit, config.limits.for_circuits())
-        to_stim(circuit)
+        if not locating:
+            to_stim(circuit := read_unit(unit, limits))
+            return unit, circuit, "clifford"
+        reference, can = (
+            read_reference(unit, limits, policy.test),
+            config.resolved.capabilities[policy.station],
+        )
+        methods = locating_methods(reference, can.tests, can.samples)
     except (InvalidUnit, UnitUnavailable) as error:
         raise UsageError(printable(f"{file or f'the reference of {product}'}: {error}")) from None
-    return unit, circuit
+    return unit, reference, "clifford" if "clifford" in methods else "choi"
 
 
 def parse_location(text: str | None) -> str | dict[str, object] | None:

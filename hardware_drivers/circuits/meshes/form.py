@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.counts import Shape
 from hardware_drivers.errors import InvalidUnit
 
 CONVENTIONS: dict[str, Matrix] = {
@@ -58,6 +59,11 @@ class Mesh(NamedTuple):
     def modes(self) -> int:
         """Its size."""
         return len(self.matrix)
+
+    @property
+    def shape(self) -> Shape:
+        """Its size as a station reports it."""
+        return Shape(self.modes, "modes")
 
 
 def mesh_of_elements(modes: int, elements: Iterable[Element]) -> Mesh:

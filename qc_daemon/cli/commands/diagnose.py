@@ -1,5 +1,7 @@
+"""The `diagnose` command."""
+
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -10,6 +12,7 @@ from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
     from hardware_drivers.circuits import Circuit
+    from hardware_drivers.circuits.gates import Matrix
     from qc_daemon.station.diagnosis.result import Diagnosis
 
 _STATUS = {"no_fault": 0, "located": 1, "not_located": 3}
@@ -22,10 +25,14 @@ def command(
     reference: support.ReferenceFile = None,
     config: support.OptionalConfigFile = None,
     product: support.OptionalProduct = None,
+    compare: Annotated[
+        Literal["up-to-ports"] | None,
+        typer.Option(help="Ignore the phase and the loss of a mesh's ports. Default: the product's compare."),
+    ] = None,
     correction: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="Write the circuit that corrects the unit: Stim if .stim, else OpenQASM."
+            metavar="FILE", help="Write what corrects the unit: OpenQASM, Stim if .stim, or a mesh's matrix."
         ),
     ] = None,
     max_faults: Annotated[int, typer.Option(min=1, max=2, metavar="N", help="Faults to look for.")] = 2,
@@ -48,17 +55,27 @@ def command(
     seed: support.Seed = None,
     as_json: support.Json = False,
 ) -> None:
-    """Name the faulty gates of a Clifford unit, from shots alone.
+    """Name the gate or mesh element that is off, missing or wrong, from shots alone.
 
     Exit status: 0 no fault; 1 faults located; 2 wrong call; 3 not located, or the unit could not be run.
     """
     from qc_daemon.cli.one_unit import load_beside_reference
+    from qc_daemon.judging.model import REFERENCE
     from qc_daemon.station.diagnosis.search import diagnose
 
     if correction:
         _check_writable(correction, [file, reference, config])
     with load_beside_reference(
-        file, location, reference, config, product, noise_floor, seed, as_json
+        file,
+        location,
+        reference,
+        config,
+        product,
+        noise_floor,
+        seed,
+        as_json,
+        locating=True,
+        up_to_ports=bool(compare),
     ) as subject:
         if correction and subject.policy.reference:
             _check_writable(correction, [subject.policy.reference.file])
@@ -67,6 +84,9 @@ def command(
             subject.session,
             subject.unit,
             subject.reference,
+            can=subject.session.capabilities,
+            loaded_reference=subject.session.loaded[REFERENCE],
+            free_ports=subject.setup.compare == "up-to-ports",
             noise_floor=floor,
             risk=risk or subject.policy.risk.overkill,
             max_faults=max_faults,
@@ -76,7 +96,7 @@ def command(
         )
     shots, written = subject.session.meter.cost.shots, None
     try:
-        if correction and diagnosis.correction:
+        if correction and diagnosis.correction is not None:
             _write(diagnosis.correction, correction)
             written = str(correction)
     finally:
@@ -96,12 +116,17 @@ def _check_writable(path: Path, inputs: list[Path | None]) -> None:
         raise UsageError(f"--correction would overwrite {path}, which is an input")
 
 
-def _write(correction: "Circuit", path: Path) -> None:
+def _write(correction: "Circuit | Matrix", path: Path) -> None:
+    from hardware_drivers.circuits import Circuit
     from hardware_drivers.circuits.writer import write_qasm
-    from qc_daemon.station.diagnosis.correction import write_stim
+    from hardware_drivers.text.arrays import array_text
+    from qc_daemon.station.diagnosis.clifford.correction import write_stim
 
     try:
-        path.write_text((write_stim if path.suffix.lower() == ".stim" else write_qasm)(correction))
+        write = write_stim if path.suffix.lower() == ".stim" else write_qasm
+        path.write_text(write(correction) if isinstance(correction, Circuit) else array_text(correction))
+    except ValueError as error:
+        raise UsageError(f"cannot write {path}: {error}") from None
     except OSError as error:
         raise UsageError(f"cannot write {path}: {error.strerror}") from None
 
@@ -110,7 +135,7 @@ def _show(diagnosis: "Diagnosis", shots: int, written: str | None) -> None:
     for fault in diagnosis.faults:
         print(fault.description)
         for other in fault.equivalents[:_EQUIVALENTS_SHOWN]:
-            print(f"  the same as: {other.description}")
+            print(f"  {'or' if diagnosis.resolution else 'the same as'}: {other.description}")
         if len(fault.equivalents) > _EQUIVALENTS_SHOWN:
             print(f"  and {len(fault.equivalents) - _EQUIVALENTS_SHOWN} more")
     if not diagnosis.faults:

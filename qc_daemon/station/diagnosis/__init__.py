@@ -1,1 +1,1 @@
-"""Locating faults from shots alone: a survey of all candidates, a ranking of the best, then verification."""
+"""Locating faults from shots alone. A locator puts claims forward, and the search verifies them."""

@@ -8,11 +8,12 @@ from hardware_drivers import InvalidUnit, Loaded, Request, Shape, StationError, 
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.circuits.gates import GATES
 from hardware_drivers.protocols.clifford.paulis import to_strings
-from qc_daemon.station.diagnosis import wires
-from qc_daemon.station.diagnosis.candidates import Candidates
+from qc_daemon.station.diagnosis.clifford import wires
+from qc_daemon.station.diagnosis.clifford.candidates import Candidates
+from qc_daemon.station.diagnosis.clifford.probing import COARSE, FINE, FireEvidence
+from qc_daemon.station.diagnosis.clifford.variants import Variants
 from qc_daemon.station.diagnosis.search import diagnose
-from qc_daemon.station.diagnosis.variants import Variants
-from qc_daemon.station.diagnosis.verification import COARSE, FINE, Verification
+from qc_daemon.station.diagnosis.verification import evidence_needed, passes
 from tests.benchmarks.clifford import judge_one, location_trial
 from tests.support.cliffords import FAULT_KINDS, corrects, gate_lines, random_lines, run_diagnosis, simulator
 
@@ -146,12 +147,11 @@ def test_wrong_answers_stay_within_a_risk_that_is_large_enough_to_measure():
 @pytest.mark.parametrize("fidelity", [COARSE, FINE])
 @pytest.mark.parametrize("floor", [0, 0.1])
 def test_verification_keeps_its_risk_at_the_boundary(floor, fidelity):
-    rng, verification = np.random.default_rng(0), Verification(floor, 0.1, 1, fidelity)
+    rng, evidence = np.random.default_rng(0), FireEvidence(floor, fidelity)
 
     def passed(rate):
-        return np.mean(
-            [verification.passes(lambda shots: rng.random(shots) < rate, 10**4) for _ in range(1500)]
-        )
+        test = evidence.of(lambda shots: rng.random(shots) < rate)
+        return np.mean([passes(test, evidence_needed(0.1, 1), 10**4) for _ in range(1500)])
 
     assert 0.02 < passed(floor + (1 - 2 * floor) * (1 - fidelity) / 2) < 0.05 + 0.02
     assert passed(floor) > 0.99

@@ -10,8 +10,8 @@ import stim
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import inverse_tableau
-from qc_daemon.station.diagnosis.candidates import Edit
-from qc_daemon.station.diagnosis.wires import Wires
+from qc_daemon.station.diagnosis.clifford.candidates import Edit
+from qc_daemon.station.diagnosis.clifford.wires import Wires
 
 Edits = tuple[Edit, ...]
 """In the order in which they act."""
@@ -27,6 +27,8 @@ def in_order(edits: Iterable[Edit]) -> Edits | None:
 
 
 class Variants:
+    """Builds and remembers the tableau of each edited reference."""
+
     def __init__(self, wires: Wires) -> None:
         self.width = wires.width
         steps = zip(wires.gates, wires.cliffords, strict=True)

@@ -1,15 +1,12 @@
 """From a verified unitary to the faults that describe it."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from hardware_drivers.protocols.clifford.convert import label
-from qc_daemon.station.diagnosis.candidates import NO_FAULT, Edit
+from qc_daemon.station.diagnosis.clifford.candidates import NO_FAULT, Edit
+from qc_daemon.station.diagnosis.clifford.survey import Survey
+from qc_daemon.station.diagnosis.clifford.variants import Edits, Variants, in_order
 from qc_daemon.station.diagnosis.result import LocatedFault
-from qc_daemon.station.diagnosis.survey import Survey
-from qc_daemon.station.diagnosis.variants import Edits, Variants, in_order
-from qc_daemon.station.diagnosis.wires import Wires
+from qc_daemon.station.diagnosis.wording import Wording, as_one_answer
 
 _MOST_LOOKALIKES = 400
 
@@ -17,14 +14,11 @@ _MOST_LOOKALIKES = 400
 def name_faults(edits: Edits, survey: Survey, variants: Variants) -> tuple[LocatedFault, ...]:
     """Each fault by the likeliest of its equivalents, so that one defect always gets one name."""
     faults, current = [], list(edits)
+    wording = Wording(survey.candidates.wires.gates)
     for index in range(len(edits)):
         alike = _equivalents(current, index, survey, variants)
         current[index] = alike[0]
-        described = {
-            fault.description: fault for fault in (_describe(e, survey.candidates.wires) for e in alike)
-        }
-        first, *others = described.values()
-        faults.append(replace(first, equivalents=tuple(others)))
+        faults.append(as_one_answer(_describe(edit, wording) for edit in alike))
     return tuple(sorted(faults, key=lambda fault: fault.position))
 
 
@@ -60,25 +54,9 @@ def _lookalikes(candidate: int, survey: Survey) -> list[int]:
     return [int(member) for member in likeliest[:_MOST_LOOKALIKES]]
 
 
-def _describe(edit: Edit, wires: Wires) -> LocatedFault:
-    gates, position = wires.gates, edit.position
-    line = gates[min(position, len(gates) - 1)].line if gates else 0
-    place = f"gate {position}" + (f" (line {line})" if line else "")
-    found = " and ".join(f"{label(gate)} on {_qubits(gate.qubits)}" for gate in edit.inserted)
+def _describe(edit: Edit, wording: Wording) -> LocatedFault:
+    found = wording.gates(edit.inserted)
     if edit.removes:
-        gate = gates[position]
-        name, qubits = gate.name, edit.qubits
-        what = f"{label(gate)} on {_qubits(qubits)} at {place}"
-        words = f"{what} replaced by {found}" if found else f"missing {what}"
-    else:
-        single = len(edit.inserted) == 1
-        name, qubits = (
-            (edit.inserted[0].name, edit.inserted[0].qubits) if single else ("unitary", edit.qubits)
-        )
-        where = f"before {place}" if position < len(gates) else "at the end"
-        words = f"{'Pauli error' if edit.kind == 'pauli' else 'extra'} {found} {where}"
-    return LocatedFault(edit.kind, name, qubits, position, edit.earliest, line, found, words)
-
-
-def _qubits(qubits: tuple[int, ...]) -> str:
-    return f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}"
+        return wording.of_part(edit.kind, edit.position, found)
+    name, qubits = edit.inserted[0][:2] if len(edit.inserted) == 1 else ("unitary", edit.qubits)
+    return wording.of_extra(edit.kind, name, qubits, (edit.earliest, edit.position), found)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.protocols.clifford.paulis import Bits, Paulis
-from qc_daemon.station.diagnosis.candidates import NO_FAULT, Candidates, Effects
-from qc_daemon.station.diagnosis.wires import Indices
+from qc_daemon.station.diagnosis.clifford.candidates import NO_FAULT, Candidates, Effects
+from qc_daemon.station.diagnosis.clifford.wires import Indices
 
 Scores = NDArray[np.float32]
 """Logarithms of prior × likelihood, where tossing a coin for each shot has likelihood 1."""
@@ -44,6 +44,8 @@ class Belief(NamedTuple):
 
 
 class Survey:
+    """The shots made for the reference so far, and every candidate's score on them."""
+
     def __init__(self, candidates: Candidates, noise_floor: float, rng: np.random.Generator) -> None:
         self.candidates = candidates
         self.rng = rng
@@ -61,6 +63,7 @@ class Survey:
         self.pool = self._draw_pool()
 
     def record(self, frames: Paulis, fires: Bits) -> None:
+        """Score every candidate on more shots."""
         signs = np.where(fires, -1, 1).astype(np.int8)
         others = self.candidates.effects(self._typical, frames).mean(axis=0)
         for entries, sign, other in zip(
@@ -78,6 +81,7 @@ class Survey:
         return chance - math.log(math.pi) + shots * math.log(2)
 
     def one_fault(self) -> Belief:
+        """The belief if the unit has at most one fault."""
         likely = likely_ones(self.alone)
         scores = self.alone[likely]
 
@@ -146,12 +150,14 @@ def top(scores: Scores, count: int) -> Indices:
 
 
 def draw(scores: Scores, count: int, rng: np.random.Generator) -> Indices:
+    """Indices drawn with the chances that the scores stand for."""
     edges = np.exp(scores - scores.max()).astype(np.float64).cumsum()
     drawn: Indices = edges.searchsorted(rng.random(count) * edges[-1])
     return drawn
 
 
 def log_total(scores: Scores) -> float:
+    """The score of all of these together."""
     best = scores.max()
     return float(best + np.log(np.exp(np.maximum(scores - best, -60)).sum()))
 

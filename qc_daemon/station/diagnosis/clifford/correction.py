@@ -10,10 +10,11 @@ from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import inverse
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import X, Y, digits, inverse_tableau
-from qc_daemon.station.diagnosis.candidates import Candidates
-from qc_daemon.station.diagnosis.variants import Edits, Variants
+from qc_daemon.station.diagnosis.clifford.candidates import Candidates
+from qc_daemon.station.diagnosis.clifford.variants import Edits, Variants
 
 _STIM_NAMES = {"sdg": "S_DAG"}
+_OWN_GATES = ("x", "y", "z", "h", "s", "sdg", "cx", "cy", "cz", "swap")
 
 
 def correction_for(edits: Edits, candidates: Candidates, variants: Variants) -> Circuit:
@@ -43,7 +44,9 @@ def undone_by(correction: Circuit, variants: Variants) -> stim.Tableau:
 
 
 def write_stim(correction: Circuit) -> str:
-    """The first line fixes the width."""
+    """The first line fixes the width. Raises ValueError for a correction that Stim cannot hold."""
+    if any(gate.name not in _OWN_GATES or gate.controls for gate in correction.gates):
+        raise ValueError("this correction needs gates that Stim lacks; name a .qasm file")
     lines = [f"I {correction.num_qubits - 1}"]
     for gate in correction.gates:
         lines.append(f"{_STIM_NAMES.get(gate.name, gate.name.upper())} {' '.join(map(str, gate.qubits))}")

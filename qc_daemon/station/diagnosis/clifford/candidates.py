@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.protocols.clifford.paulis import Paulis, digits
-from qc_daemon.station.diagnosis import catalogue
-from qc_daemon.station.diagnosis.catalogue import Choice
-from qc_daemon.station.diagnosis.wires import NO_WIRE, Indices, Wires
+from qc_daemon.station.diagnosis.clifford import catalogue
+from qc_daemon.station.diagnosis.clifford.catalogue import Choice
+from qc_daemon.station.diagnosis.clifford.wires import NO_WIRE, Indices, Wires
+from qc_daemon.station.diagnosis.result import FaultKind
 
-FaultKind = Literal["missing", "extra", "replaced", "pauli"]
 Effects = NDArray[np.int8]
 """What a fault does to a probe made for the reference: 1 never fires, −1 always does, 0 is a coin toss."""
 
@@ -66,6 +66,8 @@ class _Family(NamedTuple):
 
 
 class Candidates:
+    """All single faults of one reference, each with its prior and its effect on a probe."""
+
     def __init__(self, wires: Wires) -> None:
         self.wires = wires
         pairs = wires.side_by_side(_MOST_SEGMENT_PAIRS)
@@ -104,6 +106,7 @@ class Candidates:
         return effects
 
     def edit(self, candidate: int) -> Edit:
+        """The candidate as a change to the list of gates."""
         family, wires = self._family(candidate), self.wires
         segments = [int(s) for s in (self._first[candidate], self._second[candidate]) if s != NO_WIRE]
         qubits = tuple(wires.qubit[segment] for segment in segments)

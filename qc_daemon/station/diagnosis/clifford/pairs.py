@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from qc_daemon.station.diagnosis.candidates import NO_FAULT
-from qc_daemon.station.diagnosis.survey import (
+from qc_daemon.station.diagnosis.clifford.candidates import NO_FAULT
+from qc_daemon.station.diagnosis.clifford.survey import (
     PARTICLES,
     Belief,
     Lead,
@@ -15,7 +15,7 @@ from qc_daemon.station.diagnosis.survey import (
     log_total,
     top,
 )
-from qc_daemon.station.diagnosis.wires import Indices
+from qc_daemon.station.diagnosis.clifford.wires import Indices
 
 _COLUMNS = 4000
 _MOST_CELLS = 1 << 23

@@ -24,6 +24,7 @@ class Choice(NamedTuple):
 
 
 def choice(gates: Iterable[Gate], width: int, weight: float = 1.0) -> Choice:
+    """These gates with their tableau."""
     gates, tableau = tuple(gates), stim.Tableau(width)
     for gate in gates:
         clifford = as_clifford(gate)

@@ -13,10 +13,10 @@ import numpy as np
 import stim
 
 from hardware_drivers.protocols.clifford.paulis import Bits, Paulis, to_strings
-from qc_daemon.station.diagnosis.candidates import NO_FAULT, Candidates, Edit
-from qc_daemon.station.diagnosis.survey import Belief, Lead
-from qc_daemon.station.diagnosis.variants import Edits, Variants, in_order
-from qc_daemon.station.diagnosis.wires import Indices
+from qc_daemon.station.diagnosis.clifford.candidates import NO_FAULT, Candidates, Edit
+from qc_daemon.station.diagnosis.clifford.survey import Belief, Lead
+from qc_daemon.station.diagnosis.clifford.variants import Edits, Variants, in_order
+from qc_daemon.station.diagnosis.clifford.wires import Indices
 
 _MOST_MEMBERS = 96
 _MOST_HYPOTHESES = 400
@@ -47,6 +47,8 @@ class _Alike(NamedTuple):
 
 
 class Ranking:
+    """The standing of each unitary that the survey's leads stand for."""
+
     def __init__(
         self, candidates: Candidates, variants: Variants, contrast: float, check_time: Callable[[], None]
     ) -> None:
@@ -65,6 +67,7 @@ class Ranking:
             self._shots.append((pauli, agreed, -agreed))
 
     def strike_out(self, hypothesis: Hypothesis) -> None:
+        """Drop one that failed its verification."""
         self._tallies[hypothesis.fingerprint] = (len(self._shots), -math.inf)
 
     def standings(self, belief: Belief) -> list[Hypothesis]:

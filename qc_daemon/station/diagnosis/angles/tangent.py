@@ -1,0 +1,119 @@
+"""The model made linear around a fit. It weighs every small change at once, with all else free to follow."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qc_daemon.station.diagnosis.angles.catalogue import Reals
+from qc_daemon.station.diagnosis.angles.fitting import FREE, Fit, Fitter
+
+_SPREADS = np.geomspace(0.003, 0.15, 40)
+_LIKELY_SPREAD = 0.05
+"""The width of the prior on the spread, which matters where a reference has too few angles to show it."""
+
+
+class Estimates(NamedTuple):
+    """Each change, if it alone stood in for the contested faults. Those with no size have no precision."""
+
+    pull: Reals
+    precision: Reals
+    """One over the variance of the size, with the spread of the other angles allowed for."""
+    overlap: Reals
+    """A column for each contested fault: the off-diagonal partner of `precision`."""
+
+    @property
+    def sizes(self) -> Reals:
+        """The likeliest size of each."""
+        return self.pull / self.precision
+
+    @property
+    def gains(self) -> Reals:
+        """What each adds to the log likelihood."""
+        return self.pull**2 / self.precision / 2
+
+    def likeness(self, column: int, fault: int) -> Reals:
+        """The squared cosine of the angle between each change's effect and a contested fault's."""
+        return np.asarray(self.overlap[:, column] ** 2 / (self.precision * self.precision[fault]))
+
+
+class Tangent:
+    """The Fisher information at one fit."""
+
+    def __init__(self, fitter: Fitter, fit: Fit) -> None:
+        self._fitter, self.fit = fitter, fit
+        self._free = fitter.free_in(fit.faults)
+        self._slopes = fitter.all_slopes(fit, self._free)
+        self._information = (self._slopes @ self._slopes.T).astype(np.float64)
+        self._sizes = np.array([fit.sizes[index] for index in self._free])
+        self._residuals = fitter.residuals(fit)
+
+    def estimates(self, contested: Sequence[int] = ()) -> Estimates:
+        """The contested faults, which must have sizes, are taken out of the model. The others stay free."""
+        own, crossed, pull = self._of_all_changes
+        kept = [fault for fault in self.fit.faults if fault not in contested]
+        widths = self._fitter.widths(self._free, kept)
+        widths[[self._free.index(fault) for fault in contested if fault not in self._fitter.spread]] = 1e-6
+        followed = np.linalg.solve(self._information + np.diag(widths**-2), crossed.T).T
+        precision = np.maximum(own - np.einsum("ij,ij->i", followed, crossed), 0) + FREE**-2
+        overlap = crossed[:, [self._free.index(fault) for fault in contested]]
+        overlap = overlap - followed @ crossed[list(contested)].T
+        return Estimates(pull - followed @ pull[self._free], precision, overlap)
+
+    def shot_noise(self, fault: int) -> float:
+        """The standard deviation of a size if all else were known."""
+        at = self._free.index(fault)
+        return float((self._information[at, at] + FREE**-2) ** -0.5)
+
+    def contrast(self, sizes: dict[int, float]) -> Reals:
+        """For each setting, how much one shot tells of a move by these sizes."""
+        moved = sum(size * self._slopes[self._free.index(index)] for index, size in sizes.items())
+        counts = self._fitter.experiment.counts
+        return np.asarray(
+            (np.reshape(moved, counts.shape) ** 2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
+        )
+
+    def spread(self) -> dict[int, float]:
+        """The widest process spread that the counts leave likely. Too narrow a one would pass for a fault."""
+        fitter, changes = self._fitter, self._fitter.catalogue.changes
+        is_spread = np.array([i in fitter.spread and i not in self.fit.faults for i in self._free], np.bool_)
+        if not fitter.spread:
+            return {}
+        pull = self._slopes @ self._residuals + self._information @ self._sizes
+        crossed = self._information[np.ix_(is_spread, ~is_spread)]
+        free = self._information[np.ix_(~is_spread, ~is_spread)] + np.eye(crossed.shape[1]) / FREE**2
+        followed = np.linalg.solve(free, crossed.T).T
+        information = self._information[np.ix_(is_spread, is_spread)] - followed @ crossed.T
+        pull = pull[is_spread] - followed @ pull[~is_spread]
+        patterns = np.array([changes[index].spread for index in fitter.spread]).T
+        shown = [index not in self.fit.faults for index in fitter.spread]
+        scores = np.array([_evidence(information, pull, pattern[shown]) for pattern in patterns])
+        best = int(scores.max(axis=1).argmax())
+        widest = _SPREADS[scores[best] > scores.max() - 1].max()
+        return dict(zip(fitter.spread, widest * patterns[best], strict=True))
+
+    @cached_property
+    def _of_all_changes(self) -> tuple[Reals, Reals, Reals]:
+        """For each change: its own information, that which it shares with each free size, and its pull."""
+        changes = self._fitter.catalogue.changes
+        own, pull = np.zeros((2, len(changes)))
+        crossed = np.zeros((len(changes), len(self._free)))
+        own[self._free], crossed[self._free] = self._information.diagonal(), self._information
+        pull[self._free] = self._slopes @ self._residuals
+        others = [i for i, change in enumerate(changes) if change.has_size and i not in self.fit.sizes]
+        for indices, slopes in self._fitter.slopes(self.fit, others):
+            own[indices] = np.einsum("ij,ij->i", slopes, slopes)
+            crossed[indices], pull[indices] = slopes @ self._slopes.T, slopes @ self._residuals
+        return own, crossed, pull + crossed @ self._sizes
+
+
+def _evidence(information: Reals, pull: Reals, pattern: Reals) -> Reals:
+    """The log marginal likelihood of each of the `_SPREADS`, with its prior."""
+    values, vectors = np.linalg.eigh(pattern[:, None] * information * pattern)
+    growth = 1 + np.outer(_SPREADS**2, values.clip(0))
+    explained = np.outer(_SPREADS, (pattern * pull) @ vectors) ** 2 / growth
+    return (
+        np.asarray((explained - np.log(growth)).sum(axis=1) - (_SPREADS / _LIKELY_SPREAD) ** 2, np.float64)
+        / 2
+    )
