@@ -57,7 +57,7 @@ Location = Annotated[
 ]
 ReferenceFile = Annotated[
     Path | None,
-    typer.Option("--reference", "-r", metavar="FILE", help="The Clifford reference. Default: the product's."),
+    typer.Option("--reference", "-r", metavar="FILE", help="The intended circuit. Default: the product's."),
 ]
 NoiseFloor = Annotated[
     float | None,

@@ -87,8 +87,10 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
         yield Problem(
             ("batch", key), "a lone unit has nothing to be compared with; use 3, or add a reference"
         )
-    if policy.diagnose and policy.test != "clifford":
-        yield Problem(("diagnose",), "faults are located in the Clifford test only; set `test: clifford`")
+    if policy.diagnose and policy.compare == "outcomes":
+        yield Problem(("diagnose",), "faults are located in the whole unitary; set `compare: unitary`")
+    elif policy.diagnose and policy.test != "clifford" and not (policy.reference and policy.reference.file):
+        yield Problem(("diagnose",), "faults are named by their place in a design; add `reference: FILE`")
     if policy.compare != "unitary" and policy.test != "choi":
         yield Problem(("compare",), f"only the Choi test compares {policy.compare}; set `test: choi`")
     if policy.form and policy.test != "choi":
@@ -142,3 +144,12 @@ def _fit_to_station(config: Config, name: str, station: Station) -> Iterator[Pro
         yield Problem(("reference",), f"{error}; paths are relative to this file")
     except (InvalidUnit, UnitUnavailable) as error:
         yield Problem(("reference",), f"cannot serve as the reference: {error}")
+    else:
+        if policy.diagnose and file:
+            from hardware_drivers.protocols.locating import locating_methods, read_reference
+
+            try:
+                design = read_reference(reference, config.limits.for_circuits(), policy.test)
+                locating_methods(design, can.tests, can.samples)
+            except InvalidUnit as error:
+                yield Problem(("diagnose",), f"faults cannot be located in this reference: {error}")

@@ -94,7 +94,8 @@ def _count_located_faults(ledger: Ledger, product: str, diagnosis: dict[str, Any
     """Kinds and gate names come from fixed tables and sites from the reference, so the labels are bounded."""
     for fault in diagnosis["faults"]:
         ledger.count("located", product, f"{fault['kind']} {fault['gate']}")
-        ledger.count("sites", product, f"gate {fault['position']}, line {fault['line']}")
+        part = "element" if "modes" in fault else "gate"
+        ledger.count("sites", product, f"{part} {fault['position']}, line {fault['line']}")
 
 
 _ALARMS = ("excursion", "common_mode", "shift")

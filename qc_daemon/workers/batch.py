@@ -100,8 +100,7 @@ def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None
 
 def _diagnose_failed(job: Job, session: Session, result: Result) -> None:
     """Locate the faults of the failed units. A failure here never changes a verdict."""
-    from hardware_drivers.circuits import read_unit
-    from qc_daemon.station.diagnosis.search import diagnose
+    from qc_daemon.station.diagnosis.failed_units import diagnose_slot
 
     if job.reference is None or result.judgement is None:
         return
@@ -109,17 +108,14 @@ def _diagnose_failed(job: Job, session: Session, result: Result) -> None:
     for slot, verdict in enumerate(result.verdicts):
         if not verdict or verdict.outcome != "fail":
             continue
-        if (unit := session.loaded[slot]).shape != session.loaded[REFERENCE].shape:
-            continue
         try:
-            reference, seed = read_unit(job.reference, job.setup.limits), job.setup.seed + 1 + slot
-            diagnosis = diagnose(
-                session, unit, reference, noise_floor=noise, risk=job.rule.overkill, seed=seed
-            )
+            diagnosis = diagnose_slot(session, slot, job.reference, job.setup, noise, job.rule.overkill)
         except Exception as error:
             session.incidents.append(Incident(kind_of(error), f"fault location failed: {describe(error)}"))
             if isinstance(error, StationDown):
                 return
             continue
-        result.diagnoses[slot] = diagnosis.as_dict()
-        result.verdicts[slot] = replace(verdict, reason=f"{verdict.reason} Diagnosis: {diagnosis.summary}")
+        if diagnosis:
+            result.diagnoses[slot] = diagnosis.as_dict()
+            reason = f"{verdict.reason} Diagnosis: {diagnosis.summary}"
+            result.verdicts[slot] = replace(verdict, reason=reason)
