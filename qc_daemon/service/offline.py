@@ -1,8 +1,9 @@
 """Judging a list of units at once, through the daemon's own workers but with no socket and no ledger."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from hardware_drivers.units import Unit
@@ -16,24 +17,39 @@ from qc_daemon.workers.process import Worker
 from qc_daemon.workers.settling import run_and_settle
 
 Record = dict[str, Any]
+Progress = Callable[[int, int], None]
+"""Told the units judged and the shots spent so far, several times a second."""
 
 
 def judge_units(
-    config: Config, product: str, units: dict[str, Unit], seed: int | None, *, one_batch: bool = False
+    config: Config,
+    product: str,
+    units: dict[str, Unit],
+    seed: int | None,
+    *,
+    one_batch: bool = False,
+    progress: Progress = lambda judged, shots: None,
 ) -> tuple[dict[str, Record], list[Record]]:
     """A record for each serial, and one for each batch."""
     with closing(Worker(share_cores=False)) as worker:
-        run = _Run(config, product, units, seed, worker)
+        run = _Run(config, product, units, seed, worker, progress)
         run.judge_all(max(1, len(units)) if one_batch else config.products[product].batch.size)
     return run.verdicts, run.batches
 
 
 class _Run:
     def __init__(
-        self, config: Config, product: str, units: dict[str, Unit], seed: int | None, worker: Worker
+        self,
+        config: Config,
+        product: str,
+        units: dict[str, Unit],
+        seed: int | None,
+        worker: Worker,
+        progress: Progress,
     ):
         self._config, self._product, self._units, self._seed = config, product, units, seed
-        self._worker = worker
+        self._worker, self._progress = worker, progress
+        self._shots = 0
         self._state: dict[Key, Any] = {}
         self._attempts = dict.fromkeys(units, 0)
         self.verdicts: dict[str, Record] = {}
@@ -56,7 +72,9 @@ class _Run:
         while True:
             units = [self._units[serial] for serial in serials]
             job = make_job(self._config, self._product, units, seed, self._state.get, may_wait=may_wait)
-            result = self._attempt(job, serials)
+            result = self._attempt(replace(job, serials=serials), serials)
+            self._shots += result.cost.shots
+            self._progress(len(self.verdicts), self._shots)
             cost = cost.plus(result.cost)
             self._state |= remember(self._config, self._product, serials, job, result)
             for index, (serial, verdict) in enumerate(zip(serials, result.verdicts, strict=True)):
@@ -74,9 +92,13 @@ class _Run:
         )
         return list(serials)
 
+    def _report(self, cost: Cost) -> bool:
+        self._progress(len(self.verdicts), self._shots + cost.shots)
+        return True
+
     def _attempt(self, job: Job, serials: Sequence[str]) -> Result:
         remote = self._config.resolved.capabilities[job.station_name].remote_jobs
-        result = run_and_settle(self._worker, job, lambda _: True, Journal(job) if remote else None)
+        result = run_and_settle(self._worker, job, self._report, Journal(job) if remote else None)
         if result.fatal and result.fatal.kind == "down":
             # There is no queue here in which the units could wait.
             result.hold_rest(f"station {job.station_name} is down: {result.fatal.message}")

@@ -2,9 +2,16 @@ import json
 import re
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
+from qc_daemon.cli.check_policy import config_for_check
+from qc_daemon.cli.junit import check_target
+from qc_daemon.cli.progress import ProgressLine
+from qc_daemon.cli.unit_files import read_units
+from qc_daemon.errors import UsageError
+from qc_daemon.service.offline import judge_units
 from tests.support.daemon import FAULTY, GOOD, Daemon, qc, write_config
 
 
@@ -29,10 +36,9 @@ THREE = {"a.qasm": GOOD, "b.qasm": GOOD, "c.qasm": GOOD}
         (THREE | {"d.qasm": FAULTY, "e.qasm": "junk"}, 1),
         (THREE | {"e.qasm": b"\x89PNG\0\0\0\x01\x02"}, 3),
         (THREE | {"e.json": ""}, 3),
-        ({"a.qasm": GOOD}, 3),
         ({"notes.txt": "nothing"}, 2),
     ],
-    ids=["pass", "fail", "invalid", "empty-mesh", "held", "no-circuits"],
+    ids=["pass", "fail", "invalid", "empty-mesh", "no-circuits"],
 )
 def test_exit_status(tmp_path, files, status):
     assert qc("check", write(tmp_path, files)).returncode == status
@@ -92,8 +98,81 @@ def test_a_serial_cannot_drive_the_terminal(tmp_path):
     assert re.search(r"^\\x1b\[2J\[bold\]\\n +fail", done.stdout, re.MULTILINE)
 
 
+def test_a_folder_is_searched_to_any_depth_and_nothing_is_skipped_in_silence(tmp_path, capsys):
+    skipped = [".e.qasm", "f.qasm.txt", "logs/run.json"]
+    files = THREE | {"sub/deeper/d.qasm": GOOD, ".git/g.qasm": GOOD, "gone.layout.json": "{}"}
+    write(tmp_path, files | dict.fromkeys(skipped, "{}"))
+    (tmp_path / "sub/loop").symlink_to(tmp_path)
+    assert list(read_units([tmp_path])) == ["a", "b", "c", "d"]
+    said = capsys.readouterr().err
+    assert all(name in said for name in [*skipped, ".git", "sub/loop", "gone.layout.json"])
+
+
+def test_two_files_point_to_a_reference_with_which_one_is_enough(tmp_path):
+    routed = GOOD.replace("h q[0];\ncx q[0],q[1]", "h q[1];\ncx q[1],q[0]")
+    layout = '{"initial": [1, 0], "final": [1, 0]}'
+    write(tmp_path, {"a.qasm": GOOD, "b.qasm": FAULTY, "routed.qasm": routed, "routed.layout.json": layout})
+    done = qc("check", "a.qasm", "b.qasm", cwd=tmp_path)
+    assert (done.returncode, "--reference" in done.stdout, "--reference" in done.stderr) == (3, True, True)
+    done = qc("check", "--reference", "a.qasm", "b.qasm", cwd=tmp_path)
+    assert done.returncode == 1
+    assert re.search(r"^b +Line 6 adds `x q\[1\];`, which the reference", done.stdout, re.MULTILINE)
+    assert qc("check", "--reference", "routed.qasm", "a.qasm", cwd=tmp_path).returncode == 0
+
+
+def test_options_are_laid_over_a_policy_and_checked_with_it(tmp_path):
+    write(tmp_path, {"a.qasm": GOOD, "junk.qasm": "junk"})
+    path, good = write_config(tmp_path, {"products": {"p": {"test": "inverse"}}}), tmp_path / "a.qasm"
+    config, _ = config_for_check(path, None, good, None)
+    assert (config.products["p"].test, config.resolved.references["p"].circuit) == ("inverse", GOOD)
+    for arguments, message in [
+        ((path, None, good, "outcomes"), "--compare: only the Choi test"),
+        ((path, None, None, "unitary"), r"qc.yaml:\d+: .*needs the intended circuit"),
+        ((None, None, None, "outcome"), "did you mean 'outcomes'"),
+        ((None, None, tmp_path / "absent.qasm", None), "No such file"),
+        ((None, None, tmp_path / "junk.qasm", None), "--reference: .*line 1: unknown format"),
+    ]:
+        with pytest.raises(UsageError, match=message):
+            config_for_check(*arguments)
+
+
+def test_junit_has_a_case_for_each_unit(tmp_path):
+    lot = write(tmp_path / "lot", THREE | {"<d>&\x01é.qasm": FAULTY, "e.qasm": "junk"})
+    assert qc("check", "--junit", tmp_path / "out.xml", lot).returncode == 1
+    [suite] = ElementTree.parse(tmp_path / "out.xml").getroot()
+    assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["5", "1", "1"]
+    cases = {case.get("name"): [(child.tag, child.get("type")) for child in case] for case in suite}
+    assert cases == {
+        "a": [],
+        "b": [],
+        "c": [],
+        "<d>&\\x01é": [("failure", "fail")],
+        "e": [("error", "invalid")],
+    }
+    assert "x q[1];" in suite.find("testcase/failure").text
+
+
+@pytest.mark.parametrize("name", ["a.qasm", "absent/out.xml", "."])
+def test_junit_spares_circuits_and_needs_a_place(tmp_path, name):
+    with pytest.raises(UsageError, match="--junit"):
+        check_target(tmp_path / name)
+
+
+def test_progress_starts_late_and_does_not_flood_a_log(tmp_path, capsys):
+    progress = ProgressLine(31, iter(range(100)).__next__)
+    for second in range(1, 15):
+        progress.show(0, 1000 * second)
+    lines = [f"qc-daemon: 0 of 31 units judged, {second},000 shots, {second} s\n" for second in (3, 13)]
+    assert tuple(capsys.readouterr()) == ("", "".join(lines))
+
+    told, units = [], read_units([write(tmp_path, THREE)])
+    config, product = config_for_check(None, None, None, None)
+    _, [batch] = judge_units(config, product, units, 1, progress=lambda *figures: told.append(figures))
+    assert (told[0], told[-1][1]) == ((0, 0), batch["shots"])
+
+
 def test_submit_and_simulate_feed_a_running_daemon(tmp_path):
-    lot = write(tmp_path / "lot", THREE | {"d.qasm": FAULTY})
+    lot = write(tmp_path / "lot", THREE | {"sub/d.qasm": FAULTY})
     products = {"p": {"batch": {"size": 4}}, "sim": {"batch": {"size": 20}}}
     with Daemon(tmp_path, {"workers": 1, "products": products}) as daemon:
         submit = ["submit", "--to", daemon.endpoint, "--product", "p", "--lot", "0012", lot]
@@ -102,7 +181,13 @@ def test_submit_and_simulate_feed_a_running_daemon(tmp_path):
         assert (done.returncode, found(done)) == (1, {"a": "pass", "b": "pass", "c": "pass", "d": "fail"})
         document = json.loads(done.stdout)
         assert {(u["lot"], u["batch"]) for u in document["units"]} == {("0012", document["batches"][0]["id"])}
-        write(lot, {"d.qasm": GOOD})
+        differs = "Line 6 adds `x q[1];`"
+        assert differs in document["units"][3]["difference"]["summary"]
+        assert f"what differs: {differs}" in qc("show", "--to", daemon.endpoint, "d").stdout
+        assert (
+            differs in qc("report", "--config", tmp_path / "qc.yaml", "--lot", "0012", "--output", "-").stdout
+        )
+        write(lot, {"sub/d.qasm": GOOD})
         done = qc(*submit, "--wait")
         assert (done.returncode, "d not accepted: conflict" in done.stderr) == (2, True)
 
