@@ -10,7 +10,7 @@ from qc_daemon.cli.support import config_and_product
 from qc_daemon.cli.unit_files import read_unit_file
 from qc_daemon.config import Config, load_config
 from qc_daemon.config.checks import resolve
-from qc_daemon.config.policy import Reference
+from qc_daemon.config.policy import FaultLimits, Reference
 from qc_daemon.config.problems import suggest
 from qc_daemon.errors import UsageError
 
@@ -24,6 +24,8 @@ def config_for_check(
         if compare not in get_args(Compare):
             raise UsageError(f"--compare {compare!r} is unknown; {suggest(compare, get_args(Compare))}")
         options["compare"] = compare
+    if path is None:
+        options["fault"] = FaultLimits.model_validate({"qubits": "any"})
     unit = read_unit_file(reference) if reference else None
     if reference:
         options["reference"] = Reference.model_construct(file=reference.absolute())
@@ -34,7 +36,11 @@ def config_for_check(
     config.products[product] = config.products[product].model_copy(update=options)
     if problems := list(resolve(config)):
         for at, message, _ in map(astuple, problems):
-            if at[:2] == ("products", product) and at[2:] and at[2] in options:
+            if (
+                at[:2] == ("products", product)
+                and at[2:] in (("reference",), ("compare",))
+                and at[2] in options
+            ):
                 raise UsageError(f"--{at[2]}: {message}")
         if path:
             load_config(path)  # its errors have line numbers

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hardware_drivers.circuits import Circuit, read_unit
+from hardware_drivers.circuits import Circuit
 from hardware_drivers.circuits.departure import Change, Item, changes, gates_of, statements_of
+from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits, Unit
@@ -42,7 +43,7 @@ class Description:
     def circuit(self) -> Circuit | None:
         """None where it has no gates to compare: a mesh, a Stim file with noise, or too many."""
         with suppress(InvalidUnit):
-            circuit = read_unit(self.unit, self.limits)
+            circuit = read_placed(self.unit, self.limits).circuit
             if self.statements and not circuit.modes and len(circuit.gates) <= _MOST_GATES:
                 return circuit
         return None
@@ -68,7 +69,7 @@ def find_difference(
         good = good_units[0]
         if telling := session.telling_input(good.unit, failed.unit):
             sentences.append(f"Compared with {good.label}, {telling}.")
-    same_outcomes = ask_station and session.agree_in_outcomes(good.unit, failed.unit)
+    same_outcomes = ask_station and session.agree_in_outcomes(good_units[0].unit, failed.unit)
     if not (sentences or same_outcomes):
         return None
     return {

@@ -120,6 +120,16 @@ def test_two_files_point_to_a_reference_with_which_one_is_enough(tmp_path):
     assert qc("check", "--reference", "routed.qasm", "a.qasm", cwd=tmp_path).returncode == 0
 
 
+def test_with_no_policy_a_wide_fault_fails_and_outcomes_can_be_compared(tmp_path):
+    wires = ", ".join(f"q[{wire}]" for wire in range(14))
+    good = f"OPENQASM 3;\nqubit[14] q;\nbit[14] c;\nh q;\nctrl(13) @ z {wires};\nc = measure q;\n"
+    write(tmp_path, {"good.qasm": good, "bad.qasm": re.sub("ctrl.*\n", "", good)})
+    call = ["check", "--json", "--reference", "good.qasm", "bad.qasm"]
+    [unit] = json.loads(qc(*call, cwd=tmp_path).stdout)["units"]
+    assert (unit["verdict"], "agrees in outcomes" in unit["reason"]) == ("fail", True)
+    assert found(qc(*call, "--compare", "outcomes", cwd=tmp_path)) == {"bad": "pass"}
+
+
 def test_options_are_laid_over_a_policy_and_checked_with_it(tmp_path):
     write(tmp_path, {"a.qasm": GOOD, "junk.qasm": "junk"})
     path, good = write_config(tmp_path, {"products": {"p": {"test": "inverse"}}}), tmp_path / "a.qasm"

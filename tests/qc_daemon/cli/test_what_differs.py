@@ -71,6 +71,24 @@ def test_the_nearest_good_unit_is_the_one_compared():
     assert found["changes"] == [{"line": 23, "text": "x r[0];", "good_line": None, "good_text": None}]
 
 
+def test_a_unit_written_in_another_way_gets_an_input_that_tells_it_apart():
+    found = difference(GOOD, GOOD, GOOD, REWRITTEN + "x r[0];")
+    assert (found["changes"], found["same_outcomes"]) == ([], False)
+    assert "on the input |00⟩ (qubit 0 first) their outputs are 1.00 apart" in found["summary"]
+
+
+def test_only_a_unit_that_agrees_in_outcomes_says_so():
+    result = judged(GOOD, GOOD, GOOD, GOOD.replace("h q[0]", "z q[1];\nh q[0]"), FAULTY)
+    said = [(verdict.outcome, "agrees in outcomes" in verdict.reason) for verdict in result.verdicts[3:]]
+    assert said == [("fail", True), ("fail", False)]
+
+
+def test_crossed_readout_is_found_across_formats():
+    good = GOOD + "x q[0];\ncreg c[2];\nmeasure q -> c;\n"
+    [change] = difference(good, good, good, "H 0\nCX 0 1\nX 0\nM 1 0")["changes"]
+    assert (change["text"], change["good_text"]) == ("M 1 0", "measure q -> c;")
+
+
 def test_a_station_that_fails_to_explain_changes_no_verdict(monkeypatch):
     saved = []
 
