@@ -158,6 +158,14 @@ class Station(ABC):
         """The wires of every site for `Setup.design`, after `begin`. Only `qc-daemon screen` needs this."""
         raise StationError("this station cannot list its sites")
 
+    def telling_input(self, good: Unit, failed: Unit) -> str | None:
+        """After the verdicts, a phrase such as "on the input |01⟩ their outputs differ". Spends no shots."""
+        return None
+
+    def agree_in_outcomes(self, good: Unit, failed: Unit) -> bool:
+        """After the verdicts, whether `compare: outcomes` would pass the failed unit. Spends no shots."""
+        return False
+
     def end(self) -> None:  # noqa: B027 (optional hook)
         """Release the batch's units. Called after errors too."""
 

@@ -18,6 +18,7 @@ from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import Bits
 from hardware_drivers.protocols.clifford.probes import answer_request
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
+from hardware_drivers.simulator import explain
 from hardware_drivers.simulator.compare import Comparer
 from hardware_drivers.simulator.echo import EchoSampler
 from hardware_drivers.simulator.gate_list import GateList
@@ -111,6 +112,8 @@ class SimulatorStation(Station):
 
     def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
         circuits = {unit: unit.handle.member for unit in units if unit.shape.kind == "qubits"}
+        if not circuits:
+            return units
         self._batch.members.align(list(circuits.values()), any_width=self.setup.compare == "outcomes")
         self._batch.separations.survey(list(circuits.values()))
         return [
@@ -129,6 +132,13 @@ class SimulatorStation(Station):
 
     def count_photons(self, unit: Loaded, reference: Loaded, probes: PhotonProbes) -> NDArray[np.int64]:
         return count_photons(unit, reference, probes, self.options.noise, self._batch.random)
+
+    def telling_input(self, good: Unit, failed: Unit) -> str | None:
+        return explain.telling_input(good, failed, self.setup)
+
+    def agree_in_outcomes(self, good: Unit, failed: Unit) -> bool:
+        could_change = self.setup.test == "choi" and self.setup.compare == "unitary"
+        return could_change and explain.agree_in_outcomes(good, failed, self.setup)
 
     def end(self) -> None:
         if batch := vars(self).pop("_batch", None):

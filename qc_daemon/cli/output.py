@@ -53,6 +53,11 @@ def report_verdicts(
         print_table(
             ["serial", "verdict", "reason"], ((u["serial"], u["verdict"], u["reason"]) for u in units)
         )
+        if explained := [unit for unit in units if unit.get("difference")]:
+            print()
+            print_table(
+                ["serial", "what differs"], ((u["serial"], u["difference"]["summary"]) for u in explained)
+            )
         tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _COLOURS if counts[verdict])
         shots, controls = (sum(batch[key] for batch in batches) for key in ("shots", "control_shots"))
         print(f"\n{tally}; {shots:,} shots, and {controls:,} on controls")

@@ -70,12 +70,14 @@ NoiseFloor = Annotated[
 ]
 
 
-def config_and_product(path: Path | None, product: str | None) -> tuple["Config", str]:
+def config_and_product(
+    path: Path | None, product: str | None, *, schema_only: bool = False
+) -> tuple["Config", str]:
     """With no file, the default policy on a noiseless simulator."""
     from qc_daemon.config import default_config, load_config
     from qc_daemon.config.problems import suggest
 
-    config = load_config(path) if path else default_config(product or "default")
+    config = load_config(path, schema_only=schema_only) if path else default_config(product or "default")
     if product is None and len(config.products) > 1:
         raise UsageError(
             f"{path} has several products; choose one with --product: {', '.join(config.products)}"

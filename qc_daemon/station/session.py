@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from hardware_drivers.protocols.clifford.paulis import Bits
 
 T = TypeVar("T")
+_LONGEST_PHRASE = 500
 _MOST_SHOTS = 2**53  # beyond this a count is not exact as a float, and cannot be true
 _USES_A_SHOT = {"clifford": 1, "cycle": 0}  # where the counts give none; a cycle of depth 0 has none
 
@@ -124,6 +125,15 @@ class Session(AbstractContextManager["Session"]):
     def list_sites(self) -> Sequence[tuple[int, ...]]:
         """The wires of each site on which the product's design can run."""
         return self._call(self._station.list_sites)
+
+    def telling_input(self, good: Unit, failed: Unit) -> str | None:
+        """The driver's words for an input that tells two described units apart, if it finds one."""
+        phrase = self._call(partial(self._station.telling_input, good, failed))
+        return phrase[:_LONGEST_PHRASE] if isinstance(phrase, str) else None
+
+    def agree_in_outcomes(self, good: Unit, failed: Unit) -> bool:
+        """Whether the driver can show that two described units give the same outcomes."""
+        return bool(self._call(partial(self._station.agree_in_outcomes, good, failed)))
 
     def measure(self, *requests: Request[int]) -> list[Counts]:
         """`run`, for a caller that cannot go on if a pair is refused."""

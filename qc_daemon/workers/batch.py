@@ -9,6 +9,7 @@ from qc_daemon.judging.history import judge_with_history
 from qc_daemon.judging.incidents import Incident, another_chip, describe, not_loaded
 from qc_daemon.judging.model import REFERENCE, RETAINED, Batch
 from qc_daemon.station.session import Session, kind_of
+from qc_daemon.workers.explaining import explain_failed
 from qc_daemon.workers.job import Job, Result
 
 
@@ -32,6 +33,8 @@ def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) 
         result.used_retained = RETAINED in session.loaded
         result.counts = [(*pair, c.shots, c.fires, c.method) for pair, c in session.tallies.items()]
         checkpoint(result)
+        if not result.fatal:
+            explain_failed(job, session, result)
         if job.diagnose:
             _diagnose_failed(job, session, result)
     result.cost = session.meter.cost
