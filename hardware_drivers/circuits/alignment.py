@@ -54,7 +54,8 @@ def alone(placement: Placement) -> Aligned:
 
 def align(units: Sequence[Placement], *, any_width: bool = False) -> list[Aligned]:
     """With `any_width`, no unit is told apart by its width alone. Equal units may be one object."""
-    copies = Counter(units)
+    if not (copies := Counter(units)):
+        return []
     bits = {unit: _bits(unit.readout) for unit in copies}
     usual_bits = max(Counter(bits[u] for u in units if u.readout).items(), key=_count, default=((), 0))[0]
     standard = cache(lambda kind: _standard({u: n for u, n in copies.items() if bits[u] == kind}))
