@@ -1,4 +1,4 @@
-"""A batch that mixes lots: a lot that loses the vote as one may be a new design, and not a faulty one."""
+"""A lot whose units all differ from another lot in the same way may be a new design, and not a faulty one."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -7,8 +7,8 @@ from qc_daemon.judging.model import HoldCause, Verdict
 
 _OUTVOTED = Verdict(
     "hold",
-    "All of this lot's units in the batch are alike, and were outvoted by another lot. "
-    "The design may have changed; batch.by_lot keeps lots apart.",
+    "All of this lot's units in the batch are alike, and differ from another lot. "
+    "The design may have changed.",
     HoldCause.LOT,
 )
 
@@ -23,8 +23,6 @@ def hold_outvoted_lots(
     for slot in verdicts:
         if slot in lots:
             members[lots[slot]].append(slot)
-    if not any(verdict.outcome == "pass" for verdict in verdicts.values()):
-        return {}
     holds: dict[int, Verdict] = {}
     for slots in members.values():
         failed = [slot for slot in slots if verdicts[slot].outcome == "fail"]

@@ -72,6 +72,11 @@ def _size_of(ledger: Ledger, lot: str) -> int:
     return ledger.scalar(f"SELECT sum({' + '.join(STATES)}) FROM lots WHERE lot = ?", (lot,)) or 0
 
 
+def has_pass(ledger: Ledger, product: str, lot: str) -> bool:
+    """Whether any of the product's units in the lot passes now."""
+    return bool(ledger.scalar("SELECT pass FROM lots WHERE lot = ? AND product = ?", (lot, product)))
+
+
 def lots(
     ledger: Ledger,
     *,

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 _STALLED_SECONDS = 30.0
 _EXPIRED_AT_ONCE = 500
 _EXPIRY_INTERVAL = 1e-4  # as a share of the retention: about an hour for a year
+_MIGRATION_USEC_A_BYTE = 1  # a second a megabyte, for a slow disk
 _LAST_PULL_SECONDS = 2.0
 
 
@@ -45,6 +46,12 @@ def serve(config_path: Path, signals: Signals) -> None:
     with ExitStack() as resources:
         Daemon(config_path, signals, notifier, resources).run()
     log.info("stopped")
+
+
+def _allow_time_to_migrate(ledger: Path, notifier: Notifier) -> None:
+    """A migration that systemd cuts short would begin again at every start, and never end."""
+    with suppress(OSError):
+        notifier.send(f"EXTEND_TIMEOUT_USEC={ledger.stat().st_size * _MIGRATION_USEC_A_BYTE}")
 
 
 def _runners(config: Config) -> list[BatchRunner]:
@@ -74,6 +81,7 @@ class Daemon:
         self._reload: Reload | None = None
         self._last_turn = self._next_upkeep = time.monotonic()
         self._last_expiry = -math.inf
+        _allow_time_to_migrate(config.ledger, notifier)
         self._ledger = resources.enter_context(Ledger.for_writing(config.ledger))
         self._metrics = resources.enter_context(closing(Metrics(config, CODES, INCIDENT_KINDS)))
         self._admission = Admission(self._ledger, self._metrics)

@@ -33,7 +33,7 @@ _BEFORE_A_RETEST = {
     "station": "Repair the station, then retest them",
     "shift": "Rebaseline if the change is meant; if not, withdraw or retest them",
     "location": "Find out where each unit is, then retest it with its location",
-    "lot": "Retest them against a reference, or with batch.by_lot on",
+    "lot": "Turn on batch.by_lot, and retest them when more of their lot has come",
     "recall": "Retest them when the reason for the recall is cleared",
 }
 

@@ -10,7 +10,7 @@ from functools import partial
 
 from qc_daemon.config import Config
 from qc_daemon.judging.model import HoldCause, Verdict
-from qc_daemon.ledger import queue, results, state
+from qc_daemon.ledger import listing, queue, results, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queue import Queued
 from qc_daemon.ledger.results import NO_BATCH, BatchHeader
@@ -103,7 +103,7 @@ class Scheduler:
         suspects = frozenset(index for index, unit in enumerate(units) if unit.suspect)
         is_full = len(units) == policy.batch.size
         job = make_job(config, product, contents, seed, recall, may_wait=is_full, suspects=suspects)
-        job = _with_names(job, config, product, units)
+        job = _with_names(job, self._ledger, config, product, units)
         station = config.stations[policy.station]
         header = BatchHeader(
             id=f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime(now))}-{secrets.token_hex(5)}",
@@ -131,10 +131,12 @@ def _may_occupy(batch: RunningBatch, config: Config, station: str) -> bool:
     return is_equipment and equipment(theirs) == equipment(own)
 
 
-def _with_names(job: Job, config: Config, product: str, units: list[Queued]) -> Job:
+def _with_names(job: Job, ledger: Ledger, config: Config, product: str, units: list[Queued]) -> Job:
     """Add what only the ledger knows of the units: their serials, their lots, and which is the golden one."""
-    mixed = len({unit.lot for unit in units}) > 1
-    lots = {index: unit.lot for index, unit in enumerate(units) if mixed and unit.lot}
+    names = {unit.lot for unit in units}
+    # Alone in its batch, a lot that has no pass yet is still up against another: the retained unit's.
+    contested = len(names) > 1 or any(lot and not listing.has_pass(ledger, product, lot) for lot in names)
+    lots = {index: unit.lot for index, unit in enumerate(units) if contested and unit.lot}
     retained = job.retained
     if retained and (place := place_of(config, product, retained.unit.location)):
         same = (content for unit, content in zip(units, job.units, strict=True) if unit.place == place.name)

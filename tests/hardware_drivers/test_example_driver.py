@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from hardware_drivers import Unit
+from qc_daemon import RequestError
 from tests.support.daemon import Daemon, eventually, qc, verdicts
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "rack-driver"
@@ -60,3 +61,38 @@ def test_it_is_calibrated_with_two_good_units():
     done = qc(*call, "--location", '{"tray": "T1", "slot": 2}')
     report = json.loads(done.stdout)
     assert (done.returncode, report["noise_floor"]["fires"], report["fault"]) == (0, 0, None)
+
+
+def test_every_verdict_belongs_to_the_chip_that_was_meant(tmp_path):
+    def load_tray(*chips):
+        (tmp_path / "world.json").write_text(json.dumps({f"T1/{n}": chip for n, chip in enumerate(chips, 1)}))
+
+    def sent(name, count=5):
+        return {f"{name}{n}": Unit(location=f"T1/{n}") for n in range(1, count + 1)}
+
+    settings = yaml.safe_load((EXAMPLE / "qc.yaml").read_text()) | {"seed": 1, "workers": 1}
+    settings["products"]["phase-gate"]["batch"]["max_wait"] = "1h"
+    with Daemon(tmp_path, settings) as daemon:
+        ask = daemon.client.request
+        load_tray(0.5, 0.5, 1.5, 0.5, 0.5)
+        assert daemon.judge("phase-gate", sent("C"), "L1")["C3"]["verdict"] == "fail"
+        load_tray(0.5, 0.5, 0.5, 0.5, 0.5, 1.5)
+        with pytest.raises(RequestError, match="present location"):
+            ask("retest", serial="C3")
+        daemon.submit("phase-gate", sent("D", 4), "L2")
+        with pytest.raises(RequestError, match="given to unit 'D3'"):
+            ask("retest", serial="C3", in_place=True)
+        qc("retest", "C3", "--location", '{"tray": "T1", "slot": 6}', "--to", daemon.endpoint)
+        assert daemon.wait("phase-gate", ["C3"])["C3"]["verdict"] == "fail"
+        story = ask("show", serial="C3")
+        assert [verdict["location"] for verdict in story["history"]] == ["T1/3", story["location"]]
+
+        load_tray(0.5, 0.5, 1.5, 0.5, 0.5, {"angle": 0.5, "mark": "F9"})
+        spellings = ["T1/3", "T1/03", {"tray": "T1", "slot": 3}]
+        thrice = {f"X{n}": Unit(location=location) for n, location in enumerate(spellings)}
+        others = {f"E{n}": Unit(location=f"T1/{n}") for n in (1, 2, 4, 5, 6)}
+        statuses = daemon.judge("phase-gate", thrice | others, "L3")
+    held = {serial for serial, status in statuses.items() if status["cause"] == "location"}
+    assert held == {*thrice, "E6"}
+    assert {status["verdict"] for serial, status in statuses.items() if serial not in held} == {"pass"}
+    assert "reads 'F9'" in statuses["E6"]["reason"]

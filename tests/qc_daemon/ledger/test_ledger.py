@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -7,8 +8,9 @@ import pytest
 from hardware_drivers import Layout, Unit
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import HoldCause, Verdict
-from qc_daemon.ledger import database, queries, queue, results, retention, submissions
-from qc_daemon.ledger.database import Ledger, StorageError
+from qc_daemon.ledger import database, listing, queries, queue, results, retention, submissions, upkeep
+from qc_daemon.ledger.contents import canonical
+from qc_daemon.ledger.database import Ledger, LedgerLost, StorageError
 from qc_daemon.ledger.explain import explain
 from qc_daemon.ledger.schema import MIGRATIONS
 from qc_daemon.ledger.submissions import Submission
@@ -143,3 +145,86 @@ def test_sequence_numbers_are_never_reused(ledger):
     retention.expire(ledger, before=5, most=100, now=9)
     add(ledger, "b", "pass")
     assert [verdict["seq"] for verdict in queries.verdicts_after(ledger, 0)] == [2]
+
+
+def overwrite_with_a_backup(ledger):
+    upkeep.back_up(ledger, ledger.path.with_name("backup"))
+    ledger.path.write_bytes(ledger.path.with_name("backup").read_bytes())
+
+
+def move_another_in(ledger):
+    shutil.copy(ledger.path, ledger.path.with_name("other")).rename(ledger.path)
+
+
+def remove_the_log(ledger):
+    Path(f"{ledger.path}-wal").unlink()
+
+
+@pytest.mark.parametrize("mishap", [overwrite_with_a_backup, move_another_in, remove_the_log])
+def test_nothing_is_written_to_files_that_the_next_start_would_not_open(ledger, mishap):
+    add(ledger, "a")
+    mishap(ledger)
+    with pytest.raises(LedgerLost):
+        add(ledger, "b")
+
+
+@pytest.mark.parametrize("restored", ["the file", "the folder", "nothing"])
+def test_sequence_numbers_are_not_reused_after_a_plain_copy_is_put_back(tmp_path, restored):
+    live, saved = tmp_path / "live", tmp_path / "saved"
+    live.mkdir()
+    for serial in "ab":
+        with Ledger.for_writing(live / "qc.db") as ledger:
+            add(ledger, serial, "pass")
+            last = queries.last_verdict_seq(ledger)
+        if serial == "a":
+            shutil.copytree(live, saved)
+    assert last == 2
+    if restored == "the file":
+        shutil.copy(saved / "qc.db", live)
+    elif restored == "nothing":
+        (live / "qc.db").unlink()
+    with Ledger.for_writing((saved if restored == "the folder" else live) / "qc.db") as ledger:
+        add(ledger, "c", "fail")
+        assert [verdict["serial"] for verdict in queries.verdicts_after(ledger, last)] == ["c"]
+
+
+def test_migration_keeps_every_row_and_knows_whose_slot_was_taken(tmp_path):
+    """Two chips were sent to one slot, and the earlier still waits."""
+    with closing(sqlite3.connect(tmp_path / "qc.db")) as old:
+        old.executescript((Path(__file__).parent / "format_1.sql").read_text())
+        old.execute(
+            "INSERT INTO contents VALUES (9, x'00', NULL, ?)", ('{"location":{"slot":3,"tray":"T1"}}',)
+        )
+        for unit, serial in ((6, "earlier"), (7, "later")):
+            old.execute(
+                "INSERT INTO units VALUES (?, 'q', ?, NULL, 9, 0, '', NULL, NULL, NULL, 0, 0)", (unit, serial)
+            )
+            old.execute("INSERT INTO queue VALUES (NULL, ?, 'q', 0, 0)", (unit,))
+        old.commit()
+        kept = {}
+        for table in ("contents", "units", "queue", "policies", "batches", "verdicts", "product_state"):
+            columns = ", ".join(
+                row[1] for row in old.execute(f"PRAGMA table_info({table})") if row[1] != "charted"
+            )
+            kept[query] = old.execute(query := f"SELECT {columns} FROM {table} ORDER BY rowid").fetchall()
+    with Ledger.for_writing(tmp_path / "qc.db") as ledger:
+        assert {query: [tuple(row) for row in ledger.execute(query)] for query in kept} == kept
+        earlier, later = queue.oldest(ledger, "q", 2)
+        assert "unit 'later'" in queue.obstacle(ledger, earlier, "q", places_are_permanent=False)
+        assert queue.obstacle(ledger, later, "q", places_are_permanent=False) is None
+        assert queue.contents_of(ledger, [later]) == [Unit(location={"tray": "T1", "slot": 3})]
+        assert later.place == canonical({"tray": "T1", "slot": 3})
+        [lot] = listing.lots(ledger, lot="L1")["lots"]
+        assert [lot[key] for key in ("units", "pass", "fail", "invalid", "yield")] == [4, 2, 1, 1, 0.5]
+
+
+def test_a_large_lot_is_listed_as_a_small_one_is(ledger, monkeypatch):
+    with ledger.transaction():
+        for number in range(6):
+            submissions.add(ledger, Submission("p", f"s{number}", f"L{number % 2}", Unit("x")), 0)
+    small = listing.units(ledger, lot="L1", limit=2)
+    monkeypatch.setattr(listing, "_SMALL_LOT", 0)
+    assert listing.units(ledger, lot="L1", limit=2) == small
+    assert [unit["serial"] for unit in listing.units(ledger, lot="L1", after=small["next"])["units"]] == [
+        "s1"
+    ]
