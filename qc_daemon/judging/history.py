@@ -32,7 +32,7 @@ class History:
     shift_open: bool = False
     """The last majority differed from the retained unit."""
     lots: Mapping[int, str] = field(default_factory=dict)
-    """The lot of each unit that has one, if the batch mixes lots."""
+    """The lot of each unit that has one, if it is judged against another lot."""
 
 
 def judge_with_history(
@@ -70,7 +70,7 @@ def judge_with_history(
     for slot, verdict in zip(voters, judgement.verdicts, strict=True):
         in_doubt = history.shift_open and not voted and verdict.outcome == "fail"
         verdicts[slot] = _MAYBE_SHIFTED if in_doubt else verdict
-    if voted and batch.reference is None:
+    if batch.reference is None:
         # A few alike units cannot measure the floor, so they borrow that of the whole batch.
         floor = judgement.noise.estimate if judgement.noise else rule.noise_floor
         alone = replace(batch, retained=None), replace(rule, min_size=2, noise_floor=floor)
