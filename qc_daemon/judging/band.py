@@ -14,7 +14,7 @@ from qc_daemon.judging.model import RETAINED, Interval
 from qc_daemon.judging.poll import BOUND_SHARE, Poll
 from qc_daemon.judging.sequential import Limits
 from qc_daemon.judging.spread import Scatter, main_axis, measure_scatter, squared_spread
-from qc_daemon.judging.tally import Comparison, Mask, Tally
+from qc_daemon.judging.tally import Comparison, Floats, Mask, Tally
 
 HIDDEN_SPREAD = 0.18
 """The spread that is always allowed for, unless the counts exclude it: so little hides in shot noise."""
@@ -22,6 +22,7 @@ GOOD_SHARE = 0.3
 """Of a faulty unit's least excess: what a good unit's own noise and small errors may add."""
 _LEAST_GOOD = 0.03
 _MIDDLE = 0.38  # the good majority holds the median; this quantile leaves room for errors of position
+_MARGIN = 1.15  # on that quantile: a fit draws noisy positions towards the centre
 _QUIETEST = 1.7  # standard deviations below the mean, of noise that is spread evenly
 _CLEAR = 3  # standard errors
 _DOUBTED = 0.01  # the chance that a floor which is right is set aside. That only costs shots.
@@ -50,6 +51,8 @@ class Band:
     """By how much a quiet unit at the centre may fire below the baseline."""
     spread: Interval
     """The squared spread."""
+    positions: Floats | None
+    """Along the core's main axis, if it clearly has one."""
 
     @property
     def kept(self) -> float:
@@ -61,8 +64,8 @@ class Band:
         return gauge.distance(Interval(*(self.limits.gap * value for value in astuple(self.spread))), floor)
 
 
-def measure_band(poll: Poll, tally: Tally, core: Mask) -> Band:
-    """The limits for tests against this core."""
+def measure_band(poll: Poll, tally: Tally, core: Mask, start: Floats | None = None) -> Band:
+    """The limits for tests against this core. `start` is an earlier band's `positions`."""
     shots, fires = tally.total(tally.within(core))
     rate, floor = fires / max(shots, 1), poll.rule.noise_floor
     gap = poll.gap(rate)
@@ -76,9 +79,11 @@ def measure_band(poll: Poll, tally: Tally, core: Mask) -> Band:
     most = (highest - least_floor) / 2 / gap
     likely, shown = (min(squared_spread(scatter.pairs - z * scatter.pairs_error), most) for z in (0, 1))
     offset, clear_offset = math.sqrt(likely), math.sqrt(shown)
+    positions, along = None, 0.0
     if scatter.pairs > _CLEAR * scatter.pairs_error and offset > HIDDEN_SPREAD:
-        likely, offset = _along_main_axis(poll, tally, core, gap, scatter)
-        likely = shown = min(likely, most)
+        positions, left = main_axis(tally, core, gap, start)
+        along, across, offset = _along_main_axis(poll, positions, left, scatter)
+        likely = shown = min(along + across, most)
         offset = clear_offset = min(offset, math.sqrt(most))
     twins = tally.total(tally.twin & core[tally.a])
     above_floor = _above_floor((shots, fires), twins, floor)
@@ -99,7 +104,10 @@ def measure_band(poll: Poll, tally: Tally, core: Mask) -> Band:
         faulty = reach - squared
     faulty = min(faulty, max(1 - clear_offset, 0) ** 2 - advantage)
     good = centre + max(GOOD_SHARE * faulty - shown, _LEAST_GOOD, poll.gauge.tolerated(rate) / gap)
-    variances = 4 * squared * reach * gap**2, (max(scatter.pairs, 0) + max(scatter.units, 0)) * gap**2
+    # Where partners lie along the axis is known, to within the hidden spread. The rest is left to chance.
+    unknown = max(squared - along, hidden)
+    pair_variance = max(scatter.pairs - 4 * along**2, 0) + max(scatter.units - 2 * along**2, 0)
+    variances = 4 * unknown * reach * gap**2, (pair_variance + along * hidden) * gap**2
     limits = Limits(rate, gap, faulty * gap, good * gap, centre * gap, *variances)
     spread = _spread(scatter, likely, above_floor, gap, floor is not None, most)
     quietest = twins if twins[0] and _above_floor((shots, fires), twins, None).low > 0 else (shots, fires)
@@ -116,6 +124,7 @@ def measure_band(poll: Poll, tally: Tally, core: Mask) -> Band:
         clear_offset,
         advantage,
         spread,
+        positions,
     )
 
 
@@ -125,16 +134,15 @@ def baseline_of(tally: Tally, core: Mask) -> Mask:
 
 
 def _along_main_axis(
-    poll: Poll, tally: Tally, core: Mask, gap: float, scatter: Scatter
-) -> tuple[float, float]:
-    """The squared spread, and the good units' offset: the median on the axis, and the worst across it."""
-    positions, left = main_axis(tally, core, gap)
+    poll: Poll, positions: Floats, left: float, scatter: Scatter
+) -> tuple[float, float, float]:
+    """The squared spread along and across, and the offset: the median along, and the worst across."""
     along = squared_spread(scatter.pairs - max(left, 0))
-    across = squared_spread(min(left, scatter.pairs) - scatter.pairs_error)
+    across = squared_spread(min(left, scatter.pairs) - 1.5 * scatter.pairs_error)
     ranked = np.sort(positions[list(poll.units)])
     rank = max(int(_MIDDLE * poll.size) - (poll.size - len(ranked)), 0)
-    median = max(-float(ranked[rank]), float(ranked[-1 - rank]))
-    return along + across, math.sqrt(min(median**2, along) + across)
+    median = _MARGIN * max(-float(ranked[rank]), float(ranked[-1 - rank]))
+    return along, across, math.sqrt(min(median**2, along) + across)
 
 
 def _above_floor(pairs: tuple[int, int], twins: tuple[int, int], floor: float | None) -> Interval:

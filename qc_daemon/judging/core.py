@@ -21,7 +21,8 @@ def choose_core(poll: Poll, tally: Tally, units: Mask, last: Band | None) -> Ban
     """The core among `units` after one more round, with its band."""
     gap = last.limits.gap if last else poll.gap(poll.expected_floor)
     start, shown = (last.core & units, last.shown) if last else (units, 0.0)
-    band = measure_band(poll, tally, _refine(poll, tally, start, units, gap, shown))
+    core = _refine(poll, tally, start, units, gap, shown)
+    band = measure_band(poll, tally, core, last.positions if last else None)
     lacks_majority = band.core.sum() < poll.majority
     if lacks_majority or (band.kept < _POOR_BAND and tally.rounds > 1):
         other = _regroup(poll, tally, band, units)
@@ -38,7 +39,7 @@ def _regroup(poll: Poll, tally: Tally, band: Band, units: Mask) -> Band:
     """
     gap = band.limits.gap
     divided = band.core if band.core.sum() >= poll.majority else units
-    side = main_axis(tally, divided, gap)[0] > 0
+    side = main_axis(tally, divided, gap, band.positions if divided is band.core else None)[0] > 0
     starts = divided & side, divided & ~side, units & ~band.core
 
     def rank(core: Mask) -> tuple[int, float]:
@@ -46,7 +47,9 @@ def _regroup(poll: Poll, tally: Tally, band: Band, units: Mask) -> Band:
         return max(poll.majority - int(core.sum()), 0), fires / shots if shots else 1.0
 
     cores = [band.core, *(_refine(poll, tally, start, units, gap, 0.0) for start in starts)]
-    found = measure_band(poll, tally, min(cores, key=rank))
+    if (best := min(cores, key=rank)) is band.core:
+        return band
+    found = measure_band(poll, tally, best)
     for _ in range(2):
         if _SPREADS * found.shown > _LOWEST_CUT:
             found = measure_band(poll, tally, _refine(poll, tally, found.core, units, gap, found.shown))

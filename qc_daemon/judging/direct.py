@@ -11,6 +11,7 @@ from qc_daemon.judging.band import GOOD_SHARE, HIDDEN_SPREAD, Band, baseline_of
 from qc_daemon.judging.binomial import divergence, exceeds, rate_bounds
 from qc_daemon.judging.bounds import exactly, needs_reference
 from qc_daemon.judging.core import choose_core
+from qc_daemon.judging.draw import Draw
 from qc_daemon.judging.health import audit_floor
 from qc_daemon.judging.holds import Held, too_noisy, unanswered
 from qc_daemon.judging.model import RETAINED, HoldCause, Interval
@@ -84,7 +85,7 @@ class DirectTest:
                 raise unanswered(poll.rounds)
             seen, limits = self._compare()
             if limits.faulty - limits.good >= NARROWEST_BAND * limits.gap / 2:
-                standings.update(seen, limits)
+                standings.update(seen, limits, Draw())
             else:
                 standings.clear()
                 if tally.rounds > 2 * _SETTLED:

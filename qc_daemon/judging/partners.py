@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 
 from qc_daemon.judging.poll import Poll
 from qc_daemon.judging.rounds import Ask, Pair, unordered
 from qc_daemon.judging.tally import Mask
 
 _CANDIDATES = 64
-_BASELINE_REQUEST = 1.5  # times the usual shots, to save mounts
+_FEW_OTHERS = 5
+_BASELINE_REQUEST = 2.5  # times the usual shots, to save mounts
 
 
 class Partners:
@@ -20,8 +22,7 @@ class Partners:
 
     def __init__(self, poll: Poll) -> None:
         self._poll = poll
-        most = max((len(poll.units) - 1) // 2, 1)
-        self._strides = poll.rng.sample(range(most), min(most, _CANDIDATES))
+        self._strides: dict[int, list[int]] = {}
         self._drawn = 0
         self._circle: list[int] = []
 
@@ -31,11 +32,17 @@ class Partners:
         self._circle = [unit for unit in self._poll.units if members[unit]]
 
     def cycles(self, count: int, shots: int) -> list[Ask]:
-        """Two partners for each unit of the pool, `count` times over. These pairs are the baseline too."""
-        merged: dict[Pair, int] = {}
-        for pair in (pair for _ in range(count) for pair in self._cycle()):
-            merged[pair] = merged.get(pair, 0) + shots
-        return [Ask(*pair, total, baseline=True) for pair, total in merged.items()]
+        """Two partners for each unit of the pool, `count` times over. These pairs are the baseline too.
+
+        Where that would be most pairs, all of them share the shots, which leaves nothing to the draw.
+        """
+        others, refusals = len(self._circle) - 1, self._poll.rounds.refusals
+        if others <= max(3 * count, _FEW_OTHERS):
+            pairs = [pair for pair in combinations(sorted(self._circle), 2) if pair not in refusals]
+            shots = max(math.ceil(2 * count * shots / max(others, 1)), self._poll.rounds.worth_sending(1))
+        else:
+            pairs = list(dict.fromkeys(pair for _ in range(count) for pair in self._cycle()))
+        return [Ask(*pair, shots, baseline=True) for pair in pairs]
 
     def baseline(self, shots: float, usual: int) -> list[Ask]:
         """Random pairs of the pool that share about `shots`."""
@@ -60,7 +67,10 @@ class Partners:
 
     def _cycle(self) -> Sequence[Pair]:
         circle, rounds = self._circle, self._poll.rounds
-        stride = self._strides[self._drawn % len(self._strides)] % max((len(circle) - 1) // 2, 1) + 1
+        most = max(len(circle) // 2, 1)
+        if most not in self._strides:
+            self._strides[most] = self._poll.rng.sample(range(1, most + 1), min(most, _CANDIDATES))
+        stride = self._strides[most][self._drawn % len(self._strides[most])]
         self._drawn += 1
         pairs = list(dict.fromkeys(map(unordered, circle, circle[stride:] + circle[:stride])))
         if not rounds.refusals:

@@ -52,11 +52,20 @@ def no_majority(poll: Poll, band: Band, usable: bool) -> Held:
     )
     if band.core.sum() < poll.majority:
         return Held(HoldCause.NO_MAJORITY, f"No strict majority of the batch's units agree.{doubt}")
-    floor = measured_floor(poll, band).estimate
-    spread = band.process_spread(gauge, floor)
-    reason = (
-        f"No strict majority of the batch's units agree: the process spread, {spread.estimate:.2g}, is too "
-        f"wide for the limit, {gauge.limit:.2g} (both as distances D), and pairs fire at "
-        f"{percent(band.limits.rate)}. Narrow the process, raise fault.distance or give a reference.{doubt}"
-    )
+    spread = band.process_spread(gauge, measured_floor(poll, band).estimate)
+    if usable:
+        reason = "Most units lie too near the limit to pass or fail within the shots that a unit may take."
+        return Held(HoldCause.BUDGET, reason, spread=spread)
+    if band.advantage > 2 * band.spread.estimate:
+        cause = (
+            f"their pairs fire at {percent(band.limits.rate)}, and some units so much less than others that "
+            "a fault could hide in the difference"
+        )
+    else:
+        cause = (
+            f"the process spread, {spread.estimate:.2g}, is too wide for the limit, {gauge.limit:.2g} "
+            "(both as distances D)"
+        )
+    remedy = "Narrow the process, raise fault.distance or give a reference."
+    reason = f"No strict majority of the batch's units agree: {cause}. {remedy}{doubt}"
     return Held(HoldCause.NO_MAJORITY, reason, spread=spread)

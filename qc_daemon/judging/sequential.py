@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qc_daemon.judging.draw import Draw
 from qc_daemon.judging.evidence import evidence
 from qc_daemon.judging.tally import Comparison, Floats, Mask
 
@@ -12,10 +13,11 @@ from qc_daemon.judging.tally import Comparison, Floats, Mask
 _TO_PASS = ((0.0, 0.6), (0.33, 0.3), (0.62, 0.1))
 """Alternatives to a fault, as shares of the way to it from a typical good unit, with their weights."""
 _STRAY = 1 / 32  # of a fault's excess: betting on no fire at all would let one stray fire undo everything
+_BOLDNESS = 0.7  # of the best stake on shots alone, since the draw of partners adds to their noise
 _GROSS = 4  # gaps: most real faults are far above the smallest one
 _PACE, _QUIET_PACE = 0.6, 1.15  # of the shots that a unit seems to need, for its next round
 
-_KEPT = 0.75
+_KEPT = 0.85
 """A unit that has reached its evidence is tested again only if a new core or band leaves less than this."""
 
 
@@ -56,17 +58,18 @@ class Standings:
         self.passed[:] = self.failed[:] = False
         self.needed[:] = 0
 
-    def update(
-        self, seen: Comparison, limits: Limits, unevenness: Floats | float = 0.0, request: int = 0
-    ) -> None:
-        """Weigh all counts afresh. `request` is the usual number of shots with one partner."""
+    def update(self, seen: Comparison, limits: Limits, draw: Draw) -> None:
+        """Weigh all counts afresh."""
         rate, gap, faulty, good = limits.rate, limits.gap, limits.faulty, limits.good
         typical = min(faulty * _STRAY, max(good, 0.0)) if limits.is_quiet else limits.centre
         lower = [(typical + share * (faulty - typical), weight) for share, weight in _TO_PASS]
-        shrink = 0.0 if limits.is_quiet else limits.faulty_variance * request
-        passing = evidence(seen, rate, faulty, lower, limits.faulty_variance * unevenness, shrink)
+        boldness = _BOLDNESS if limits.faulty_variance and not limits.is_quiet else 1.0
+        scatter = limits.faulty_variance * draw.unevenness
+        passing = evidence(seen, rate, faulty, lower, scatter, draw.lowered * gap, boldness)
         higher = [((good + faulty) / 2, 0.2), (gap, 0.6), (_GROSS * gap, 0.2)]
-        failing = evidence(seen, rate, good, higher, limits.good_variance * unevenness)
+        failing = evidence(
+            seen, rate, good, higher, limits.good_variance * draw.unevenness, draw.raised * gap
+        )
         self.failed = failing >= self._to_fail * np.where(self.failed, _KEPT, 1)
         self.passed = (passing >= self._to_pass * np.where(self.passed, _KEPT, 1)) & ~self.failed
 

@@ -12,7 +12,7 @@ import numpy as np
 from qc_daemon.judging.tally import Floats, Mask, Tally
 
 _UNIT_STEPS = 5
-_AXIS_STEPS = 20
+_AXIS_STEPS, _FURTHER_STEPS = 20, 6
 _DAMPING = 0.6  # both units of a pair move at once
 _STEP = 0.3  # the variance that one step may give to a position
 
@@ -69,10 +69,11 @@ def measure_scatter(tally: Tally, core: Mask, gap: float) -> Scatter:
     )
 
 
-def main_axis(tally: Tally, core: Mask, gap: float) -> tuple[Floats, float]:
+def main_axis(tally: Tally, core: Mask, gap: float, start: Floats | None = None) -> tuple[Floats, float]:
     """Each unit's position along the direction in which the core varies most, and the pair variance left.
 
     It fits rate = round + unit + unit − 2yz by damped least squares, with the core's centre at 0.
+    `start` holds the positions of the round before, if there were any.
     """
     entries = ~tally.twin & (core[tally.a] | core[tally.b])
     a, b, rounds, shots = tally.a[entries], tally.b[entries], tally.round[entries], tally.shots[entries]
@@ -96,10 +97,11 @@ def main_axis(tally: Tally, core: Mask, gap: float) -> tuple[Floats, float]:
 
     # Any start without a pattern will do, if it is as wide as the spread.
     position: Floats = np.cos(np.arange(tally.slots) * 2.4) * math.sqrt(rate / gap) / 10
-    effect: Floats = np.zeros(tally.slots)
+    position = position if start is None else start.copy()
+    effect: Floats = position**2
     scale = max(float(inner @ rest() ** 2 / inner.sum()) ** 0.5, 1.0)
-    for _ in range(_AXIS_STEPS):
-        left, middle = np.tile(rest(), 2), mean(position[partner])
+    for _ in range(_AXIS_STEPS if start is None else _FURTHER_STEPS):
+        left, middle = np.concatenate([rest()] * 2), mean(position[partner])
         apart = position[partner] - middle[unit]
         caution = shot_noise / (4 * _STEP) / by_unit + scale / 50
         step = -mean(left * apart) / 2 / (mean(apart**2) + caution)

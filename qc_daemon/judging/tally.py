@@ -140,19 +140,3 @@ class Tally:
             fires = np.where(shots > 0, fires, np.where(twin_shots > 0, twin_fires, floor * _ENDLESS))
             shots = np.where(shots > 0, shots, np.where(twin_shots > 0, twin_shots, _ENDLESS))
         return Comparison(own_shots, own_fires, shots, fires)
-
-    def unevenness(self, partners: Mask) -> Floats:
-        """For each unit, the variance of a mean over the partners it drew, as a share of one partner's.
-
-        It is 1/k for k partners out of very many, and 0 for a unit that met them all equally.
-        """
-        shares = self.shots * np.bincount(self.pair, self.shots)[self.pair]
-        for_a, for_b = partners[self.b] & ~self.twin, partners[self.a] & ~self.twin
-        squares, shots = (
-            np.bincount(self.a, counts * for_a, self.slots) + np.bincount(self.b, counts * for_b, self.slots)
-            for counts in (shares, self.shots)
-        )
-        pool = partners.sum() - partners
-        excess = np.maximum(pool * squares / np.maximum(shots, 1.0) ** 2 - 1, 0)
-        share: Floats = excess / np.maximum(pool - 1, 1)
-        return share

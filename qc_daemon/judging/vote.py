@@ -8,6 +8,7 @@ import numpy as np
 from qc_daemon.judging.band import Band
 from qc_daemon.judging.binomial import divergence
 from qc_daemon.judging.core import choose_core
+from qc_daemon.judging.draw import Draw, measure_draw
 from qc_daemon.judging.holds import unanswered
 from qc_daemon.judging.model import RETAINED
 from qc_daemon.judging.partners import Partners
@@ -23,8 +24,9 @@ NARROWEST_BAND = 0.15
 # What follows sets only the cost. No risk rests on it.
 # A good unit's partners, and the share of the gap to plan on: at a measured floor, a stated one, and none.
 _MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (10, 0.44), (10, 0.66), (6, 0.7)
-_LUCKY = 0.3
-_MOST_CYCLES = 3  # in one round
+_LUCKY = 0.3  # the share of the undecided units that a round of cycles aims to settle, under noise
+_FIRST_CYCLES = 2  # under noise, one tells too little to act on
+_MOST_CYCLES = 16  # in one round
 _FULL = 0.45  # of the core undecided, from which whole cycles cost less than single units
 _GROWTH = 8  # of a request from one round to the next
 _PATIENCE = 25  # times the planned shots, after which a unit is held
@@ -43,6 +45,7 @@ class Vote:
         self._standings = Standings(self._tally.slots, poll.risks)
         self._units = poll.mask(poll.units)
         self._subjects = poll.mask([*poll.units, RETAINED] if retained else poll.units)
+        self._luck = Draw()
         self._plan(poll.expected_floor)
 
     def run(self) -> Findings:
@@ -58,8 +61,8 @@ class Vote:
             floor = band.quietest[1] / max(band.quietest[0], 1)
             self._plan(min(band.limits.rate, floor + band.limits.gap), self._request * _GROWTH)
             if self._is_usable(band):
-                unevenness = self._tally.unevenness(band.core)
-                self._standings.update(band.seen, band.limits, unevenness, self._request)
+                self._luck = measure_draw(self._tally, band.core, band.seen, band.positions, band.offset)
+                self._standings.update(band.seen, band.limits, self._luck)
             else:
                 self._standings.clear()
                 misses += self._planned_partners if self._is_hopeless(band, floor) else 1
@@ -127,7 +130,9 @@ class Vote:
             if inside.any()
             else 1.0
         )
-        cycles = min(max(int(share + 0.25), 1), _MOST_CYCLES - self._quiet)
+        if band is None and not self._quiet:
+            share = _FIRST_CYCLES
+        cycles = min(max(int(share + 0.25), 1), _MOST_CYCLES if share >= 4 else 3 - self._quiet)
         shots = math.ceil(usual * max(share / cycles, 1))
         outside = (
             partners.of(u, min(needed[u], 2 * cycles * shots), shots) for u in self._slots(undecided & ~pool)
@@ -157,7 +162,7 @@ class Vote:
         gauge, limits, standings = self._poll.gauge, band.limits, self._standings
         noise = measured_floor(self._poll, band)
         findings = Findings(noise, spread=band.process_spread(gauge, noise.estimate))
-        scatter = limits.good_variance * self._tally.unevenness(band.core)
+        scatter = limits.good_variance * self._luck.unevenness
         # An excess is measured from the core's centre, which may lie a little off the good units.
         rises = band.seen.rises(-band.shown * limits.gap, scatter)
         slack = band.offset * gauge.limit

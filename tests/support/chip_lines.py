@@ -6,7 +6,7 @@ Dmax = 0.5. Rates come from the chips' own matrices, so nothing here shares a fo
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -103,7 +103,7 @@ slight = clusters((8, 2 * math.asin(0.25) / FAULT), (3, 1))
 
 def with_faults(share, alike, base=varied):
     """A line on which that share of every batch is faulty."""
-    return lambda rng, size: spoil(base(rng, size), rng, range(round(share * size)), alike)
+    return lambda rng, size: spoil(base(rng, size), rng, range(max(int(share * size), 1)), alike)
 
 
 def constant(floor):
@@ -158,9 +158,13 @@ class ChipStation:
 class Run:
     """What became of a line's chips. `found` counts pairs of truth and outcome."""
 
-    found: Counter
-    station: ChipStation
-    judgements: list
+    found: Counter = field(default_factory=Counter)
+    spent: Counter = field(default_factory=Counter)
+    judgements: list = field(default_factory=list)
+    """Each lot with its judgement, if they were kept."""
+
+    def __add__(self, other):
+        return Run(self.found + other.found, self.spent + other.spent)
 
     def count(self, truth=None, outcome=None):
         return sum(n for (t, o), n in self.found.items() if truth in (None, t) and outcome in (None, o))
@@ -168,8 +172,8 @@ class Run:
     escapes = property(lambda self: self.found[FAULTY, "pass"])
     overkills = property(lambda self: self.found[GOOD, "fail"])
     held = property(lambda self: self.count(outcome="hold") / self.count())
-    shots = property(lambda self: self.station.shots / self.count())
-    requests = property(lambda self: self.station.requests / self.count())
+    shots = property(lambda self: self.spent["shots"] / self.count())
+    requests = property(lambda self: self.spent["requests"] / self.count())
 
 
 def policy(risk, floor=None, **changes):
@@ -179,21 +183,22 @@ def policy(risk, floor=None, **changes):
 def run_chips(line, floor, rule, batches, size=31, seed=0, standard=None, keep=False):
     """Batches in a row. `standard` is "retained", as the daemon keeps one, or "reference", an exact chip."""
     rng, memory, golden = np.random.default_rng(seed), {}, exact(1) if standard == "reference" else None
-    run = Run(Counter(), ChipStation(floor, rng), [])
+    run, station = Run(), ChipStation(floor, rng)
     for _ in range(batches):
         lot, outsider = line(rng, size), golden or exact(1)
         # Slots −2 and −1 are the retained chip and the reference.
         errors, noise = (
             [getattr(one, key) for one in (lot, outsider, outsider)] for key in ("errors", "noise")
         )
-        run.station.mount(Lot(np.concatenate(errors), np.concatenate(noise), []))
+        station.mount(Lot(np.concatenate(errors), np.concatenate(noise), []))
         standards = {standard: SHAPE} if golden else {}
         batch = Batch([SHAPE] * size, twins=False, noise_memory=memory, **standards)
-        judgement = judge(batch, rule, run.station, int(rng.integers(2**32)))
+        judgement = judge(batch, rule, station, int(rng.integers(2**32)))
         memory, best = judgement.noise_memory, judgement.representative
         if standard and not golden and best is not None:
             golden = Lot(lot.errors[[best]], lot.noise[[best]], [])
         run.found.update(zip(lot.truth, (verdict.outcome for verdict in judgement.verdicts), strict=True))
         if keep:
             run.judgements.append((lot, judgement))
+    run.spent.update(shots=station.shots, requests=station.requests, rounds=station.rounds)
     return run

@@ -6,7 +6,16 @@ import pytest
 from scipy.stats import binom
 
 from qc_daemon.judging.model import Rule
-from tests.support.rate_station import GOOD, Tally, least_shots, run_line
+from tests.support.rate_station import (
+    CONTROL_FAULT,
+    GOOD,
+    RateStation,
+    Tally,
+    crz,
+    least_shots,
+    outcomes,
+    run_line,
+)
 
 NOISES = [(0.0, 0.0), (0.05, 0.05), (0.05, None)]
 
@@ -22,7 +31,7 @@ def assert_kept(line, risk):
     assert line.held < 0.15 * line.units
 
 
-@pytest.mark.parametrize(("noise", "least", "most"), [(0.0, 52, 2.5), (0.05, 161, 3.6)])
+@pytest.mark.parametrize(("noise", "least", "most"), [(0.0, 52, 2.5), (0.05, 161, 3.9)])
 def test_two_valued_lines_cost_a_few_times_the_least(noise, least, most):
     assert round(least_shots(noise, 1e-3)) == least
     line = run_line(policy(1e-3, noise), 101, 0.05, 15, noise=noise)
@@ -66,6 +75,22 @@ def test_the_default_policy_sorts_every_unit(test, vote, noise, floor):
     standard = {"reference": GOOD} if test in ("inverse", "clifford") else {}
     line = run_line(Rule(test, vote, noise_floor=floor), 15, 0.2, 3, noise=noise, **standard)
     assert (line.faulty, line.escapes, line.overkills, line.held) == (9, 0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("noise", "floor", "twins"), [(0, 0, True), (0.02, None, True), (0.05, None, False), (0.05, 0.05, False)]
+)
+@pytest.mark.parametrize("fault", [crz(0.5), CONTROL_FAULT], ids=["least", "gross"])
+def test_small_lots_are_sorted(noise, floor, twins, fault):
+    for size in range(3, 13):
+        for faulty in {1, (size - 1) // 2}:
+            station = RateStation(
+                [GOOD] * (size - faulty) + [fault] * faulty, noise=noise, twins=twins, seed=size
+            )
+            assert (
+                outcomes(station.judge(policy(1e-6, floor))) == ["pass"] * (size - faulty) + ["fail"] * faulty
+            )
+            assert station.shots < (6000 if noise else 1200) * size
 
 
 def test_each_test_gets_its_own_shots():
