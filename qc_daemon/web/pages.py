@@ -2,15 +2,16 @@
 
 import asyncio
 import re
+import time
 from collections.abc import Callable, Hashable
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path, PurePath
-from typing import Any
+from typing import NamedTuple
 from urllib.parse import urlencode
 
 from aiohttp import web
-from cachetools import TTLCache
+from cachetools import TLRUCache
 
 from qc_daemon.config.schema import Principal
 from qc_daemon.intake.messages import Refused
@@ -30,10 +31,16 @@ _VIEWS = {
     "/work": views.work,
 }
 _MEDIA = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_SHARED_SECONDS = 1
-"""Pages that refresh themselves accept a view this old, so that many screens cost little more than one."""
-_SHARED_VIEWS = 64
+_CORE_SHARE_A_VIEW = 0.005
+"""A page that refreshes itself gets a kept view, until making it again would cost no more than this."""
+_SHORTEST_KEPT, _LONGEST_KEPT = 1.0, 30.0
+_VIEWS_KEPT = 64
 _SIGNED_IN_SECONDS = 30 * 86_400
+
+
+class _KeptView(NamedTuple):
+    page: str
+    seconds: float
 
 
 class Pages:
@@ -45,8 +52,10 @@ class Pages:
         self._guard, self._inbox, self._ledger, self._on_refusal = guard, inbox, ledger, on_refusal
         self._templates = template_environment("qc_daemon.web")
         self._templates.globals["link"] = _link
-        self._templates.filters["instant"] = lambda time: datetime.fromtimestamp(int(time), UTC).isoformat()
-        self._shared: TTLCache[Hashable, Any] = TTLCache(_SHARED_VIEWS, _SHARED_SECONDS)
+        self._templates.filters["instant"] = lambda at: datetime.fromtimestamp(int(at), UTC).isoformat()
+        self._views = TLRUCache[Hashable, _KeptView](_VIEWS_KEPT, lambda _, view, now: now + view.seconds)
+        self._last_status: Reply = {}
+        self._status_expires = 0.0
         static = [*files("qc_daemon.web").joinpath("static").iterdir()]
         static.append(files("qc_daemon.reports").joinpath("templates", "page.css"))
         self._static = {
@@ -71,25 +80,29 @@ class Pages:
             principal = self._guard.identify(request)
         except Refused as refusal:
             return self._sign_in_form(request, refusal, request.raw_path, was_tried=False)
-        is_refresh = request.headers.get("Cache-Control") == f"max-age={_SHARED_SECONDS}"
+        is_refresh = request.headers.get("Cache-Control") == "max-stale"
+        # Asked even for a view that is kept, so that a stalled main loop shows as no contact.
+        status = await self._status(principal, is_refresh)
         key = request.raw_path, principal
-        if not (page := is_refresh and self._shared.get(key)):
-            if not (status := is_refresh and self._shared.get("status")):
-                status = await self._inbox.ask("status", b"{}", principal)
-                if not status["ok"]:
-                    raise Refused(status["error"]["code"], status["error"]["message"])
-                self._shared["status"] = status
-            query = dict(request.query)
-            page = self._shared[key] = await asyncio.to_thread(
-                self._render, request.path, query, status, principal
-            )
-        return web.Response(text=page, content_type="text/html")
+        if not (view := is_refresh and self._views.get(key)):
+            view = await asyncio.to_thread(self._render, request.path, dict(request.query), status, principal)
+            self._views[key] = view
+        return web.Response(text=view.page, content_type="text/html")
 
-    def _render(self, path: str, query: dict[str, str], status: Reply, principal: Principal) -> str:
+    async def _status(self, principal: Principal, is_refresh: bool) -> Reply:
+        if not is_refresh or time.monotonic() > self._status_expires:
+            reply = await self._inbox.ask("status", b"{}", principal)
+            if not reply["ok"]:
+                raise Refused(reply["error"]["code"], reply["error"]["message"])
+            self._last_status, self._status_expires = reply, time.monotonic() + _SHORTEST_KEPT
+        return self._last_status
+
+    def _render(self, path: str, query: dict[str, str], status: Reply, principal: Principal) -> _KeptView:
         view = _VIEWS[path]
+        template, start = self._templates.get_template(f"views/{view.__name__}.html"), time.thread_time()
         with Ledger.for_reading(self._ledger) as ledger, ledger.snapshot():
             content = view(views.Visit(ledger, query, status))
-        return self._templates.get_template(f"views/{view.__name__}.html").render(
+        page = template.render(
             content,
             path=path,
             query=query,
@@ -98,6 +111,8 @@ class Pages:
             principal=principal,
             is_signed_in=self._guard.needs_token,
         )
+        seconds = (time.thread_time() - start) / _CORE_SHARE_A_VIEW
+        return _KeptView(page, min(max(seconds, _SHORTEST_KEPT), _LONGEST_KEPT))
 
     def _sign_in_form(
         self, request: web.Request, refusal: Refused, target: str, was_tried: bool

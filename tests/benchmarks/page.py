@@ -16,7 +16,7 @@ from tests.support.http import HTTP, Http
 SETTINGS = {"intake": HTTP, "products": {"p": {"batch": {"max_wait": "1h"}}}}
 BATCH = 31
 REFRESH_SECONDS = 2  # As in static/live.js.
-REFRESH = {"Cache-Control": "max-age=1"}
+REFRESH = {"Cache-Control": "max-stale"}
 LONGEST_MS, MOST_SLOWDOWN = 300, 0.1
 TURNS, BATCHES_A_TURN = 9, 150
 

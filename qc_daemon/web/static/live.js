@@ -1,20 +1,18 @@
 // Keeps the page current: fetches its own address again, and changes only what differs.
 // The daemon's templates write all the markup. No script here makes HTML from a string.
 
-const SHORTEST_PAUSE_MS = 2000;
-const PAUSE_PER_ANSWER_TIME = 10; // A view that is slow to make is asked for less often.
-const LONGEST_PAUSE_MS = 5000;
+const PAUSE_MS = 2000;
 const PATIENCE_MS = 5000;
 
 let lastHeard = new Date();
 let timer;
 let asked = 0;
 
-function fetchPage(mayBeShared) {
+function fetchPage(mayBeKept) {
   return new Promise((resolve) => {
     const request = new XMLHttpRequest();
     request.open("GET", location.href);
-    if (mayBeShared) request.setRequestHeader("Cache-Control", "max-age=1");
+    if (mayBeKept) request.setRequestHeader("Cache-Control", "max-stale");
     request.responseType = "document";
     request.timeout = PATIENCE_MS;
     request.onloadend = () => resolve(request);
@@ -53,13 +51,12 @@ function showLost(isLost) {
   if (isLost) document.title = "No contact · qc-daemon";
 }
 
-export async function refresh(mayBeShared = false) {
+export async function refresh(mayBeKept = false) {
   clearTimeout(timer);
-  const [turn, start] = [++asked, performance.now()];
-  const answer = await fetchPage(mayBeShared);
+  const turn = ++asked;
+  const answer = await fetchPage(mayBeKept);
   if (turn !== asked) return;
-  const pause = PAUSE_PER_ANSWER_TIME * (performance.now() - start);
-  timer = setTimeout(refresh, Math.min(Math.max(pause, SHORTEST_PAUSE_MS), LONGEST_PAUSE_MS), true);
+  timer = setTimeout(refresh, PAUSE_MS, true);
   if (answer.status === 401) return location.reload();
   const fresh = answer.status < 500 && answer.response?.querySelector("main[data-live]") && answer.response;
   if (fresh) {
@@ -83,4 +80,4 @@ function searchOnTyping(event) {
 showLocalTimes(document);
 document.addEventListener("keydown", searchOnTyping);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
-timer = setTimeout(refresh, SHORTEST_PAUSE_MS, true);
+timer = setTimeout(refresh, PAUSE_MS, true);
