@@ -57,7 +57,9 @@ class Listener:
             await asyncio.get_running_loop().connect_accepted_socket(
                 protocol, connection, ssl=self.tls, ssl_handshake_timeout=patience
             )
-        except OSError as error:
+        except Exception as error:
+            # Whatever one client does, the others must still be accepted.
+            connection.close()
             log.throttled_warning("http_error", "handshake", error=repr(error))
 
     def note_request(self, transport: asyncio.BaseTransport | None) -> None:
