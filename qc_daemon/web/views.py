@@ -3,8 +3,10 @@
 import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
+from qc_daemon.judging.model import HoldCause
 from qc_daemon.ledger import listing, queries, recent, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import NotFound, explain
@@ -15,7 +17,7 @@ from qc_daemon.reports.pair_picture import PairLayout
 from qc_daemon.web.distance_run import draw_run
 
 # What keeps every view quick, whatever the ledger holds.
-_ROWS, _FEW_ROWS, _HELD_SERIALS, _EVENTS = 50, 6, 24, 20
+_ROWS, _FEW_ROWS, _HELD_SERIALS, _EVENTS, _CANDIDATES = 50, 6, 24, 20, 3
 _CHARTED_PRODUCTS, _CHARTED_BATCHES, _CHARTED_UNITS_A_BATCH = 3, 30, 101
 _DRAWN_PAIRS = 2000
 _COMPARED_CHARACTERS, _COMPARED_LINES = 20_000, 400
@@ -113,13 +115,17 @@ def _one_unit(ledger: Ledger, serial: str, product: str | None) -> Record:
         found = explain(ledger, serial, product)
     except NotFound as error:
         return {"unit": None, "serial": serial, "missing": str(error)}
-    tested = next((verdict for verdict in reversed(found["history"]) if verdict.get("pairs")), None)
+    # A recall names the batch of the pass that it undoes, but is no test.
+    tests = (v for v in reversed(found["history"]) if v["batch"] and v["cause"] != HoldCause.RECALL)
+    tested = next((verdict for verdict in tests if verdict["revision"] == found["revision"]), None)
     batch = queries.batch(ledger, tested["batch"]) if tested else None
     picture = None
-    if batch and batch["pairs"] <= _DRAWN_PAIRS:
+    if batch and 0 < batch["pairs"] <= _DRAWN_PAIRS:
         noise = (batch.get("noise") or {}).get("high", 0.0)
         picture = PairLayout(PairCounts.of(ledger, batch["id"]), found["lot"] or "", noise).draw()
-    return {"unit": found, "serial": serial, "tested": tested, "batch": batch, "picture": picture}
+    arrivals = [revision | {"time": revision["received"]} for revision in found["revisions"]]
+    story = sorted([*found["actions"], *arrivals, *found["history"]], key=itemgetter("time"))
+    return {"unit": found, "serial": serial, "story": story, "tested": tested, "picture": picture}
 
 
 def work(visit: Visit) -> Record:
@@ -132,9 +138,11 @@ def work(visit: Visit) -> Record:
             for cause in summary["held_by_cause"]
         },
         "changes": {
-            (name, candidate["serial"]): _change_of_design(ledger, name, candidate["serial"])
+            name: {
+                candidate["serial"]: _change_of_design(ledger, name, candidate["serial"])
+                for candidate in summary["candidates"][-_CANDIDATES:]
+            }
             for name, summary in products.items()
-            for candidate in summary["candidates"]
         },
         "events": recent.events(ledger, _EVENTS),
     }

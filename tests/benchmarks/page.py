@@ -139,9 +139,8 @@ def main(units):
     print(f"\nThe report of a lot of {BATCH}, from a process of its own: {report:,.0f} ms.")
     slowdowns = list(zip(*turns, strict=True))
     for name, each in zip(("time", "processor time"), slowdowns, strict=True):
-        print(
-            f"Ten pages add {statistics.median(each):.1%} to a unit's {name} ({min(each):.1%} to {max(each):.1%})."
-        )
+        extremes = f"{min(each):.1%} to {max(each):.1%}"
+        print(f"Ten pages add {statistics.median(each):.1%} to a unit's {name} ({extremes}).")
     slowest = max(statistics.median(times) for times in (*idle.values(), *busy.values()))
     return slowest >= LONGEST_MS or statistics.median(slowdowns[0]) >= MOST_SLOWDOWN
 

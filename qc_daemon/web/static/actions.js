@@ -36,6 +36,7 @@ function announce(reply) {
   const counts = Object.entries(COUNTS)
     .filter(([key]) => key in reply)
     .map(([key, words]) => `${reply[key]} ${reply[key] === 1 ? "unit" : "units"} ${words}.`);
+  if (reply.queued) counts.push(`${reply.queued} more are still queued, and may yet pass.`);
   outcome.textContent = ["Recorded.", ...counts].join(" ");
   clearTimeout(outcomeTimer);
   outcomeTimer = setTimeout(() => (outcome.textContent = ""), OUTCOME_MS);
