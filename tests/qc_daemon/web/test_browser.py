@@ -1,5 +1,6 @@
 """The page in headless Chromium, against a real daemon."""
 
+import json
 import re
 import signal
 
@@ -180,8 +181,8 @@ def test_a_page_of_another_origin_cannot_act(daemon, tab):
     """The metrics port stands in for the other site."""
     tab.goto(f"http://{daemon.endpoints['metrics']}/healthz")
     unit = {"product": "lone", "serial": "foreign", "circuit": GOOD}
-    post = "([url, unit]) => fetch(url, {method: 'POST', mode: 'no-cors', body: JSON.stringify(unit)}).catch(String)"
-    tab.evaluate(post, [f"{daemon.endpoints['http']}/api/submit", unit])
+    post = "([url, body]) => fetch(url, {method: 'POST', mode: 'no-cors', body}).catch(String)"
+    tab.evaluate(post, [f"{daemon.endpoints['http']}/api/submit", json.dumps(unit)])
     assert daemon.metric("qc_access_denied_total") == 1
     assert not daemon.sql("SELECT 1 FROM units WHERE serial = 'foreign'")
     tab.goto("about:blank")
