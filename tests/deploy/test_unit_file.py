@@ -18,12 +18,14 @@ from qc_daemon.intake.client import submit_message
 from qc_daemon.simulation.production import MeshDesign
 from tests.support import sandbox
 from tests.support.daemon import lot_of, write_config
+from tests.support.http import HTTP, Http
 from tests.support.tools import ROOT, need, run
 
 UNIT = ROOT / "deploy/systemd/qc-daemon.service"
 SETTINGS = sandbox.service_settings(UNIT)
 COARSE = {"batch": {"size": 5}, "fault": {"distance": 0.5}, "risk": {"escape": 1e-4, "overkill": 1e-4}}
 LINE = {
+    "intake": HTTP,
     "seed": 1,
     "workers": 1,
     "stations": {"qubits": {"device": "lightning.qubit"}, "light": {"driver": "photonic"}},
@@ -114,6 +116,8 @@ def test_the_confined_service_judges_reloads_and_stops(confined, tmp_path):
                     client.request_many(submit_message(product, s, Unit(text)) for s, text in units.items())
                     found = {unit["serial"]: unit["verdict"] for unit in client.wait(product, units, 200)}
                     assert found == dict.fromkeys(units, "pass") | {"u3": "fail"}, log.read_text()
+            page = Http(re.search(r'http="?([^"\s]+)', log.read_text())[1])
+            assert [page.get(path).status for path in ("/", "/lot/export.csv?lot=")] == [200, 200]
             [worker] = psutil.Process(daemon.pid).children()
             status = dict(re.findall(r"(\w+):\s+(\w+)", Path(f"/proc/{worker.pid}/status").read_text()))
             assert status["Uid"] != "0"

@@ -8,7 +8,7 @@ from qc_daemon.cli.support import Json, Seed
 
 if TYPE_CHECKING:
     from qc_daemon.intake.client import Client
-    from qc_daemon.simulation.production import Made
+    from qc_daemon.simulation.production import Design, Made
 
 _UNITS = 93
 _FAULT_FRACTION = 0.12
@@ -18,6 +18,9 @@ _PRODUCT = "demo"
 
 def command(
     photonic: Annotated[bool, typer.Option("--photonic", help="Test interferometers on Perceval.")] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Keep a drifting line running, to watch on its page.")
+    ] = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
@@ -27,21 +30,26 @@ def command(
     import tempfile
     from itertools import islice
 
+    from qc_daemon.errors import UsageError
     from qc_daemon.intake.client import Client
     from qc_daemon.simulation.local_daemon import LocalDaemon
     from qc_daemon.simulation.production import CircuitDesign, MeshDesign, produce
 
+    if watch and as_json:
+        raise UsageError("--watch has no end, and so no result for --json; leave one out")
     # So that the daemon is stopped on the way out.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     design = MeshDesign() if photonic else CircuitDesign()
     units = list(islice(produce(design, "U", _FAULT_FRACTION, seed, _SPREAD), _UNITS))
     with tempfile.TemporaryDirectory(prefix="qc-demo-") as folder:
         config = Path(folder) / "demo.yaml"
-        config.write_text(json.dumps(_configuration(photonic, seed)))
+        config.write_text(json.dumps(_configuration(photonic, seed, watch)))
         with LocalDaemon(config) as daemon, Client(daemon.endpoints["request"]) as client:
+            if watch:
+                return _watch(client, daemon.endpoints["http"], design, seed)
             device = "Perceval" if photonic else "lightning.qubit"
-            where = (
-                f"queue {daemon.endpoints['request']}, metrics http://{daemon.endpoints['metrics']}/metrics"
+            where = "page {http}, queue {request}, metrics http://{metrics}/metrics".format_map(
+                daemon.endpoints
             )
             typer.echo(
                 f"The daemon is up ({where}).\nTesting {_UNITS} units on {device}, a simulator. "
@@ -50,24 +58,38 @@ def command(
             )
             outcome = _run_line(client, units)
     report_simulation(outcome, as_json)
+    typer.echo("\nTo see a running line on its page: qc-daemon demo --watch", err=True)
     raise typer.Exit(1 if outcome["escaped"] or outcome["overkilled"] else 3 if outcome["unjudged"] else 0)
 
 
-def _configuration(photonic: bool, seed: int | None) -> dict[str, Any]:
+def _configuration(photonic: bool, seed: int | None, watch: bool) -> dict[str, Any]:
+    from qc_daemon.simulation import drifting_line
     from qc_daemon.simulation.local_daemon import FREE_PORT
     from qc_daemon.simulation.production import FAULT_DISTANCE
 
     station = {"driver": "photonic"} if photonic else {"driver": "pennylane", "device": "lightning.qubit"}
     fault = {"distance": FAULT_DISTANCE, "modes" if photonic else "qubits": 2}
+    charts = drifting_line.PROCESS_CONTROL if watch else {}
     return {
-        "intake": {"request": f"tcp://{FREE_PORT}"},
+        "intake": {"request": f"tcp://{FREE_PORT}", "http": FREE_PORT},
         "metrics": {"listen": FREE_PORT},
         "seed": seed,
         "stop_timeout": 0,
         "limits": {"min_free_disk": 0},
-        "stations": {"tester": station},
-        "products": {_PRODUCT: {"fault": fault, "noise_floor": "auto"}},
+        "stations": {"tester": drifting_line.STATION if watch and not photonic else station},
+        "products": {_PRODUCT: {"fault": fault, "noise_floor": "auto", "process_control": charts}},
     }
+
+
+def _watch(client: "Client", page: str, design: "Design", seed: int | None) -> None:
+    import contextlib
+
+    from qc_daemon.simulation.drifting_line import run_drifting_line
+
+    with contextlib.suppress(KeyboardInterrupt):
+        typer.echo(f"Open {page}\nThe line is simulated. It will drift and raise an alarm. Ctrl-C ends it.")
+        for news in run_drifting_line(client, _PRODUCT, design, seed):
+            typer.echo(news)
 
 
 def _run_line(client: "Client", units: "list[Made]") -> dict[str, Any]:
