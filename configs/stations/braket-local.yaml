@@ -9,8 +9,7 @@ stations:
   #   device: braket.aws.qubit
   #   options:
   #     arguments: {device_arn: "arn:aws:braket:::device/quantum-simulator/amazon/sv1"}
-  #     max_wires: 34
-  #     max_shots: 100000
+  #     price: {circuit: 0.30, shot: 0.01}   # your own prices: see docs/paid-devices.md
 products:
   pair:
     station: braket
