@@ -10,7 +10,7 @@ from hardware_drivers.account import Account
 from qc_daemon.config.schema import StationConfig
 from qc_daemon.station.meter import Meter
 from qc_daemon.station.session import Session
-from tests.support.cloud.braket import MockBraket
+from tests.support.cloud.braket import MockBraket, reuse_s3_clients
 from tests.support.cloud.driver import loopback_only
 from tests.support.cloud.ibm import MockIbm, skip_the_login
 from tests.support.oracle import distance_squared, unitary
@@ -30,8 +30,7 @@ def service(request, monkeypatch):
     pytest.importorskip("qiskit_ibm_runtime" if request.param == "ibm" else "braket")
     monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
     monkeypatch.setattr("hardware_drivers.pennylane.queueing._SHORTEST_PAUSE", 0.001)
-    if request.param == "ibm":
-        skip_the_login(monkeypatch.setattr)
+    (skip_the_login if request.param == "ibm" else reuse_s3_clients)(monkeypatch.setattr)
     with closing(MockIbm() if request.param == "ibm" else MockBraket()) as mock:
         for name, value in (mock.environment() | {"no_proxy": "*"}).items():
             monkeypatch.setenv(name, value)

@@ -3,12 +3,20 @@
 import json
 import os
 import re
+from functools import cache
 
 from tests.support.cloud.service import MockService
 
 ARN = "arn:aws:braket:us-east-1::device/qpu/mock/Mock"
 GATES = {"i": "id", "cnot": "cx", "v": "sx"} | {name: name for name in ("x", "y", "z", "h", "rx", "ry", "rz")}
 STATES = {"queued": "QUEUED", "done": "COMPLETED", "failed": "FAILED", "cancelled": "CANCELLED"}
+
+
+def reuse_s3_clients(patch):
+    """The library builds one for each result, which would be most of a test's time."""
+    import boto3
+
+    patch(boto3.Session, "resource", cache(boto3.Session.resource))
 
 
 def _header(name):

@@ -5,6 +5,7 @@ import socket
 from pathlib import Path
 
 from hardware_drivers.pennylane import PennyLaneStation
+from tests.support.cloud.braket import reuse_s3_clients
 from tests.support.cloud.ibm import skip_the_login
 
 _look_up = socket.getaddrinfo
@@ -22,6 +23,8 @@ class MockedStation(PennyLaneStation):
         super().warm_up()
         if self.device == "qiskit.remote":
             skip_the_login(setattr)
+        else:
+            reuse_s3_clients(setattr)
 
 
 def install(folder, *services):
