@@ -23,6 +23,7 @@ lint: $(VENV)/.with-lint,$(TEST_EXTRAS)
 	$(BIN)/lint-imports
 
 BENCHMARKS ?= page speed scale risk clifford reading fake_ibm photonic excursions crashes hostile reports ledger
+BENCHMARKS ?= speed scale risk clifford reading fake_ibm paid_jobs photonic excursions crashes hostile reports ledger
 bench: $(VENV)/.with-bench,$(TEST_EXTRAS)
 	@for name in $(BENCHMARKS); do echo "# $$name"; $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 

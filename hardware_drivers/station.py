@@ -38,7 +38,7 @@ class Setup:
     compare: Compare = "unitary"
     """One of the station's `Capabilities.compares`."""
     request_shots: int = 1000
-    """Roughly the shots of one request, for a station that chooses its form by price."""
+    """Roughly the shots of one request of the Choi test, for a station that chooses its form by price."""
     design: Unit | None = None
     """The policy's reference, if it has one: what a site of the station runs."""
     fault_distance: float = 0.1

@@ -14,6 +14,7 @@ from qc_daemon.config.access import Intake, MetricsConfig, Right
 from qc_daemon.config.files import KeyPair
 from qc_daemon.config.policy import Policy
 from qc_daemon.config.values import Count, Duration, FilePath, Name, Retention, Section, Size
+from qc_daemon.judging.request_size import usual_request_shots
 
 Positive = Annotated[Count, Field(ge=1)]
 SEED_BITS = 53  # so that every JSON reader keeps a seed exact
@@ -155,6 +156,7 @@ class Config(Section):
             limits=self.limits.for_circuits(),
             fault_qubits=policy.fault.qubits,
             risk=_STATION_SHARE * min(policy.risk.escape, policy.risk.overkill),
+            request_shots=usual_request_shots(policy.rule()) if policy.test == "choi" else 1,
         )
 
     def seed_or_random(self, given: int | None) -> int:

@@ -92,6 +92,7 @@ def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None
         retained=shapes.get(RETAINED),
         twins=session.capabilities.twins and all(unit.location is None for unit in units),
         noise_memory=job.noise_memory,
+        tariffs=session.tariffs(),
     )
     verdicts, judgement = judge_with_history(slots, batch, job.history, job.rule, session.run, job.setup.seed)
     for slot, verdict in verdicts.items():
