@@ -114,7 +114,8 @@ class Experiments:
         return Work("twirled-echo", placed, uses_in(shots_at))
 
     def _cycle(self, request: Request[Loaded]) -> Work:
-        design, unit, depth = request.a.handle, request.b.handle, request.depths[0]
+        unit, depth = request.b.handle, request.depths[0]
+        design = unit if isinstance(unit, Site) else request.a.handle
         if design not in self._designs:
             self._designs[design] = check_design(design)
 

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 from hardware_drivers.counts import Shape, Test
 from qc_daemon.judging.cycle import check_cycle_rule, judge_cycle
+from qc_daemon.judging.echo import check_echo_rule, judge_echo
 from qc_daemon.judging.model import Batch, Judgement, Rule, RunRound
 from qc_daemon.judging.rules import check_rule
 from qc_daemon.judging.verdicts import judge
 
 Judge = Callable[[Batch, Rule, RunRound, int], Judgement]
 
-_JUDGES: dict[Test, Judge] = {"cycle": judge_cycle}
+_JUDGES: dict[Test, Judge] = {"cycle": judge_cycle, "echo": judge_echo}
 
 
 def judge_for(test: Test) -> Judge:
@@ -22,5 +23,7 @@ def check_any_rule(rule: Rule, batch_size: int | None = None, shape: Shape | Non
     """`check_rule`, for every test."""
     if rule.test == "cycle":
         check_cycle_rule(rule)
+    elif rule.test == "echo":
+        check_echo_rule(rule, batch_size, shape)
     else:
         check_rule(rule, batch_size, shape)

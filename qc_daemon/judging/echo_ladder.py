@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -78,7 +77,6 @@ def _least_signals(depths: NDArray[np.int64], distance: float, dimension: int) -
     return np.asarray(deficit * (2 - deficit) - dip)
 
 
-@lru_cache(maxsize=64)
 def choose_ladder(distance: float, tolerance: float, dimension: int, width: int, noise: EchoNoise) -> Ladder:
     """The ladder that needs the fewest shots for the worst covered fault, as far as a local search finds."""
     limits = np.unique(np.geomspace(1, deepest_useful(distance), 12).round()).astype(np.int64)

@@ -51,7 +51,7 @@ def command(
         sites = {f"{lot}/{name}": site for name, site in sites.items()}
         verdicts, batches = _through_daemon(daemon, product, lot, sites)
     records = [
-        {"serial": serial, "product": product, "lot": lot, "location": site.location} | verdicts[serial]
+        {"serial": serial, "product": product, "lot": lot, **verdicts[serial], "location": site.location}
         for serial, site in sites.items()
     ]
     status = report_verdicts(records, batches, as_json)

@@ -1,0 +1,27 @@
+"""The tests that a product's station could run on it, found without touching the station."""
+
+from dataclasses import replace
+
+from hardware_drivers.counts import Test
+from hardware_drivers.errors import InvalidUnit, UnitUnavailable
+from hardware_drivers.tariff import Tariff
+from qc_daemon.config import Config
+from qc_daemon.judging.bounds import needs_reference
+
+
+def possible_tests(config: Config, product: str, width: int) -> dict[Test, Tariff]:
+    """Each test that the station offers and the product's reference allows, with its tariff."""
+    policy, reference = config.products[product], config.resolved.references.get(product)
+    station = config.stations[policy.station].build()
+    found: dict[Test, Tariff] = {}
+    for test in config.resolved.capabilities[policy.station].tests:
+        if needs_reference(test) and not (reference and reference.circuit):
+            continue
+        setup = replace(config.setup(product), test=test, form=policy.form if test == "choi" else None)
+        try:
+            if reference:
+                station.validate_reference(reference, setup)
+        except (InvalidUnit, UnitUnavailable):
+            continue
+        found[test] = station.job_tariff(setup, width)
+    return found
