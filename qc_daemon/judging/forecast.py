@@ -39,6 +39,8 @@ class ModelLine:
     reference: bool = False
     twins: bool = True
     tariff: Tariff = field(default_factory=Tariff)
+    units: int = _UNITS
+    """How many are simulated."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +102,7 @@ def forecast(
     """The steady cost on this line. Seeded, so the same call gives the same answer."""
     shape, floor, size = line.shape, line.floor, min(line.size, _LARGEST_BATCH)
     reference = shape if line.reference or needs_reference(rule.test) else None
-    batches = min(math.ceil(_UNITS / size), _MOST_BATCHES)
+    batches = min(math.ceil(line.units / size), _MOST_BATCHES)
     if rule.vote == "all-pairs" and not reference:
         batches = min(batches, math.ceil(_MOST_PAIRS / size**2))
     gauge = Gauge(rule, shape)
