@@ -16,6 +16,7 @@ _ROUNDING = 1e-6
 
 
 def angles(values: Iterable[Any], gate: str) -> tuple[float, ...]:
+    """A gate's parameters as finite real numbers, or `InvalidUnit`."""
     try:
         numbers = [complex(value) for value in values]
     except (TypeError, ValueError, RuntimeError):
@@ -39,6 +40,7 @@ def nearest_unitary(matrix: Matrix) -> Matrix | None:
 
 
 def unitary(entries: Any, gate: str) -> Matrix:
+    """A gate's matrix without its rounding errors, or `InvalidUnit`."""
     matrix = np.asarray(entries, dtype=np.complex128)
     if matrix.ndim != 2 or (nearest := nearest_unitary(matrix)) is None:
         raise InvalidUnit(f"the matrix of {gate} is not one unitary")

@@ -24,6 +24,7 @@ def wrapped(phase: float) -> float:
 
 
 def joined(parts: Iterable[Phased]) -> Phased:
+    """The parts one after another, with the sum of their phases."""
     gates: list[Gate] = []
     phase = 0.0
     for more, more_phase in parts:
@@ -79,6 +80,7 @@ def _inverses(gates: Iterable[Gate]) -> list[Gate]:
 
 
 def check_fractional_power(width: int, line: int) -> None:
+    """Refuse a gate that is too wide for its matrix to be taken apart."""
     if width > WIDEST_FRACTIONAL_POWER:
         raise refusal(line, f"a fractional power of a gate on more than {WIDEST_FRACTIONAL_POWER} qubits")
 

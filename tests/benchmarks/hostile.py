@@ -14,6 +14,12 @@ BOMBS = {
     "40-level doubling gate": f"{QASM2}gate g0 a {{ x a; }}\n{DOUBLING}qreg q[2];\ng40 q[0];\n",
     "qreg q[2000000000]": f"{QASM2}qreg q[2000000000];\nh q;\n",
     "10^9 loop": "OPENQASM 3;\nqubit[2] q;\nfor int i in [1:1000000000] { U(1, 2, 3) q[0]; }\n",
+    "while (true)": "OPENQASM 3;\nqubit[2] q;\nwhile (true) { x q[0]; }\n",
+    "while that counts on": "OPENQASM 3;\nqubit[2] q;\nint i = 0;\nwhile (i >= 0) { x q[0]; i += 1; }\n",
+    "def that calls itself twice, 40 deep": (
+        "OPENQASM 3;\nqubit[2] q;\n"
+        "def f(int n, qubit a) { if (n == 0) x a; else { f(n - 1, a); f(n - 1, a); } }\nf(40, q[0]);\n"
+    ),
     "REPEAT 10^12": "REPEAT 1000000000000 {\n  H 0\n}\n",
     "50,000 brackets": f"{QASM2}qreg q[2];\nrx({'(' * 50_000}1{')' * 50_000}) q[0];\n",
     "YAML alias bomb as a mesh": f"modes: 2\na0: &a0 [x]\n{ALIASES}elements: *a12\n",

@@ -5,9 +5,19 @@ import re
 from collections.abc import Callable, Mapping
 
 from hardware_drivers.circuits.qasm import arithmetic
-from hardware_drivers.circuits.qasm.arithmetic import Code, Expression, Infix, Operator, ShortCircuit
+from hardware_drivers.circuits.qasm.arithmetic import Code, Expression, Operator, ShortCircuit
 from hardware_drivers.circuits.qasm.casts import TYPES, ValueType
 from hardware_drivers.circuits.qasm.indices import BitSelection, Index, IndexSet, Span
+from hardware_drivers.circuits.qasm.operators import (
+    ANGLE_OPERATORS,
+    EXPONENT_OPERATORS,
+    FUNCTIONS,
+    INTEGER_OPERATORS,
+    PREFIX,
+    PREFIX_LEVEL,
+    QASM2_OPERATORS,
+    Infix,
+)
 from hardware_drivers.circuits.qasm.scope import Scope
 from hardware_drivers.circuits.qasm.syntax import Statement, Target
 from hardware_drivers.circuits.qasm.tokens import Tokens
@@ -16,7 +26,8 @@ from hardware_drivers.circuits.qasm.values import Bits, Number, Unknown
 Operators = Mapping[str, Infix]
 
 _BIT_STRING = re.compile(r'"[01](?:_?[01])*+"')
-_LEAST_MOST_BITS = 100_000
+_REGISTER_BITS = 100_000
+"""The largest bit register, unless `limits.qubits` is larger."""
 _AS_REAL = Operator(float, 1)
 
 
@@ -36,15 +47,15 @@ class Expressions:
 
     def angle(self) -> Expression:
         """A real number."""
-        return self._whole(arithmetic.ANGLE_OPERATORS)
+        return self._whole(ANGLE_OPERATORS)
 
     def exponent(self) -> Expression:
         """The argument of `pow`."""
-        return self._whole(arithmetic.EXPONENT_OPERATORS)
+        return self._whole(EXPONENT_OPERATORS)
 
     def integer(self) -> Expression:
         """An index, a bound or a condition."""
-        return self._whole(arithmetic.INTEGER_OPERATORS)
+        return self._whole(INTEGER_OPERATORS)
 
     def of_type(self, declared: ValueType) -> Expression:
         """A value, cast to a type."""
@@ -79,7 +90,7 @@ class Expressions:
         with self._tokens.nested():
             size = self.size(least=0 if kind in ("bit", "qubit") else 1)
         self._tokens.expect("]")
-        if kind == "bit" and size > (most := max(self._scope.limits.qubits, _LEAST_MOST_BITS)):
+        if kind == "bit" and size > (most := max(self._scope.limits.qubits, _REGISTER_BITS)):
             raise self._tokens.error(f"a register of more than {most:,} bits")
         return ValueType(kind, size)
 
@@ -134,7 +145,7 @@ class Expressions:
 
     def _whole(self, operators: Operators) -> Expression:
         code: Code = []
-        self._climb(code, operators if self._scope.version == 3 else arithmetic.QASM2_OPERATORS, 0)
+        self._climb(code, operators if self._scope.version == 3 else QASM2_OPERATORS, 0)
         return _simplest(code)
 
     def _climb(self, code: Code, operators: Operators, level: int) -> None:
@@ -172,17 +183,17 @@ class Expressions:
         elif token == "(":
             self._inner(code, operators, 0)
             tokens.expect(")")
-        elif token in arithmetic.PREFIX:
-            self._inner(code, operators, arithmetic.PREFIX_LEVEL)
-            self._emit(code, arithmetic.PREFIX[token])
+        elif token in PREFIX:
+            self._inner(code, operators, PREFIX_LEVEL)
+            self._emit(code, PREFIX[token])
         elif token in self._scope.subroutines and tokens.peek() == "(" and self.invoke:
             code.append(self.invoke(token))
             self._weigh(returns.width if (returns := self._scope.subroutines[token].returns) else 0)
         elif token in self._scope.subroutines and tokens.peek() == "(":
             raise tokens.error(f"the subroutine {token} cannot be called here")
-        elif token in arithmetic.FUNCTIONS and tokens.peek() == "(":
-            self._arguments(code, operators, arithmetic.FUNCTIONS[token].operands)
-            self._emit(code, arithmetic.FUNCTIONS[token])
+        elif token in FUNCTIONS and tokens.peek() == "(":
+            self._arguments(code, operators, FUNCTIONS[token].operands)
+            self._emit(code, FUNCTIONS[token])
         elif token in TYPES and tokens.peek() in ("(", "["):
             declared = self.type(token)
             self._arguments(code, operators_for(declared), 1)
@@ -204,7 +215,7 @@ class Expressions:
         code.append(variables.read(name, line, fixed=self._in_size))
         if variable and (part := self.bits_of(variable).part) is not None:
             code.append(BitSelection(name, variable.type.width, part))
-        elif name in variables.real_in_angles and operators is arithmetic.ANGLE_OPERATORS:
+        elif name in variables.real_in_angles and operators is ANGLE_OPERATORS:
             code.append(_AS_REAL)
 
     def _arguments(self, code: Code, operators: Operators, count: int) -> None:
@@ -243,7 +254,7 @@ class Expressions:
 
 def operators_for(declared: ValueType) -> Operators:
     """The operators of an expression whose value gets that type."""
-    return arithmetic.ANGLE_OPERATORS if declared.kind in ("float", "angle") else arithmetic.INTEGER_OPERATORS
+    return ANGLE_OPERATORS if declared.kind in ("float", "angle") else INTEGER_OPERATORS
 
 
 def _simplest(code: Code) -> Expression:

@@ -57,7 +57,8 @@ class Statements:
         """Parse one statement of the text, which may give any number of nodes."""
         expressions = self._expressions
         outer, expressions.before, expressions.widest = expressions.before, [], 0
-        nodes = self._statement(self._tokens.take())
+        is_block = self._scope.version == 3 and self._tokens.peek() == "{"
+        nodes = list(self._block()) if is_block else self._statement(self._tokens.take())
         nodes, expressions.before = expressions.before + nodes, outer
         return nodes
 

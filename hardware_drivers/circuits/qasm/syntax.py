@@ -32,6 +32,7 @@ class Definition(NamedTuple):
 
     @property
     def params(self) -> int:
+        """How many parameters it takes."""
         return len(self.param_names)
 
 

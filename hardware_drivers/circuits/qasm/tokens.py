@@ -49,9 +49,11 @@ class Tokens:
 
     @property
     def at_line_end(self) -> bool:
+        """Whether every token of the lines started so far is taken."""
         return not self._next
 
     def start_line(self) -> None:
+        """Split the next line into tokens."""
         code = self.lines[self.row].partition("//")[0]
         self.row += 1
         lazily = len(code) > _LONG_LINE
@@ -59,11 +61,13 @@ class Tokens:
         self._next = next(self._rest, "")
 
     def peek(self) -> str:
+        """The next token, which stays the next."""
         while not self._next and self.row < len(self.lines):
             self.start_line()
         return self._next
 
     def take(self) -> str:
+        """The next token. The end of the text is an error."""
         token = self._next or self.peek()
         if not token:
             raise self.error("the text ends in the middle of a statement; is the file cut off?")
@@ -73,17 +77,20 @@ class Tokens:
         return token
 
     def accept(self, token: str) -> bool:
+        """Take the next token if it is this one."""
         if (self._next or self.peek()) != token:
             return False
         self.take()
         return True
 
     def expect(self, token: str) -> None:
+        """Take this token, or refuse the text."""
         line, found = self.line, self.take()
         if found != token:
             raise refusal(line, f"expected {token!r} before {found!r}")
 
     def name(self) -> str:
+        """Take an identifier."""
         token = self.take()
         if not token.isidentifier():
             raise self.error(f"expected a name, not {token!r}")
@@ -98,15 +105,18 @@ class Tokens:
                 return
 
     def check_depth(self, further: int) -> None:
+        """Refuse the text if that many more levels would pass `limits.nesting`."""
         if self.depth + further > self.nesting:
             raise self.error(f"nested more than {self.nesting} levels deep (limits.nesting)")
 
     @contextmanager
     def nested(self) -> Iterator[None]:
+        """One more level of brackets or blocks."""
         self.check_depth(1)
         self.depth += 1
         yield
         self.depth -= 1
 
     def error(self, cause: str) -> InvalidUnit:
+        """The refusal for a cause on the present line."""
         return refusal(self.line, cause)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hardware_drivers.circuits.assembly import refusal
-from hardware_drivers.circuits.qasm.arithmetic import CONSTANTS, Values
+from hardware_drivers.circuits.qasm.arithmetic import Values
+from hardware_drivers.circuits.qasm.operators import CONSTANTS
 from hardware_drivers.circuits.qasm.syntax import Target
 from hardware_drivers.circuits.qasm.values import Bits, Number, Unknown, Value
 

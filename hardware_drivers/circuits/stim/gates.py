@@ -24,6 +24,7 @@ _ONTO_Z = {"X": "h", "Y": "sx"}
 
 
 def expand(statement: Statement) -> list[Gate]:
+    """The gates of one instruction, each with its line."""
     _, name, qubits, _, _, line = statement
     arity = ALLOWED[name].arity
     if not arity:

@@ -33,6 +33,7 @@ class StimCircuit(Circuit):
 
     @cached_property
     def gates(self) -> tuple[Gate, ...]:
+        """The gates, with loops written out. Raises `InvalidUnit` if the file holds noise."""
         require_noiseless(self)
         blocks: list[tuple[int, list[Gate]]] = [(1, [])]
         for statement in statements(self._text):

@@ -11,6 +11,8 @@ from hardware_drivers.errors import InvalidUnit
 
 
 class Kind(Enum):
+    """What an instruction does. A note, such as TICK, does nothing."""
+
     GATE = auto()
     NOISE = auto()
     MEASURE = auto()
@@ -21,6 +23,8 @@ class Kind(Enum):
 
 
 class Statement(NamedTuple):
+    """An instruction, a run of gate lines, or one end of a REPEAT block."""
+
     kind: Kind
     name: str
     """Stim's own name for it, whichever alias the file uses."""
@@ -82,6 +86,7 @@ _PRINTABLE = re.compile(r"[\t -~]*+")
 
 
 def refuse(line: int, cause: str) -> InvalidUnit:
+    """The error for a cause on a line."""
     return InvalidUnit(f"line {line}: {cause}")
 
 

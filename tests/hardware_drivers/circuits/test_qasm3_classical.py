@@ -61,6 +61,7 @@ def test_reads_as_brakets_simulator_does(body):
             "def f(qubit[2] r) { let w = r[1] ++ r[0]; cx w[0], w[1]; h r; }\nf(q[{3, 0}]);",
             "cx q[0], q[3]; h q[{3, 0}];",
         ),
+        ("int n = 1; { n *= 2; int n = 0; x q[n]; } x q[n];", "x q[0]; x q[2];"),
         ("def rx(qubit a) { reset a; h a; }\nrx(q[1]);", "h q[1];"),
         (
             "int n = 1; def f(int n) { n += 1; }\nf(n); for int k in [0:0] { int n = 3; x q[n]; } x q[n];",
