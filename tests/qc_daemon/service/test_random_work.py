@@ -2,6 +2,7 @@
 
 The daemon's own parts run in this process, and a batch ends only when a step says so. That puts operators'
 actions, reloads and restarts in the middle of batches, where a real daemon is seldom caught.
+QC_WORKING_DAYS sets the number of sequences.
 """
 
 import csv
@@ -16,8 +17,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+import jinja2
 import pytest
-from hypothesis import HealthCheck, settings
+from cachetools import cached
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -50,6 +53,7 @@ from tests.support import scripted_station
 from tests.support.daemon import FAULTY, GOOD, write_config
 
 DESIGNS = {"good": GOOD, "bad": FAULTY, "new": GOOD + "z q[0];\n"}
+PHASES = [Phase.generate]  # Shrinking a day's work takes many minutes.
 SLOTS = [f"slot {number}" for number in range(6)]
 designs = st.sampled_from(["good", "good", "bad", "new"])
 lots = st.sampled_from(["L1", "L2", "L3", None])
@@ -297,8 +301,13 @@ class WorkingDay(RuleBasedStateMachine):
 def test_no_faulty_unit_passes_and_no_counts_disagree(tmp_path, monkeypatch):
     scripted_station.install(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    # Each report compiles its templates anew, which would be most of this test's time.
+    compile_once = cached({}, key=lambda _, source, *rest, **options: source)(jinja2.Environment.compile)
+    monkeypatch.setattr(jinja2.Environment, "compile", compile_once)
     examples = int(os.environ.get("QC_WORKING_DAYS", 12))
-    days = settings(max_examples=examples, stateful_step_count=50, suppress_health_check=list(HealthCheck))
+    days = settings(
+        max_examples=examples, stateful_step_count=50, suppress_health_check=list(HealthCheck), phases=PHASES
+    )
     run_state_machine_as_test(WorkingDay, settings=days)
     steps = {"replace", "retest", "withdraw", "recall", "rebaseline", "report"}
     assert set(WorkingDay.seen) >= steps | {"pass", "fail", "shift", "location"}, WorkingDay.seen
