@@ -23,6 +23,8 @@ _LONGEST_QUOTE = 100
 # Past these sizes, comparing one pair would take more than about a second.
 _MOST_CHARACTERS = 4_000_000
 _MOST_GATES = 100_000
+# Past this many gates times qubits, comparing outcomes costs more than judging the whole batch did.
+_SMALL_CIRCUIT = 5000
 
 
 @dataclass(eq=False)
@@ -48,6 +50,13 @@ class Description:
                 return circuit
         return None
 
+    @property
+    def is_small(self) -> bool:
+        """Whether its outcomes are worth comparing even where a few lines already say what differs."""
+        return (
+            self.circuit is not None and len(self.circuit.gates) * self.circuit.num_qubits <= _SMALL_CIRCUIT
+        )
+
     def quoted(self, item: Item | None) -> Item | None:
         """A gate, as the text of its line."""
         if item is None:
@@ -69,6 +78,7 @@ def find_difference(
         good = good_units[0]
         if telling := session.telling_input(good.unit, failed.unit):
             sentences.append(f"Compared with {good.label}, {telling}.")
+    ask_station = ask_station and (not found or failed.is_small)
     same_outcomes = ask_station and session.agree_in_outcomes(good_units[0].unit, failed.unit)
     if not (sentences or same_outcomes):
         return None

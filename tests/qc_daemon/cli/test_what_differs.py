@@ -83,6 +83,14 @@ def test_only_a_unit_that_agrees_in_outcomes_says_so():
     assert said == [("fail", True), ("fail", False)]
 
 
+def test_a_large_unit_is_examined_for_outcomes_only_if_no_lines_explain_it():
+    good = GOOD + "rz(0.1) q[0];\n" * 2600 + "creg c[2];\nmeasure q -> c;\n"
+    result = judged(good, good, good, good.replace("creg", "z q[0];\ncreg"), good.replace("0.1", "0.2"))
+    assert [verdict.outcome for verdict in result.verdicts[3:]] == ["fail", "fail"]
+    assert [bool(result.details[slot]["difference"]["changes"]) for slot in (3, 4)] == [True, False]
+    assert [result.details[slot]["difference"]["same_outcomes"] for slot in (3, 4)] == [False, True]
+
+
 def test_crossed_readout_is_found_across_formats():
     good = GOOD + "x q[0];\ncreg c[2];\nmeasure q -> c;\n"
     [change] = difference(good, good, good, "H 0\nCX 0 1\nX 0\nM 1 0")["changes"]
