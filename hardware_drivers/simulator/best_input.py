@@ -11,7 +11,7 @@ from hardware_drivers.simulator.cancel import Part, join, split, trim
 from hardware_drivers.simulator.diagrams import Diagrams
 from hardware_drivers.simulator.estimate import MOST_PARTNERS
 from hardware_drivers.simulator.kernel import Step, compile_steps, evolve, fuse, identity, work
-from hardware_drivers.simulator.miter import Miter, Side, build_miter, unroute_both
+from hardware_drivers.simulator.miter import Miter, Side, build_miter
 from hardware_drivers.simulator.mps import MatrixProductState
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.separation import Separation, from_points, of_block, side_by_side
@@ -73,7 +73,7 @@ class Separator:
                 u, v = trim(a.steps, b.steps)
                 a, b = Side(u, inputs, inputs), Side(v, inputs, inputs)
             yield from self._without_ancillas(_logical_steps(a), _logical_steps(b))
-        miter = build_miter(a, b, unroute_both(a, b, self.tolerance), self.tolerance)
+        miter = build_miter(a, b, self.tolerance)
         left = self._swept(miter, self.tolerance)
         yield left.with_hard(Separation() if left.hard else None)
         if not left.hard:  # what was dropped has left the bounds too far apart

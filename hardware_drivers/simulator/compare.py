@@ -12,11 +12,12 @@ from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.cancel import Part, join, split, trim
 from hardware_drivers.simulator.estimate import Accuracy, plan_accuracy, random_state
 from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.kernel import Op, compile_steps, evolve, fuse, identity, work
+from hardware_drivers.simulator.kernel import Op, Step, compile_steps, evolve, fuse, identity, work
+from hardware_drivers.simulator.miter import Side, build_miter
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, overlap_of_vectors, tensor_product
 from hardware_drivers.simulator.stabilizer import clifford_overlap
-from hardware_drivers.simulator.sweep import LOOSE, STRICT, sweep
+from hardware_drivers.simulator.sweep import LOOSE, STRICT, Leftover, sweep
 from hardware_drivers.station import Setup
 
 ESTIMATE = "random-states"
@@ -45,7 +46,7 @@ class Comparer:
         """The limits of the estimates at this width, or None if none is ever made."""
         if num_qubits <= self._options.dense_qubits:
             return None
-        fault_qubits = min((self._setup.fault_qubits or 2), num_qubits)
+        fault_qubits = min(self._setup.fault_qubits or num_qubits, num_qubits)
         return plan_accuracy(fault_qubits, self._setup.risk, self._options.state_qubits)
 
     def compare(self, a: GateList, b: GateList, *, strict: bool = False) -> Overlap | Refusal:
@@ -67,8 +68,14 @@ class Comparer:
                 return found
         if small or len(u) + len(v) > self._options.sweep_gates:
             return self._settle(a, b, parts, Overlap(0.0, 0.0, "cancel"))
-        left = sweep(u, v, STRICT if strict else LOOSE)
-        return self._settle(a, b, split(left.u, left.v), Overlap(0.0, left.phase, "sweep", left.error))
+        tolerance = STRICT if strict else LOOSE
+        left = sweep(u, v, tolerance)
+        parts = split(left.u, left.v)
+        if _widest(parts) > _NARROW:
+            unrouted = _unrouted_sweep(u_steps, v_steps, a.num_qubits, tolerance)
+            if _widest(fewer := split(unrouted.u, unrouted.v)) < _widest(parts):
+                left, parts = unrouted, fewer
+        return self._settle(a, b, parts, Overlap(0.0, left.phase, "sweep", left.error))
 
     def _settle(self, a: GateList, b: GateList, parts: list[Part], cancelled: Overlap) -> Overlap | Refusal:
         """Compute the parts that cancelling left, or the whole circuits if that is the better buy."""
@@ -144,12 +151,23 @@ class Comparer:
         elif width > options.dense_qubits and not self.accuracy(program.num_qubits):
             bound = (
                 f"dense_qubits is {options.dense_qubits}, and no estimate within state_qubits"
-                f" covers faults on {(self._setup.fault_qubits or 2)} qubits"
+                f" covers faults on {self._setup.fault_qubits} qubits"
             )
         else:
             bound = f"max_work is {options.max_work:g}"
         gates = len(rest.u) + len(rest.v)
         return f"too costly to simulate: {gates:,} gates on {width:,} qubits do not cancel ({bound})"
+
+
+def _widest(parts: Sequence[Part]) -> int:
+    return max((len(part.qubits) for part in parts), default=0)
+
+
+def _unrouted_sweep(u: Sequence[Step], v: Sequence[Step], width: int, tolerance: float) -> Leftover:
+    sides = Side(u, range(width), range(width)), Side(v, range(width), range(width))
+    miter = build_miter(*sides, tolerance)
+    left = sweep(miter.u, miter.v, tolerance, moves=miter.moves)
+    return left._replace(error=left.error + miter.error)
 
 
 def _run(ops: Sequence[Op], start: Matrix, qubits: Sequence[int]) -> Matrix:

@@ -20,7 +20,7 @@ from hardware_drivers.simulator.unroute import renamed
 METHOD = "diagram"
 # Much past this width, the amplitudes of an even superposition fall below the library's tolerance.
 _WIDEST = 128
-_FIRST_INPUTS, _LAST_INPUTS = 8, 400
+_FIRST_INPUTS, _LAST_INPUTS = 4, 400
 
 
 class Diagrams:

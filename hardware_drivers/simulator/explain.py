@@ -9,11 +9,12 @@ import numpy as np
 from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.simulator.members import Member, Members
-from hardware_drivers.simulator.miter import build_miter, unroute_both
+from hardware_drivers.simulator.miter import build_miter
 from hardware_drivers.simulator.mps import MatrixProductState
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.separation import Separation
 from hardware_drivers.simulator.separations import Separations
+from hardware_drivers.simulator.sweep import STRICT
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Unit
 
@@ -75,7 +76,7 @@ def _telling_product(a: Member, b: Member, setup: Setup) -> str | None:
     if width > _LONGEST_LABEL or len(a.written.steps) + len(b.written.steps) > _OPTIONS.sweep_gates:
         return None
     sides = a.side(width), b.side(width)
-    miter = build_miter(*sides, unroute_both(*sides, 1e-9), 1e-9)
+    miter = build_miter(*sides, STRICT)
     qubits, rng = range(width + len(miter.ancillas)), np.random.default_rng(setup.seed)
     labels = ["0" * width, "1" * width, "+" * width]
     labels += ["".join(rng.choice(list("01+"[: 2 + turn % 2]), width)) for turn in range(_RANDOM_INPUTS)]

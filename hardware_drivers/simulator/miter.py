@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hardware_drivers.circuits.layout import complete
 from hardware_drivers.simulator.kernel import Op, Step
-from hardware_drivers.simulator.unroute import Unrouted, renamed, swaps, unroute
+from hardware_drivers.simulator.unroute import renamed, swaps, unroute
 
 
 class Side(NamedTuple):
@@ -37,17 +37,12 @@ class Miter(NamedTuple):
         return self.v + swaps(self.moves)
 
 
-def build_miter(a: Side, b: Side, unrouted: tuple[Unrouted, Unrouted], tolerance: float) -> Miter:
+def build_miter(a: Side, b: Side, tolerance: float) -> Miter:
     """Logical qubit i gets the name i. The ancillas follow, in the order of their first use."""
-    one, other = (_name(side, tracks, tolerance) for side, tracks in zip((a, b), unrouted, strict=True))
+    one, other = _name(a, tolerance), _name(b, tolerance)
     moves = complete(dict(zip(other.ends, one.ends, strict=True)))
     ancillas = range(len(a.inputs or ()), max(one.width, other.width))
     return Miter(one.ops, other.ops, moves, ancillas, one.error + other.error, other.phase - one.phase)
-
-
-def unroute_both(a: Side, b: Side, tolerance: float) -> tuple[Unrouted, Unrouted]:
-    """`unroute` for each side."""
-    return unroute(a.steps, tolerance), unroute(b.steps, tolerance)
 
 
 class _Named(NamedTuple):
@@ -58,7 +53,8 @@ class _Named(NamedTuple):
     phase: float
 
 
-def _name(side: Side, unrouted: Unrouted, tolerance: float) -> _Named:
+def _name(side: Side, tolerance: float) -> _Named:
+    unrouted = unroute(side.steps, tolerance)
     ends = [unrouted.track_on(wire) for wire in side.outputs]
     joined = [track for op in unrouted.ops if len(op.qubits) > 1 for track in op.qubits]
     tracks = dict.fromkeys([*(side.inputs or ends), *joined, *ends])

@@ -12,7 +12,7 @@ from hardware_drivers.simulator.miter import Side
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.outcomes import OutcomeComparer
 from hardware_drivers.simulator.separation import Separation
-from hardware_drivers.simulator.tracing import traced_by_bits, traced_by_swaps
+from hardware_drivers.simulator.tracing import traced_by_bits, traced_by_gates
 from hardware_drivers.station import Setup
 
 _SAME = Separation(0.0, 0.0, 0.0, "hash")
@@ -117,15 +117,17 @@ class Separations:
         return self._doubts[pair]
 
     def _looks_routed(self, a: Member, b: Member) -> bool:
-        """Unmeasured units that are equal once swaps between their other gates are taken for routing."""
-        if any(m.placement.source != "assumed" or m.placement.readout for m in (a, b)):
+        """Without measurements to tell it, whether the units are equal under some other layout."""
+        if any(m.placement.source != "assumed" for m in (a, b)) or (
+            a.placement.readout and b.placement.readout
+        ):
             return False
         if self._setup.test == "clifford" or a.placement.width != b.placement.width:
             return False
         for steps in trim(a.written.steps, b.written.steps):
             if sum(len(step[1]) > 1 and step[0] != "swap" for step in steps) < 2:
                 return False
-        sides = traced_by_swaps(a, b)
+        sides = traced_by_gates(a, b)
         return sides is not None and self._is_nil(self.separator.separate(*sides, quick=True))
 
     def _unitaries(self, a: Member, b: Member) -> Separation | Refusal:
@@ -163,9 +165,13 @@ class Separations:
             return self.outcomes.separate(a.measured, b.measured) if own[0] == own[1] else _OTHER_BITS
         if not any(own):
             return self._output_states(a, b)
-        if not self._mostly_measured or len(a.measured_wires) != len(b.measured_wires):
-            return Refusal("one unit measures and the other does not, so their outcomes cannot be compared")
-        return self.outcomes.separate(a.measured, b.measured)
+        if self._mostly_measured and len(a.measured_wires) == len(b.measured_wires):
+            found = self.outcomes.separate(a.measured, b.measured)
+            # A readout out of order may be a router's, and then it is not the one to borrow.
+            borrowed = (b if own[0] else a).measured_wires
+            if self._is_nil(found) or borrowed == sorted(borrowed):
+                return found
+        return Refusal("one unit measures and the other does not, so their outcomes cannot be compared")
 
     def _output_states(self, a: Member, b: Member) -> Separation | Refusal:
         width = min(a.placement.width, b.placement.width)

@@ -1,6 +1,6 @@
 """Guessing the layouts of a pair from its measurements and its swaps.
 
-A guess is only ever used to show that two units are equal, so a wrong one costs time and nothing else.
+A guess counts only if the units prove equal under it, so a wrong one cannot pass or scrap a unit.
 """
 
 from collections import defaultdict
@@ -29,11 +29,28 @@ def traced_by_bits(a: Member, b: Member) -> tuple[Side, Side] | None:
     return _side(a, tracks[0]), _side(b, tracks[1])
 
 
-def traced_by_swaps(a: Member, b: Member) -> tuple[Side, Side] | None:
-    """Each qubit starts on the wire of its number, and ends where the swaps take it. None if they agree."""
-    wires = list(range(a.placement.width))
-    one, other = _side(a, wires), _side(b, wires)
-    return None if one.outputs == other.outputs else (one, other)
+def traced_by_gates(a: Member, b: Member) -> tuple[Side, Side] | None:
+    """Qubits with gates at the same depths are the same, or else those of the same number.
+
+    Each ends where the swaps take it. None if that is no other layout than the one assumed.
+    """
+    depths = _depths(a), _depths(b)
+    alike = sorted(depths[0]) == sorted(depths[1])
+    one, other = (
+        _side(member, sorted(range(len(own)), key=own.__getitem__ if alike else None))
+        for member, own in zip((a, b), depths, strict=True)
+    )
+    return None if (one.inputs, one.outputs) == (other.inputs, other.outputs) else (one, other)
+
+
+def _depths(member: Member) -> list[list[int]]:
+    depths = [[0] for _ in range(member.placement.width)]
+    for op in member.unrouted.ops:
+        if len(op.qubits) > 1:
+            depth = 1 + max(depths[track][-1] for track in op.qubits)
+            for track in op.qubits:
+                depths[track].append(depth)
+    return depths
 
 
 def _unmeasured(member: Member, measured: list[int]) -> dict[tuple[int, ...], list[int]]:

@@ -35,11 +35,12 @@ class Checker:
             if sum(check.seconds for check in earlier) >= self.timeout:
                 checks.append(Check(statistics.mean(c.seconds for c in earlier), earlier[-1].outcome, False))
             else:
-                checks.append(self._check(good, unit))
+                checks.append(self.check(good, unit))
                 earlier.append(checks[-1])
         return checks
 
-    def _check(self, good, unit):
+    def check(self, good, unit):
+        """One unit against the good one."""
         if self._child is None:
             context = multiprocessing.get_context("spawn")
             self._pipe, theirs = context.Pipe()
@@ -51,7 +52,11 @@ class Checker:
         if not self._pipe.poll(self.timeout + _GRACE):
             self.close()
             return Check(self.timeout, "unanswered")
-        seconds, answer = self._pipe.recv()
+        try:
+            seconds, answer = self._pipe.recv()
+        except EOFError:  # QCEC aborted
+            self.close()
+            return Check(0.0, "unanswered")
         if answer not in _EQUAL | _DIFFERENT:
             return Check(min(seconds, self.timeout), "unanswered")
         return Check(
