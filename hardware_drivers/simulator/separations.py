@@ -18,6 +18,8 @@ from hardware_drivers.station import Setup
 _SAME = Separation(0.0, 0.0, 0.0, "hash")
 _OTHER_BITS = Separation(1.0, 1.0, 0.0, "readout")
 _MOST_STAND_INS = 3
+# Two units with no copies, each unsettled against this many others, are not tried against each other.
+_MOST_UNSETTLED = 4
 _NO_LAYOUT = f"the layout of a routed unit cannot be told from its text: {WHAT_TO_SUPPLY}"
 
 
@@ -32,10 +34,12 @@ class Separations:
         self._doubts: dict[frozenset[Member], bool] = {}
         self._equals: defaultdict[Member, dict[Member, Separation]] = defaultdict(dict)
         self._sources: list[Member] = []
+        self._copies, self._unsettled = Counter[Member](), Counter[Member]()
         self._mostly_measured = True
 
     def survey(self, members: Sequence[Member]) -> None:
         """Note what the batch as a whole tells: which units are sources, and whether most measure."""
+        self._copies = Counter(members)
         narrowest = min((member.written.num_qubits for member in members), default=0)
         plain = Counter(member for member in members if member.written.num_qubits == narrowest)
         self._sources = [member for member, _ in plain.most_common(_MOST_STAND_INS)]
@@ -72,7 +76,7 @@ class Separations:
         found = self._direct(a, b)
         if isinstance(found, Refusal):
             for one, other in ((a, b), (b, a)):
-                for source in self._sources:
+                for source in self._sources[:1]:
                     self._direct(source, one)
                 for stand_in in list(self._equals[one])[:_MOST_STAND_INS]:
                     if bridged := self._bridged(stand_in, one, other, swapped=one is b):
@@ -93,8 +97,11 @@ class Separations:
         if a is b:
             return _SAME
         if (a, b) not in self._known:
-            found = self._unitaries(a, b) if self._setup.compare == "unitary" else self.of_outcomes(a, b)
+            found: Separation | Refusal = Separation()
+            if any(self._unsettled[m] < _MOST_UNSETTLED or self._copies[m] > 1 for m in (a, b)):
+                found = self._unitaries(a, b) if self._setup.compare == "unitary" else self._outcomes(a, b)
             if isinstance(found, Separation) and not found.settles(self._distance):
+                self._unsettled.update((a, b))
                 found = Refusal(
                     f"too costly to simulate: no input was found that sets the pair {self._distance:g} apart,"
                     " and no bound that rules one out (see the options state_qubits, bond_limit,"
@@ -158,7 +165,7 @@ class Separations:
         agree = ", or use compare: outcomes, in which the pair agrees" if self._is_nil(found) else ""
         return Refusal(_NO_LAYOUT + agree)
 
-    def of_outcomes(self, a: Member, b: Member) -> Separation | Refusal:
+    def _outcomes(self, a: Member, b: Member) -> Separation | Refusal:
         """The distance between the measured bits, or between the output states of units that measure none."""
         own = [[m.bit for m in member.placement.circuit.readout] for member in (a, b)]
         if all(own):

@@ -1,14 +1,17 @@
 """What `qc-daemon distance` reports of two described units. No verdict rests on it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from hardware_drivers import InvalidUnit, Shape
-from hardware_drivers.circuits import Circuit, read_unit
+from hardware_drivers.circuits import Circuit
+from hardware_drivers.circuits.alignment import align
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.circuits.meshes.reader import read_mesh
-from hardware_drivers.circuits.reading import recognise
+from hardware_drivers.circuits.placement import Placement
+from hardware_drivers.circuits.reading import read_placed, recognise
 from hardware_drivers.circuits.stim.reader import require_noiseless
 from hardware_drivers.counts import TESTS, Test
 from hardware_drivers.protocols.clifford.convert import classify
@@ -33,44 +36,58 @@ def distance_report(
     (shape, a), (other_shape, b) = (_read(*unit, limits) for unit in units)
     if shape != other_shape:
         raise UsageError(printable(f"{units[0][0]} has {shape}, but {units[1][0]} has {other_shape}"))
+    first, second = _with_one_readout(a, b)
     measure: Any = (
         partial(mesh_distances, compare=rule.compare) if shape.kind == "modes" else circuit_distances
     )
     try:
-        found: Distances = measure(a, b)
+        found: Distances = measure(first, second)
     except ValueError as error:
         raise UsageError(str(error)) from None
-    tests = [test for test in TESTS if test == rule.test or _applies(test, a)]
+    tests = [test for test in TESTS if test == rule.test or _applies(test, first)]
     least = signal(rule, shape).faulty
+    # Under `fault.qubits: any` the tests run on the best input.
+    tested = (
+        replace(found, average=found.worst_case) if rule.qubits is None and shape.kind == "qubits" else found
+    )
     return shape, {
         shape.kind: shape.width,
         "distance": found.average,
         "worst_case_distance": found.worst_case,
         "phase": found.phase,
         "error": found.error,
-        "tests": {test: _cost(test, found, rule) for test in tests},
+        "tests": {test: _cost(test, tested, rule) for test in tests},
         "policy": {
             "test": rule.test,
             "escape": rule.escape,
             "overkill": rule.overkill,
             "noise_floor": rule.noise_floor or 0.0,
             "least_fire_rate": least,
-            "covers": found.fire_rate(rule.test) >= least * (1 - 1e-9),
+            "covers": rule.compare != "outcomes" and tested.fire_rate(rule.test) >= least * (1 - 1e-9),
         },
     }
 
 
-def _read(name: str, unit: Unit, limits: CircuitLimits) -> tuple[Shape, Circuit | Matrix]:
+def _read(name: str, unit: Unit, limits: CircuitLimits) -> tuple[Shape, Placement | Matrix]:
     try:
         text = normalise(unit.circuit or "")
         if recognise(text) == "mesh" and unit.layout is None:
             matrix = read_mesh(text, limits)
             return Shape(len(matrix), "modes"), matrix
-        circuit = read_unit(unit, limits)
-        require_noiseless(circuit)
+        placement = read_placed(unit, limits)
+        require_noiseless(placement.logical)
     except InvalidUnit as error:
         raise UsageError(printable(f"{name}: {error}")) from None
-    return circuit.shape, circuit
+    return placement.logical.shape, placement
+
+
+def _with_one_readout(a: Placement | Matrix, b: Placement | Matrix) -> Sequence[Circuit | Matrix]:
+    if not (isinstance(a, Placement) and isinstance(b, Placement)):
+        return [unit for unit in (a, b) if not isinstance(unit, Placement)]
+    units = align([a, b])
+    if units[0].bits != units[1].bits:
+        raise UsageError("the units do not measure into the same bits, so they differ whatever their gates")
+    return [unit.fold.applied(unit.placement.logical) for unit in units]
 
 
 def _applies(test: Test, reference: Circuit | Matrix) -> bool:

@@ -51,12 +51,16 @@ def _show(report: dict[str, Any], shape: "Shape", rule: "Rule") -> None:
     )
     if report["policy"]["covers"]:
         print(f"The policy's {rule.test} test catches this difference.")
+    elif rule.compare == "outcomes":
+        print("The policy compares outcomes, which differ by Dmax at most. `qc-daemon check` judges them.")
     elif rule.distance is None:
         print("The policy promises only to catch a different Clifford.")
     elif report["worst_case_distance"] < rule.distance:
         print(f"Dmax is below fault.distance ({rule.distance:g}): the policy does not promise to catch it.")
     else:
         print(f"Blind spot: the policy may miss this difference. Raise fault.{shape.kind} to cover it.")
+        if shape.kind == "qubits":
+            print("On the simulator, fault.qubits: any covers it at no cost in shots.")
 
 
 def _rounded(distance: float) -> str:

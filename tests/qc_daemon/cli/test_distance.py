@@ -97,3 +97,16 @@ def test_two_conspiring_faults_escape_unless_the_policy_covers_the_whole_width(
         "check", "--config", tmp_path / "qc.yaml", "--seed", 1, "--json", *sorted(tmp_path.glob("*.qasm"))
     )
     assert [unit["verdict"] for unit in json.loads(done.stdout)["units"]] == ["pass"] * 4 + [verdict]
+
+
+def test_the_best_input_has_no_blind_spot(distance):
+    report = distance(*blind_spot(6), "--json", policy={"fault": {"distance": 0.9, "qubits": "any"}})
+    assert report["policy"]["covers"]
+    assert report["tests"]["choi"]["fire_rate"] == pytest.approx(0.5)
+
+
+def test_the_readout_counts(distance):
+    assert distance("X 0\nM 0 1", "X 0\nM 1 0", "--json")["worst_case_distance"] == pytest.approx(1)
+    assert distance("X 0\nM 0 1", "X 0\nSWAP 0 1\nM 1 0", "--json")["distance"] == pytest.approx(0, abs=1e-9)
+    with pytest.raises(UsageError, match="same bits"):
+        distance("X 0\nM 0 1", "X 0 1\nM 0")
