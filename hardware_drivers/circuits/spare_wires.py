@@ -20,7 +20,7 @@ from hardware_drivers.units import CircuitLimits
 
 WIDEST_KNOT = 8
 # Rounded angles leave a trace of entanglement. These bound its amplitude at one place, and in all.
-_ROUNDING, _TOTAL_ROUNDING = 1e-6, 1e-4
+_ROUNDING, TOTAL_ROUNDING = 1e-6, 1e-4
 _GATE_WORK = 20
 _WAY_OUT = "to keep such wires as qubits, list them in the layout"
 
@@ -82,7 +82,7 @@ class SpareWires:
                 cause = f"wires {sorted(knot.wires)} end entangled, though not all hold a qubit of the layout"
                 raise SpareWiresStay(knot.line, cause, dirty=True)
             zero, one = knot.tensor.ravel()
-            if abs(one) > _TOTAL_ROUNDING:
+            if abs(one) > TOTAL_ROUNDING:
                 raise SpareWiresStay(knot.line, f"the spare wire {wire} does not end in |0⟩", dirty=True)
             self.phase += cmath.phase(zero)
         for wire in final:
@@ -121,7 +121,7 @@ class SpareWires:
         state = np.linalg.eigh(rows @ rows.conj().T)[1][:, 1]
         rest = state.conj() @ rows
         left_over = float(np.linalg.norm(rows - np.outer(state, rest)))
-        if left_over > _ROUNDING or self._rounding + left_over > _TOTAL_ROUNDING:
+        if left_over > _ROUNDING or self._rounding + left_over > TOTAL_ROUNDING:
             return
         self._rounding += left_over
         knot.wires.remove(wire)

@@ -27,6 +27,8 @@ _DRIFT_SHARE = 0.02
 _NARROW = 6
 # A state vector is tried before a diagram if one step takes about as long as starting the diagram's process.
 _QUICK_STEP = 1e8
+# With this many steps, the power method shows two compilations with rounded angles to be equal.
+_LEAST_STEPS = 4
 _PRODUCT_INPUTS = 4
 # The share of `max_work` for each run of a matrix product state.
 _MPS_SHARE = 1 / 8
@@ -150,12 +152,12 @@ class Separator:
     def _by_state(self, part: Part, ancillas: Collection[int]) -> Separation:
         if len(part.qubits) > self._options.state_qubits:
             return Separation()
-        # As much as the two runs of the plain test may cost.
-        steps = int(2 * self._options.max_work // power_method.step_work(part))
-        if not steps:
+        # A step runs both circuits, and unrouted gates count for up to twice the work of written ones.
+        steps = 2 * self._options.max_work / power_method.step_work(part)
+        if steps < 1 / 2:
             return Separation()
         rng, risk = np.random.default_rng(self._setup.seed), self._setup.risk / MOST_PARTNERS
-        return power_method.search(part, ancillas, self._distance, risk, steps, rng)
+        return power_method.search(part, ancillas, self._distance, risk, max(int(steps), _LEAST_STEPS), rng)
 
     def _by_products(self, part: Part, ancillas: Collection[int]) -> Separation:
         """Try product states: basis states first, which stay least entangled in most circuits."""

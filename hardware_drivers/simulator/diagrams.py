@@ -14,8 +14,8 @@ from typing import Any
 
 from hardware_drivers.simulator import diagram_process
 from hardware_drivers.simulator.cancel import Part
+from hardware_drivers.simulator.permutations import renamed
 from hardware_drivers.simulator.separation import Separation, from_points
-from hardware_drivers.simulator.unroute import renamed
 
 METHOD = "diagram"
 # Much past this width, the amplitudes of an even superposition fall below the library's tolerance.

@@ -43,7 +43,7 @@ def telling_input(good: Unit, failed: Unit, setup: Setup) -> str | None:
                 return "they do not measure into the same bits"
             if setup.compare == "outcomes":
                 return _telling_result(separations, a, b) if a.measured_wires and b.measured_wires else None
-            return None if separations.in_doubt(a, b) else _telling_product(a, b, setup)
+            return None if separations.pairs.in_doubt(a, b) else _telling_product(a, b, setup)
     except InvalidUnit:
         return None
 
@@ -51,17 +51,17 @@ def telling_input(good: Unit, failed: Unit, setup: Setup) -> str | None:
 @contextmanager
 def _pair(good: Unit, failed: Unit, setup: Setup) -> Iterator[tuple[Separations, Member, Member]]:
     separations = Separations(_OPTIONS, setup)
-    members = Members(separations.separator.tolerance)
+    members = Members(separations.pairs.separator.tolerance)
     a, b = (members.of(read_placed(unit, setup.limits)) for unit in (good, failed))
     members.align([a, a, b], any_width=True)  # the good unit sets the standard
     try:
         yield separations, a, b
     finally:
-        separations.separator.close()
+        separations.pairs.separator.close()
 
 
 def _telling_result(separations: Separations, a: Member, b: Member) -> str | None:
-    good, failed = (separations.outcomes.roots(member.measured) for member in (a, b))
+    good, failed = (separations.pairs.outcomes.roots(member.measured) for member in (a, b))
     if good is None or failed is None:
         return None
     result = int(np.abs(good - failed).argmax())

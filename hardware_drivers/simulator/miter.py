@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from hardware_drivers.circuits.layout import complete
 from hardware_drivers.simulator.kernel import Op, Step
-from hardware_drivers.simulator.unroute import renamed, swaps, unroute
+from hardware_drivers.simulator.permutations import renamed, swaps
+from hardware_drivers.simulator.unroute import unroute
 
 
 class Side(NamedTuple):

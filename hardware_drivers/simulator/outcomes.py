@@ -15,9 +15,10 @@ from hardware_drivers.simulator.estimate import MOST_PARTNERS
 from hardware_drivers.simulator.kernel import Op, Step, evolve, fuse, identity, work
 from hardware_drivers.simulator.mps import MatrixProductState
 from hardware_drivers.simulator.options import SimulatorOptions
+from hardware_drivers.simulator.permutations import renamed
 from hardware_drivers.simulator.separation import Separation
 from hardware_drivers.simulator.sweep import sweep_front
-from hardware_drivers.simulator.unroute import renamed, unroute
+from hardware_drivers.simulator.unroute import unroute
 from hardware_drivers.station import Setup
 
 # A state vector comes first if it costs about as little as a matrix product state does.

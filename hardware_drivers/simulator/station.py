@@ -57,7 +57,7 @@ class _Batch:
 
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
         self.separations = Separations(options, setup)
-        self.members = Members(self.separations.separator.tolerance)
+        self.members = Members(self.separations.pairs.separator.tolerance)
         self.comparer = Comparer(options, setup)
         self.random = np.random.default_rng(setup.seed)
         self.prober = Prober(options, self.random)
@@ -112,8 +112,6 @@ class SimulatorStation(Station):
 
     def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
         circuits = {unit: unit.handle.member for unit in units if unit.shape.kind == "qubits"}
-        if not circuits:
-            return units
         self._batch.members.align(list(circuits.values()), any_width=self.setup.compare == "outcomes")
         self._batch.separations.survey(list(circuits.values()))
         return [
@@ -142,7 +140,7 @@ class SimulatorStation(Station):
 
     def end(self) -> None:
         if batch := vars(self).pop("_batch", None):
-            batch.separations.separator.close()
+            batch.separations.pairs.separator.close()
 
     @cached_property
     def _batch(self) -> _Batch:
@@ -168,7 +166,7 @@ class SimulatorStation(Station):
             return run_meshes(request, self.setup, self.options.noise, batch.random)
         if self.setup.test in _TAKE_ANCILLAS and self._chooses_inputs:
             return self._run_best_input(request)
-        if not batch.separations.is_plain(a.member, b.member):
+        if not batch.separations.pairs.is_plain(a.member, b.member):
             if self.setup.test == "echo":
                 return Refusal(f"the echo test needs units with the same qubits and bits: {WHAT_TO_SUPPLY}")
             return self._run_best_input(request)
@@ -205,7 +203,9 @@ class SimulatorStation(Station):
         if not unit.is_clifford:
             # Over the random probes, any unitary fires at D²/2.
             answer = self._run_pair(request)
-            if isinstance(answer, Counts) or not self._batch.prober.stim_probe(unit, request.shots):
+            if isinstance(answer, Counts) or self._chooses_inputs:
+                return answer
+            if not self._batch.prober.stim_probe(unit, request.shots):
                 return answer
         elif self._exact_rate_is_cheaper(request, unit):
             overlap = stim_overlap(to_stim(reference), to_stim(unit.circuit), unit.num_qubits)

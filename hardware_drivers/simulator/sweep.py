@@ -8,14 +8,14 @@ steps decides only how much is left over.
 
 import cmath
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
 from hardware_drivers.simulator.factors import factorise, factorise_after_swap
 from hardware_drivers.simulator.kernel import Op, Register, identity, matrix_op
 from hardware_drivers.simulator.lanes import Lanes, Node
-from hardware_drivers.simulator.unroute import renamed, swaps
+from hardware_drivers.simulator.permutations import count_swaps, followed_by, moves_of, renamed, swaps
 
 # What one step may drop: the rounding of printed angles, or only that of doubles.
 LOOSE, STRICT = 1e-6, 1e-13
@@ -55,9 +55,9 @@ def sweep(
     if all(len(op.qubits) == 1 for op in front.u + front.v):
         return front
     # From the back, K = (V's end)†·(U's end), which takes the place of U's end.
-    start = _count_swaps(front.v) if moves is not None else 0
+    start = count_swaps(front.v) if moves is not None else 0
     back = _Sweep(front.u[::-1], front.v[start:][::-1], tolerance, backwards=True, renames=moves is not None)
-    opening = _after(_moves_of(front.v[:start]), back.names)
+    opening = followed_by(moves_of(front.v[:start]), back.names)
     u, v = back.u.rest()[::-1] + back.factors(), swaps(opening) + back.v.rest()[::-1]
     return Leftover(u, v, front.phase - back.phase, front.error + back.error, front.worst + back.worst)
 
@@ -71,31 +71,12 @@ def sweep_front(
 ) -> Leftover:
     """Cancel from the start alone, which keeps V·U† as it is."""
     front = _Sweep(u, v, tolerance, backwards=False, renames=moves is not None, closed=ancillas)
-    left = _after({new: old for old, new in front.names.items()}, moves or {})
+    left = followed_by({new: old for old, new in front.names.items()}, moves or {})
     # Put first, the swaps that are left do not stand in the way of a pass from the back.
     rest = front.factors() + front.v.rest()
     if left:
         rest = swaps(left) + renamed(rest, left)
     return Leftover(front.u.rest(), rest, front.phase, front.error, front.worst)
-
-
-def _after(first: Mapping[int, int], second: Mapping[int, int]) -> dict[int, int]:
-    """One permutation followed by another, without its fixed points."""
-    both = {qubit: second.get(middle := first.get(qubit, qubit), middle) for qubit in {*first, *second}}
-    return {qubit: goal for qubit, goal in both.items() if qubit != goal}
-
-
-def _count_swaps(ops: Sequence[Op]) -> int:
-    others = (at for at, op in enumerate(ops) if not (op.step and op.step[0] == "swap" and not op.step[3]))
-    return next(others, len(ops))
-
-
-def _moves_of(ops: Iterable[Op]) -> dict[int, int]:
-    holder: dict[int, int] = {}
-    for op in ops:
-        one, other = op.qubits
-        holder[one], holder[other] = holder.get(other, other), holder.get(one, one)
-    return {qubit: place for place, qubit in holder.items()}
 
 
 class _Sweep:
@@ -240,5 +221,5 @@ class _Sweep:
 
     def _rename(self, names: dict[int, int]) -> None:
         self._renames_left -= 1
-        self.names = _after(self.names, names)
+        self.names = followed_by(self.names, names)
         self.v = Lanes(renamed(self.v.rest(), names), self._closed)

@@ -7,7 +7,7 @@ whatever is taken for a swap, so a wrong choice can cost time but cannot change 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,28 +43,6 @@ def unroute(steps: Iterable[Step], tolerance: float) -> Unrouted:
     for step in steps:
         router.add(step)
     return router.finish()
-
-
-def renamed(ops: Iterable[Op], names: Mapping[int, int]) -> list[Op]:
-    """The ops on other qubits. One that `names` does not list keeps its name."""
-    moved = []
-    for op in ops:
-        qubits = tuple([names.get(qubit, qubit) for qubit in op.qubits])
-        if qubits != op.qubits:
-            op = Op(qubits, op.action, op.step and (op.step[0], qubits, *op.step[2:]))
-        moved.append(op)
-    return moved
-
-
-def swaps(moves: Mapping[int, int]) -> list[Op]:
-    """Swap gates that carry the state of each qubit `q` to `moves[q]`."""
-    goal = dict(moves)
-    steps: list[Step] = []
-    for place in sorted(goal):
-        while (target := goal[place]) != place:
-            steps.append(("swap", (place, target), (), ()))
-            goal[place], goal[target] = goal[target], target
-    return compile_steps(steps)
 
 
 @dataclass(eq=False, slots=True)

@@ -1,0 +1,48 @@
+"""Permutations of qubits: as maps, as swap gates, and as new names for the gates that follow."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from hardware_drivers.simulator.kernel import Op, Step, compile_steps
+
+
+def renamed(ops: Iterable[Op], names: Mapping[int, int]) -> list[Op]:
+    """The ops on other qubits. One that `names` does not list keeps its name."""
+    moved = []
+    for op in ops:
+        qubits = tuple([names.get(qubit, qubit) for qubit in op.qubits])
+        if qubits != op.qubits:
+            op = Op(qubits, op.action, op.step and (op.step[0], qubits, *op.step[2:]))
+        moved.append(op)
+    return moved
+
+
+def swaps(moves: Mapping[int, int]) -> list[Op]:
+    """Swap gates that carry the state of each qubit `q` to `moves[q]`."""
+    goal = dict(moves)
+    steps: list[Step] = []
+    for place in sorted(goal):
+        while (target := goal[place]) != place:
+            steps.append(("swap", (place, target), (), ()))
+            goal[place], goal[target] = goal[target], target
+    return compile_steps(steps)
+
+
+def followed_by(first: Mapping[int, int], second: Mapping[int, int]) -> dict[int, int]:
+    """One permutation followed by another, without its fixed points."""
+    both = {qubit: second.get(middle := first.get(qubit, qubit), middle) for qubit in {*first, *second}}
+    return {qubit: goal for qubit, goal in both.items() if qubit != goal}
+
+
+def count_swaps(ops: Sequence[Op]) -> int:
+    """How many swap gates the ops start with."""
+    others = (at for at, op in enumerate(ops) if not (op.step and op.step[0] == "swap" and not op.step[3]))
+    return next(others, len(ops))
+
+
+def moves_of(ops: Iterable[Op]) -> dict[int, int]:
+    """Where these swap gates carry each qubit."""
+    holder: dict[int, int] = {}
+    for op in ops:
+        one, other = op.qubits
+        holder[one], holder[other] = holder.get(other, other), holder.get(one, one)
+    return {qubit: place for place, qubit in holder.items()}
