@@ -5,6 +5,8 @@ import os
 import re
 from functools import cache
 
+from qiskit import QuantumCircuit
+
 from tests.support.cloud.service import MockService
 
 ARN = "arn:aws:braket:us-east-1::device/qpu/mock/Mock"
@@ -118,8 +120,6 @@ class MockBraket(MockService):
         return task | reason | {"outputS3Bucket": "results", "outputS3Directory": name}
 
     def results(self, name, **_):
-        from qiskit import QuantumCircuit
-
         job = self.jobs[name]
         ((steps, shots),) = job.work
         used = sorted({qubit for *_, qubits in steps for qubit in qubits})

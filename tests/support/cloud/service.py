@@ -10,6 +10,9 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 import numpy as np
 
+# Not later: Qiskit can crash once the thread that first imported it has ended, as a request's does.
+from qiskit.quantum_info import Statevector
+
 
 @dataclass
 class Queued:
@@ -71,8 +74,6 @@ class MockService:
 
     def sample(self, job, circuit, shots, qubits):
         """One row a shot, one column for each of the qubits."""
-        from qiskit.quantum_info import Statevector
-
         chances = Statevector(circuit).probabilities(qubits)
         drawn = self.rng.choice(len(chances), shots - (job.fate == "short"), p=chances / chances.sum())
         return drawn[:, None] >> np.arange(len(qubits)) & 1
