@@ -55,7 +55,7 @@ def gallery(folder, tab, target):
         run_line(daemon, islice(batches, HEALTHY_BATCHES))
         save("healthy", "/")
         run_line(daemon, islice(batches, ALARMED_BATCHES - HEALTHY_BATCHES))
-        daemon.reload(settings(qft3=POLICY, bell={"batch": {"size": 5}, "noise_floor": 0.01}))
+        daemon.reload(settings(qft3=POLICY, bell=POLICY | {"batch": {"size": 5}}))
         daemon.judge("bell", lot_of(5, {1}, "A"), "monday")
         daemon.judge("bell", lot_of(5, range(5), "B"), "tuesday")
         [failed] = daemon.client.request("list", product="qft3", verdict="fail", limit=1)["units"]

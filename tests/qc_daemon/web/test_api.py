@@ -7,9 +7,10 @@ from contextlib import ExitStack
 
 import pytest
 
+from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import OPS
-from qc_daemon.web.listener import MAX_CONNECTIONS
-from tests.support.daemon import FAULTY, GOOD, Daemon, eventually, lot_of, qc, write_config
+from qc_daemon.web.listener import MAX_CONNECTIONS, Listener
+from tests.support.daemon import FAULTY, GOOD, Daemon, eventually, lot_of, qc
 from tests.support.http import HTTP, Http
 from tests.support.tools import ROOT, run
 
@@ -192,7 +193,12 @@ def test_the_curl_examples_run(daemon, tmp_path):
     assert len((tmp_path / "L1.csv").read_text().splitlines()) == 6
 
 
-def test_a_taken_port_is_named(http, tmp_path):
-    config = write_config(tmp_path, SETTINGS | {"intake": {"http": "{}:{}".format(*http.address)}})
-    done = qc("serve", "--config", config)
-    assert (done.returncode, "(intake.http): Address already in use" in done.stderr) == (2, True)
+def test_a_taken_port_is_named(http):
+    with pytest.raises(UsageError, match=r"\(intake.http\): Address already in use$"):
+        Listener("{}:{}".format(*http.address), None)
+
+
+def test_a_reload_does_not_pretend_to_close_an_open_port(daemon):
+    daemon.reload(SETTINGS | {"intake": HTTP | {"clients": None}})
+    assert daemon.metric("qc_config_last_reload_successful") == 0
+    assert "tokens on intake.http needs a restart" in daemon.log()

@@ -9,6 +9,7 @@ import pytest
 from qc_daemon.config.tokens import hash_token, new_token
 from tests.support.daemon import FAULTY, GOOD, Daemon, lot_of, verdicts
 from tests.support.http import HTTP
+from tests.support.scripted_station import install, tray
 from tests.support.tools import chromium
 
 pytestmark = pytest.mark.extra
@@ -20,10 +21,12 @@ BATCH = {"size": 5, "max_wait": "1h"}
 SETTINGS = {
     "intake": HTTP,
     "workers": 1,
+    "stations": {"simulator": {}, "rack": {"driver": "scripted"}},
     "products": {
-        "dropped": {"batch": BATCH},
-        "changed": {"batch": BATCH},
-        "lone": {"batch": {"max_wait": 0}},
+        "dropped": {"station": "simulator", "batch": BATCH},
+        "changed": {"station": "simulator", "batch": BATCH},
+        "lone": {"station": "simulator", "batch": {"max_wait": 0}},
+        "chips": {"station": "rack", "batch": {"max_wait": 0}},
     },
 }
 
@@ -37,7 +40,8 @@ def browser():
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
-    with Daemon(tmp_path_factory.mktemp("page"), SETTINGS) as daemon:
+    folder = tmp_path_factory.mktemp("page")
+    with Daemon(folder, SETTINGS, env=install(folder)) as daemon:
         yield daemon
 
 
@@ -165,6 +169,25 @@ def test_a_shift_is_accepted_and_a_pass_recalled_and_retested(daemon, tab):
     expect(held).to_have_count(0)
     assert set(verdicts(daemon.wait("changed", new)).values()) == {"pass"}
     assert tab.locator("main script, main img").count() == 0
+
+
+def test_a_chip_is_retested_only_once_its_place_is_stated(daemon, tab):
+    daemon.judge("chips", tray(1, prefix="chip"))
+    tab.goto("/unit?serial=chip0")
+    dialog = tab.locator("#confirm")
+    tab.get_by_role("button", name="Retest").click()
+    dialog.get_by_label("Your name").fill("day shift")
+    dialog.get_by_label("Reason").fill("more have come")
+    dialog.get_by_role("button", name="Retest").click()
+    expect(dialog.locator(".problem")).to_contain_text("Not done: another chip may be at")
+    assert "400" in tab.complaints.pop()
+    dialog.get_by_label("Nothing has been moved").check()
+    confirm(tab, "Retest", "more have come")
+    assert last_event(daemon, "retest")["details"]["in_place"]
+    tab.get_by_role("button", name="Retest").click()
+    dialog.get_by_label("Where the unit is now").fill("good slot 9")
+    confirm(tab, "Retest", "moved")
+    expect(tab.locator(".verdict")).to_contain_text("at good slot 9")
 
 
 def test_the_page_says_when_it_has_lost_the_daemon(daemon, tab):

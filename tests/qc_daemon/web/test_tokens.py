@@ -86,14 +86,6 @@ def test_tokens_have_rights_are_recorded_and_can_be_revoked(tmp_path):
     assert not [token for token in tokens.values() if token.encode() in kept_on_disk]
 
 
-def test_a_reload_does_not_pretend_to_close_an_open_port(tmp_path):
-    issue(tmp_path, "mes")
-    with Daemon(tmp_path, PRODUCTS | {"intake": HTTP}) as daemon:
-        daemon.reload(PRODUCTS | {"intake": HTTP | {"clients": clients("mes")}})
-        assert daemon.metric("qc_config_last_reload_successful") == 0
-        assert "needs a restart" in daemon.log()
-
-
 @pytest.mark.extra
 @pytest.mark.parametrize(
     ("intake", "problem"),
