@@ -22,8 +22,8 @@ lint: $(VENV)/.with-lint,$(TEST_EXTRAS)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-BENCHMARKS ?= page speed scale risk clifford reading fake_ibm photonic excursions crashes hostile reports ledger
-BENCHMARKS ?= speed scale risk clifford reading fake_ibm paid_jobs photonic excursions crashes hostile reports ledger
+# Every module there but the two that only serve others.
+BENCHMARKS ?= $(filter-out lots page_picture,$(basename $(notdir $(wildcard tests/benchmarks/[a-z]*.py))))
 bench: $(VENV)/.with-bench,$(TEST_EXTRAS)
 	@for name in $(BENCHMARKS); do echo "# $$name"; $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 
