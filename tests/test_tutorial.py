@@ -8,10 +8,13 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
+
 from qc_daemon.simulation.local_daemon import FREE_PORT, LocalDaemon
 from tests.support.tools import ROOT, need
 
 
+@pytest.mark.extra
 def test_the_tutorial_runs(tmp_path):
     need("curl")
     shutil.copytree(ROOT / "examples/lot", tmp_path / "examples/lot")
