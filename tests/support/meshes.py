@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from tests.support.stations import clements_mesh
+
 SPREAD = 0.02
 """Of a phase in radians, and of a splitter's reflectivity."""
 
@@ -17,6 +19,11 @@ def mzi_mesh(rng, modes):
                 elements.append({"type": "ps", "mode": top, "phi": rng.uniform(0, 2 * math.pi)})
                 elements.append({"type": "bs", "modes": [top, top + 1], "theta": math.pi / 2})
     return elements
+
+
+def balanced_mesh(rng, modes):
+    """A rectangular mesh of 50:50 splitters, with a random phase before each."""
+    return [e | {"theta": math.pi / 2} if "theta" in e else e for e in clements_mesh(rng, modes)]
 
 
 def with_spread(elements, rng):

@@ -37,6 +37,8 @@ class LocatedFault:
     """The share of the power that a lossy path lets through."""
     interval: tuple[float, float] | None = None
     """The 95% interval of `error` or of `transmission`."""
+    site: str | None = None
+    """Where there is an interval: the description without the size, which differs from unit to unit."""
     in_mesh: bool = False
 
     def as_dict(self) -> dict[str, Any]:
@@ -49,7 +51,7 @@ class LocatedFault:
 
     def _own_fields(self) -> dict[str, Any]:
         names = ["kind", "gate", "position", "earliest", "line", "found", "description"]
-        names += [name for name in ("error", "transmission") if getattr(self, name) is not None]
+        names += [name for name in ("error", "transmission", "site") if getattr(self, name) is not None]
         fields = {name: getattr(self, name) for name in names}
         if self.interval:
             fields["interval"] = {"low": self.interval[0], "high": self.interval[1]}

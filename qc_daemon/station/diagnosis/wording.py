@@ -76,11 +76,11 @@ def with_size(fault: LocatedFault, size: float, interval: tuple[float, float]) -
     low, high = interval
     if fault.kind == "loss":
         words = f"{fault.description} lets {size:.0%} through ({low:.0%} to {high:.0%})"
-        return replace(fault, description=words, transmission=size, interval=interval)
+        return replace(fault, description=words, transmission=size, interval=interval, site=fault.description)
     sizes = f"{size:+.2f} rad ({low:+.2f} to {high:+.2f})"
     endings = {"angle": f" is off by {sizes}", "extra": f", of {sizes}"}
     words = fault.description + endings.get(fault.kind, f": its angle is off by {sizes}")
-    return replace(fault, description=words, error=size, interval=interval)
+    return replace(fault, description=words, error=size, interval=interval, site=fault.description)
 
 
 def as_one_answer(alike: Iterable[LocatedFault]) -> LocatedFault:

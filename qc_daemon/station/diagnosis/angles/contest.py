@@ -16,6 +16,8 @@ _TIE = 0.3
 """Fits are this exact, in log likelihood. Among those that tie, the earliest change gives the name."""
 _CURVATURE = 3.0
 """Up to half a turn, the linear model overstates how far a rival lags by less than this factor."""
+_LEAST_LAG = 8.0
+"""Where spread keeps a fault faint, the risk would rule out no rival. The truth lags this far once in 30,000."""
 _MOST_FITS = 8
 _MOST_PASSES = 3
 
@@ -82,7 +84,7 @@ class Contest:
         for index, fit in self._fits.items():
             known = entrants.get(index, Entrant(index, 0.0))
             entrants[index] = known._replace(merit=self._merit(index), size=fit.sizes[index])
-        ranked = self._ranked(entrants.values(), scanned)
+        ranked = self._ranked(entrants.values(), scanned, without)
         leader = ranked[0].change
         self._enter([leader], self._best_start(), {leader: ranked[0].size})
         fit = self._fits[leader]
@@ -124,7 +126,7 @@ class Contest:
         listed = np.flatnonzero(lag < _CURVATURE * self._ruled_out)
         return {int(i): Entrant(int(i), *(float(column[i]) for column in columns)) for i in listed}
 
-    def _ranked(self, entrants: Iterable[Entrant], scanned: Scanned) -> list[Entrant]:
+    def _ranked(self, entrants: Iterable[Entrant], scanned: Scanned, without: Fit) -> list[Entrant]:
         """Whatever is added has so many equivalents that it is listed only where it leads."""
         standing = {entrant.change: entrant for entrant in entrants}
         if fixed := [index for index in self._fits if not self._sized[index]]:
@@ -135,7 +137,9 @@ class Contest:
             for index in np.flatnonzero(~self._sized & (merits > merits[anchor] - self._ruled_out)):
                 standing.setdefault(int(index), Entrant(int(index), min(merits[index], merits[anchor])))
         best = max(entrant.merit for entrant in standing.values())
-        left = [entrant for entrant in standing.values() if entrant.merit > best - self._ruled_out]
+        gain = max(fit.score for fit in self._fits.values()) - without.score
+        bar = best - min(self._ruled_out, max(gain / 2, _LEAST_LAG))
+        left = [entrant for entrant in standing.values() if entrant.merit > bar]
         left.sort(key=lambda entrant: (-min(entrant.merit, best - _TIE), entrant.change))
         return [entrant for entrant in left if self._added[left[0].change] or not self._added[entrant.change]]
 

@@ -16,11 +16,13 @@ from qc_daemon.station.diagnosis.angles.tangent import Tangent
 
 _FALSE_DOUBT = 0.003
 """How often chance alone may suggest one more fault. That costs shots, or at worst the answer."""
+_FALSE_OUTLIER = 1e-4
+"""How often process spread alone may put an angle so far out that it is named. It is then really off."""
 _NEGLIGIBLE = 0.01
 """Errors of this many radians in any direction are expected: a unit's file may be rounded or measured."""
 _MOST_TURNS = 3
-_HARDLY_SHOWS = 3.0
-"""An angle that is this many times less certain than most is hidden, as by a mesh's ports."""
+_LARGE, _THREE_DEVIATIONS, _VERY_LARGE = 0.25, 4.5, 0.4
+"""An error leaves a doubt if it is large and gains this much, or is very large, though it could be spread."""
 
 
 class Explanation(NamedTuple):
@@ -30,11 +32,15 @@ class Explanation(NamedTuple):
     tangent: Tangent
     """At the model that holds them all."""
     stands_out: bool
-    """Neither chance nor process spread gives such faults, but for the risk."""
+    """Each is too large to be process spread."""
     objection: str | None
     """Why the faults cannot be the whole story."""
     resolution: float
     """But for the risk, no other angle that shows is off by more than this."""
+    blur: float
+    """What the resolution of a typical angle would be if there were no process spread."""
+    in_doubt: bool
+    """Some other angle seems far off, though chance or spread could have put it there."""
 
 
 class Explainer:
@@ -46,7 +52,7 @@ class Explainer:
         self._suggestive = _gain_by_chance(
             _FALSE_DOUBT / len(fitter.catalogue.with_role("angle", "added angle"))
         )
-        self._decisive = _gain_by_chance(self._inquiry.risk / max(len(fitter.angles), 1))
+        self._decisive = _gain_by_chance(_FALSE_OUTLIER / max(len(fitter.angles), 1))
         self._last: Fit | None = None
         self._leaves_more = lru_cache(maxsize=1)(self._shows_more)
 
@@ -67,7 +73,7 @@ class Explainer:
             faults, tangent = (), Tangent(fitter, fitter.fit((), tangent.fit.without(first.leader)))
         stands_out = all(map(self._stands_out, faults))
         return Explanation(
-            faults, tangent, stands_out, self._objection(faults, tangent), self._resolution(tangent)
+            faults, tangent, stands_out, self._objection(faults, tangent), *self._bounds(tangent)
         )
 
     def _faults(self, last: Fit) -> tuple[Standings, ...]:
@@ -124,16 +130,13 @@ class Explainer:
             return "the difference lies where several pairs of faults would have the same effect"
         return None
 
-    def _resolution(self, tangent: Tangent) -> float:
-        estimates = tangent.estimates()
-        chosen = self._fitter.catalogue.with_role("angle", "added angle")
-        deviations = estimates.precision[chosen] ** -0.5
-        bounds = np.abs(estimates.sizes[chosen]) + deviations * math.sqrt(
-            2 * _gain_by_chance(2 * self._inquiry.risk)
-        )
-        is_angle = np.isfinite([self._fitter.catalogue.changes[index].period for index in chosen])
-        shows = deviations <= _HARDLY_SHOWS * np.quantile(deviations[is_angle], 0.25)
-        return float(bounds[is_angle & shows].max())
+    def _bounds(self, tangent: Tangent) -> tuple[float, float, bool]:
+        estimates, (shown, shot_noise) = tangent.estimates(), tangent.showing()
+        sizes, reach = np.abs(estimates.sizes), math.sqrt(2 * _gain_by_chance(2 * self._inquiry.risk))
+        resolution = (sizes + reach * estimates.precision**-0.5)[shown].max(initial=0.0)
+        doubt = ((sizes > _LARGE) & (estimates.gains > _THREE_DEVIATIONS))[self._fitter.angles].any()
+        doubt |= (sizes[shown] > _VERY_LARGE).any()
+        return float(resolution), reach * shot_noise, bool(doubt)
 
 
 def _gain_by_chance(chance: float) -> float:

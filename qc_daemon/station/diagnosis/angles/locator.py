@@ -29,8 +29,8 @@ _STALLED = 0.8
 _FEWEST_SHOTS = 500
 _PRECISION = 0.025
 """The shot noise of an error, in radians, at which it is known well enough."""
-_FINE_ENOUGH, _TOO_COARSE = 0.25, 0.6
-"""The resolutions at which a unit is called free of faults at once, and when more shots cannot help."""
+_FINE_ENOUGH = 0.25
+"""The resolution, in radians, at which a unit may be called free of faults."""
 
 
 class AngleLocator:
@@ -66,7 +66,8 @@ class AngleLocator:
             is_last = self._budget.shots_left < self._experiment.counts.sum() / 5
             if not (now.objection or now.faults):
                 has_stalled = is_last or now.resolution > _STALLED * resolution
-                if now.resolution <= (_TOO_COARSE if has_stalled else _FINE_ENOUGH):
+                is_sharp = now.resolution <= _FINE_ENOUGH or (has_stalled and now.blur <= _FINE_ENOUGH)
+                if is_sharp and not now.in_doubt:
                     yield FaultClaim(None, partial(Finding, (), None, resolution=now.resolution))
                 resolution = now.resolution
             elif not now.objection:
@@ -161,9 +162,9 @@ class AngleLocator:
         if now.objection:
             return f"no {sought} fits the shots: {now.objection}"
         shots = f"within {self._budget.max_shots:,} shots"
-        if not now.faults:
+        if not (now.faults or now.in_doubt):
             return f"no fault showed {shots}, which are too few to rule one out"
-        if now.stands_out:
+        if now.faults and now.stands_out:
             return f"no answer was confirmed {shots}"
         return f"the unit seems to differ, but no fault stood out from chance and process spread {shots}"
 

@@ -16,7 +16,8 @@ _NOISE_MARGIN = 0.075
 _DRAWS, _DEVIATIONS = 24, 5.0
 _SLACK, _SLACK_BY_NOISE = 0.004, 0.3
 """The deviance of a shot that is let pass: real noise does not scramble all outcomes alike."""
-_PARALLEL = 0.8
+_LARGEST_SHIFT = 0.15
+"""By this many radians the size of one fault may depend on which rival is taken for the other."""
 
 
 def misfit(fit: Fit, experiment: Experiment) -> str | None:
@@ -50,15 +51,16 @@ def are_confounded(faults: Sequence[Standings], catalogue: Catalogue, risk: floa
         return False
     estimates = faults[-1].tangent.estimates(pair)
     pull, precision = estimates.pull, estimates.precision
-    unlike = np.logical_and(
-        *(estimates.likeness(column, fault) < _PARALLEL for column, fault in enumerate(pair))
-    )
-    gains = []
-    for column, kept in enumerate(pair):
+    for column, (kept, swapped) in enumerate((pair, pair[::-1])):
+        # Each change in turn stands beside the one that is kept. A mere rival leaves that one's size alone.
         share = estimates.overlap[:, column] / precision[kept]
         left = np.maximum(precision - share**2 * precision[kept], 1e-9)
-        gains.append(estimates.gains[kept] + (pull - share * pull[kept]) ** 2 / left / 2)
-    return bool((unlike & (np.maximum(*gains) > gains[0][pair[1]] + math.log(risk))).any())
+        sizes = (pull - share * pull[kept]) / left
+        gains, shifts = left * sizes**2 / 2, share * sizes
+        fits = gains > max(gains[swapped] + math.log(risk), gains[swapped] / 2)
+        if (fits & (np.abs(shifts - shifts[swapped]) > _LARGEST_SHIFT)).any():
+            return True
+    return False
 
 
 def _deviance(counts: Tally, chances: Reals) -> float:

@@ -9,6 +9,8 @@ from qc_daemon.station.diagnosis.wording import as_one_answer, with_size
 
 _DEVIATIONS = 1.96
 """To each side of a 95% interval."""
+_VAGUE = 0.4
+"""An interval of this many radians is too wide to say that an angle is 0."""
 
 
 def name_fault(standings: Standings, catalogue: Catalogue) -> LocatedFault:
@@ -18,8 +20,9 @@ def name_fault(standings: Standings, catalogue: Catalogue) -> LocatedFault:
     angles = [fault for fault in faults if fault.kind == "angle" and fault.position == first.position]
     if first.kind == "missing" and len(angles) == 1 and angles[0].error and angles[0].interval:
         # A missing rotation is one whose angle is 0, so the two are one fault with one size.
-        faults[0] = with_size(first, angles[0].error, angles[0].interval)
+        low, high = angles[0].interval
         faults.remove(angles[0])
+        faults[0] = with_size(first, angles[0].error, (low, high)) if high - low < _VAGUE else angles[0]
     return as_one_answer(faults)
 
 

@@ -1,17 +1,20 @@
 """The model made linear around a fit. It weighs every small change at once, with all else free to follow."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from qc_daemon.station.diagnosis.angles.catalogue import Reals
+from qc_daemon.station.diagnosis.angles.catalogue import Indices, Reals
 from qc_daemon.station.diagnosis.angles.fitting import FREE, Fit, Fitter
 
 _SPREADS = np.geomspace(0.003, 0.15, 40)
 _LIKELY_SPREAD = 0.05
 """The width of the prior on the spread, which matters where a reference has too few angles to show it."""
+_VISIBLE = 0.25
+"""The least share of a change's effect that the ports must leave for it to show."""
 
 
 class Estimates(NamedTuple):
@@ -60,6 +63,16 @@ class Tangent:
         overlap = crossed[:, [self._free.index(fault) for fault in contested]]
         overlap = overlap - followed @ crossed[list(contested)].T
         return Estimates(pull - followed @ pull[self._free], precision, overlap)
+
+    def showing(self) -> tuple[Indices, float]:
+        """The changes of an angle that the ports do not mostly absorb, and the median of their shot noise."""
+        own, crossed, _ = self._of_all_changes
+        at = [self._free.index(port) for port in self._fitter.ports]
+        trims = self._information[np.ix_(at, at)] + np.eye(len(at)) / FREE**2
+        left = own - np.einsum("ij,ji->i", crossed[:, at], np.linalg.solve(trims, crossed[:, at].T))
+        is_angle = np.isfinite([change.period for change in self._fitter.catalogue.changes])
+        shown = np.flatnonzero(is_angle & (left > _VISIBLE * own))
+        return shown, float(np.median(left[shown]) ** -0.5) if len(shown) else math.inf
 
     def shot_noise(self, fault: int) -> float:
         """The standard deviation of a size if all else were known."""
