@@ -62,7 +62,7 @@ def locate(unit, reference, seed=0, station=None, compare="unitary", noise=0.0, 
         loaded_reference=station.load(Unit(reference)),
         free_ports=compare == "up-to-ports",
         seed=seed + 1,
-        **{"noise_floor": noise} | options,
+        **{"noise_floor": noise, "max_seconds": 3600} | options,
     )
 
 

@@ -1,17 +1,23 @@
 import json
+import random
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from hardware_drivers import StationDown, TransientError, Unit
 from hardware_drivers.circuits import read_circuit
+from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.simulator import SimulatorStation
 from qc_daemon.cli import build_app
 from qc_daemon.errors import UsageError
 from tests.support.daemon import qc
 from tests.support.matrices import matrix_of
-from tests.support.oracle import equal_up_to_phase
+from tests.support.meshes import balanced_mesh, with_error, with_ports
+from tests.support.oracle import distance_squared, equal_up_to_phase
+from tests.support.stations import mesh_matrix, mesh_text
 
 REFERENCE = "H 0\nCX 0 1\nS 1\nH 1\nCX 1 2\nH 2\n"
 FAULTY = REFERENCE.replace("CX 0 1\n", "")
@@ -133,3 +139,44 @@ def test_wrong_calls(arguments, message):
 @pytest.mark.parametrize("value", ["nan", "0", "2", "low"])
 def test_a_risk_out_of_range_is_a_wrong_call(value):
     assert diagnose(*FILES, "--risk", value).exit_code == 2
+
+
+def test_a_wrong_angle_is_shown_with_its_size_and_has_no_stim_correction():
+    text = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\nry({}) q[0];\ncx q[0],q[1];\n'
+    Path("unit.qasm").write_text(text.format(0.2))
+    Path("design.qasm").write_text(text.format(0.9))
+    options = configure(
+        {"options": {"noise": 0.05}}, test="choi", reference="design.qasm", noise_floor="auto"
+    )
+    result = diagnose("unit.qasm", *options)
+    assert result.exit_code == 1
+    assert re.match(r"ry\(0.9\) on qubit 0 at gate 0 \(line 4\) is off by -0\.[67]\d rad \(", result.stdout)
+    with pytest.raises(UsageError, match=r"name a \.qasm file"):
+        diagnose("unit.qasm", *options, "--correction", "fix.stim")
+
+
+def test_a_mesh_is_diagnosed_up_to_its_ports_with_no_configuration():
+    design = balanced_mesh(random.Random(1), 5)
+    unit = mesh_matrix(5, with_error(design, 10, 0.7))
+    Path("design.json").write_text(mesh_text(5, design))
+    np.save("chip.npy", with_ports(unit, np.random.default_rng(1)))
+    arguments = "chip.npy", "-r", "design.json", "--compare", "up-to-ports", "--correction", "fix.json"
+    [fault] = json.loads(diagnose(*arguments, "--json").stdout)["faults"]
+    assert (fault["gate"], fault["position"], fault["error"]) == ("ps", 10, pytest.approx(0.7, abs=0.1))
+    assert distance_squared(read_mesh(Path("fix.json").read_text()) @ unit, mesh_matrix(5, design)) < 1e-3
+    with pytest.raises(UsageError, match="needs a mesh"):
+        diagnose(*FILES, "--compare", "up-to-ports")
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        ({"reference": "matrix.json"}, "a matrix has no elements"),
+        ({"compare": "outcomes"}, "compare: unitary"),
+        ({"reference": {"location": "A1"}}, "add `reference: FILE`"),
+    ],
+)
+def test_a_policy_whose_faults_cannot_be_located_is_refused(policy, message):
+    Path("matrix.json").write_text('{"unitary": [[1, 0], [0, 1]]}')
+    with pytest.raises(UsageError, match=message):
+        diagnose("unit.stim", *configure({}, test="choi", diagnose=True, **policy))

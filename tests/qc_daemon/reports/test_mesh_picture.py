@@ -46,7 +46,8 @@ def test_the_element_that_keeps_failing_is_counted_and_drawn(tmp_path):
 
 
 def test_marks_sit_on_their_element_or_stretch_of_waveguide():
-    text = "modes: 3\nelements: [{type: bs, modes: [0, 1]}, {type: ps, mode: 1, phi: 1}, {type: bs, modes: [2, 0]}]"
+    text = "modes: 3\nelements: [{type: bs, modes: [0, 1]}, "
+    text += "{type: ps, mode: 1, phi: 1}, {type: bs, modes: [2, 0]}]"
     shifter = {"kind": "angle", "modes": [1], "position": 1, "earliest": 1, "equivalents": []}
     loss = {"kind": "loss", "modes": [0], "position": 2, "earliest": 1, "equivalents": [shifter]}
     picture = draw_mesh(text, [shifter, loss, shifter])

@@ -49,6 +49,8 @@ class Change(NamedTuple):
     """For each pattern of process spread that the catalogue knows, this angle's part in it."""
     gates: Callable[[float], list[Gate]] | None = None
     """In a circuit, by its size: the gates that it adds, or that stand in for the reference's own."""
+    error: float | None = None
+    """Of a missing part that has one angle: that angle's error."""
 
     @property
     def has_size(self) -> bool:

@@ -99,7 +99,11 @@ def _replacements(position: int, gate: Gate, wording: Wording) -> Iterator[Chang
     undo, width = gate_matrix(gate).conj().T, len(gate.qubits)
     fixed = partial(Change, "fixed", position + 1, gate.qubits)
     if not _is_a_phase(undo):
-        yield fixed(constant(undo), costs.MISSING, wording.of_part("missing", position), gates=constant([]))
+        fault, error = (
+            wording.of_part("missing", position),
+            -gate.params[0] if len(gate.params) == 1 else None,
+        )
+        yield fixed(constant(undo), costs.MISSING, fault, gates=constant([]), error=error)
     others = [Gate(name, gate.qubits) for name in _FIXED_GATES.get(width, ())]
     if len(gate.params) == 1:
         others += [Gate(name, gate.qubits, gate.params) for name in _WITH_ONE_ANGLE.get(width, ())]

@@ -17,7 +17,7 @@ _TIE = 0.3
 _CURVATURE = 3.0
 """Up to half a turn, the linear model overstates how far a rival lags by less than this factor."""
 _LEAST_LAG = 8.0
-"""Where spread keeps a fault faint, the risk would rule out no rival. The truth lags this far once in 30,000."""
+"""For a faint fault, the risk would rule out no rival. The truth lags this far once in 30,000."""
 _MOST_FITS = 8
 _MOST_PASSES = 3
 

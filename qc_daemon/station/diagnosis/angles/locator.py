@@ -59,7 +59,7 @@ class AngleLocator:
     def claims(self) -> Iterator[FaultClaim]:
         """See `Locator`."""
         self._measure(round(min(self._usual * _FIRST_SHARE, self._budget.shots_left / 3)))
-        objections, resolution = 0, math.inf
+        objections, resolution, first_round = 0, math.inf, self._budget.shots
         while True:
             now, before = self._latest, self._budget.shots
             objections = objections + 1 if now.objection else 0
@@ -69,7 +69,8 @@ class AngleLocator:
                 is_sharp = now.resolution <= _FINE_ENOUGH or (has_stalled and now.blur <= _FINE_ENOUGH)
                 if is_sharp and not now.in_doubt:
                     yield FaultClaim(None, partial(Finding, (), None, resolution=now.resolution))
-                resolution = now.resolution
+                # The first round assumes the usual spread, so it is no yardstick for the second.
+                resolution = now.resolution if before > first_round else math.inf
             elif not now.objection:
                 # Even a weak favourite is tested: those shots tell more of it than any others.
                 yield FaultClaim(self._fresh_shots(now), partial(self._conclude, now))

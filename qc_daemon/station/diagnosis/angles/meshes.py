@@ -54,7 +54,7 @@ def _settings(position: int, element: Element, wording: Wording) -> Iterator[Cha
     undo = element.matrix().conj().T
     if not np.allclose(undo, np.eye(len(undo))):
         fault = wording.of_part("missing", position)
-        yield change("fixed", matrix=constant(undo), cost=costs.MISSING, fault=fault)
+        yield change("fixed", matrix=constant(undo), cost=costs.MISSING, fault=fault, error=-element.setting)
     angle = partial(change, "angle", cost=costs.WRONG_ANGLE, fault=wording.of_part("angle", position))
     # Three patterns of process spread: alike in all angles, twice as wide in θ, and alike in reflectivity.
     if element.kind == "ps":

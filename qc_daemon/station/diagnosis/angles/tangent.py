@@ -11,7 +11,7 @@ from qc_daemon.station.diagnosis.angles.catalogue import Indices, Reals
 from qc_daemon.station.diagnosis.angles.fitting import FREE, Fit, Fitter
 
 _SPREADS = np.geomspace(0.003, 0.15, 40)
-_LIKELY_SPREAD = 0.05
+_LIKELY_SPREAD = 0.03
 """The width of the prior on the spread, which matters where a reference has too few angles to show it."""
 _VISIBLE = 0.25
 """The least share of a change's effect that the ports must leave for it to show."""
