@@ -91,6 +91,12 @@ def policy(ledger: Ledger, key: int) -> Record:
     return dict(json.loads(ledger.scalar("SELECT policy FROM policies WHERE id = ?", (key,))))
 
 
+def reference_text(ledger: Ledger, key: int) -> str | None:
+    """The reference of the policy that a `LotBatch` names."""
+    text: str | None = ledger.scalar("SELECT reference FROM policies WHERE id = ?", (key,))
+    return text
+
+
 def chart_points_before(ledger: Ledger, product: str | None, batch: str, most: int) -> list[Record]:
     """The last points of the product's chart before this batch, oldest first."""
     rows = ledger.execute(

@@ -11,6 +11,7 @@ from qc_daemon.ledger.selection import Selection, UnitRecord
 from qc_daemon.line.control_charts import fault_interval
 from qc_daemon.reports.chip_picture import ChipPicture, SiteResult, draw_chip, site_wires
 from qc_daemon.reports.distance_picture import DistancePicture, draw_distances
+from qc_daemon.reports.mesh_picture import MeshPicture, draw_mesh
 
 Record = dict[str, Any]
 _EARLIER_BATCHES = 10
@@ -111,10 +112,23 @@ class ProductLot:
         serials: dict[str, list[str]] = defaultdict(list)
         for unit in self.units:
             for fault in unit.diagnosis["faults"] if unit.diagnosis else ():
-                key = f"{fault['position']} {fault['description']}"
-                faults[key] = fault
+                # A measured size differs from unit to unit, and the place does not.
+                site = fault.get("site", fault["description"])
+                key = f"{fault['position']} {site}"
+                faults.setdefault(key, fault | {"description": site, "errors": []})
+                faults[key]["errors"] += [fault["error"]] if "error" in fault else []
                 serials[key].append(unit.serial)
         return sorted(((faults[key], serials[key]) for key in faults), key=lambda found: -len(found[1]))
+
+    def meshes(self) -> list[MeshPicture]:
+        """A drawing of each reference mesh in which faults were located."""
+        references = {key: lots.reference_text(self.ledger, key) for key in self.policies}
+        of_batch = {batch.id: references[batch.policy] for batch in self.batches}
+        faults: dict[str, list[Record]] = defaultdict(list)
+        for unit in self.units:
+            if unit.diagnosis and (reference := of_batch.get(unit.batch or "")):
+                faults[reference] += [fault for fault in unit.diagnosis["faults"] if "modes" in fault]
+        return [draw_mesh(reference, found) for reference, found in faults.items() if found]
 
     def earlier_points(self) -> list[Record]:
         """The chart's last points before this lot, to show where the line came from."""

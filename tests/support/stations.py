@@ -38,7 +38,7 @@ def assert_rate(counts, rate):
 
 def judge_lot(station, texts, rule, form=None, seed=1, noise_memory=None):
     """The judgement, and the counts of each request that was not a control."""
-    station.begin(Setup(rule.test, form, seed))
+    station.begin(Setup(rule.test, form, seed, compare=rule.compare))
     units = [station.load(Unit(text)) for text in texts]
     spent = []
 

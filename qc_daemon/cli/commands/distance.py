@@ -1,5 +1,6 @@
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -16,6 +17,9 @@ def command(
     second: Annotated[Path, typer.Argument(metavar="B", help="Another of the same width.")],
     config: OptionalConfigFile = None,
     product: OptionalProduct = None,
+    compare: Annotated[
+        Literal["up-to-ports"] | None, typer.Option(help="Trim the ports of two meshes first.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Compute the exact distances between two units, and the shots that tell them apart.
@@ -27,6 +31,7 @@ def command(
 
     settings, product = config_and_product(config, product)
     rule = settings.products[product].rule()
+    rule = replace(rule, compare=compare or rule.compare)
     units = [(str(file), read_unit_file(file, settings.limits.message_size)) for file in (first, second)]
     shape, report = distance_report(units, rule, settings.limits.for_circuits())
     if as_json:
