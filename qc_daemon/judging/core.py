@@ -4,12 +4,12 @@ import numpy as np
 
 from qc_daemon.judging.band import Band, measure_band
 from qc_daemon.judging.poll import Poll
-from qc_daemon.judging.spread import main_axis
+from qc_daemon.judging.scatter import main_axis
 from qc_daemon.judging.tally import Mask, Tally
 
 # A unit leaves the core above an excess, in gaps, of this many times the squared spread, within these ends.
 # A narrower core would wander off the centre of a line with a wide, even spread.
-_SPREADS, _LOWEST_CUT, _HIGHEST_CUT = 6, 0.4, 0.85
+_SPREADS, _LOWEST_CUT, _HIGHEST_CUT = 6, 0.45, 0.85
 _CAUTION = 2.5  # times the variance of a unit's excess, on top of the cut
 _WORST = 0.6  # of the largest excess: a faulty unit lends its two partners half of its own
 _FEW = 6  # units, of which only one leaves at a time
@@ -20,9 +20,11 @@ _POOR_BAND, _BETTER_BAND = 0.3, 0.2  # shares of the gap
 def choose_core(poll: Poll, tally: Tally, units: Mask, last: Band | None) -> Band:
     """The core among `units` after one more round, with its band."""
     gap = last.limits.gap if last else poll.gap(poll.expected_floor)
-    start, shown = (last.core & units, last.shown) if last else (units, 0.0)
-    core = _refine(poll, tally, start, units, gap, shown)
-    band = measure_band(poll, tally, core, last.positions if last else None)
+    start, shown, damping = (
+        (last.core & units, last.spread.shown, last.damping) if last else (units, 0.0, 0.0)
+    )
+    core = _refine(poll, tally, start, units, gap, shown, damping)
+    band = measure_band(poll, tally, core, last.spread.positions if last else None)
     lacks_majority = band.core.sum() < poll.majority
     if lacks_majority or (band.kept < _POOR_BAND and tally.rounds > 1):
         other = _regroup(poll, tally, band, units)
@@ -39,24 +41,27 @@ def _regroup(poll: Poll, tally: Tally, band: Band, units: Mask) -> Band:
     """
     gap = band.limits.gap
     divided = band.core if band.core.sum() >= poll.majority else units
-    side = main_axis(tally, divided, gap, band.positions if divided is band.core else None)[0] > 0
+    side = main_axis(tally, divided, gap, band.spread.positions if divided is band.core else None)[0] > 0
     starts = divided & side, divided & ~side, units & ~band.core
 
     def rank(core: Mask) -> tuple[int, float]:
         shots, fires = tally.total(tally.among(core))
         return max(poll.majority - int(core.sum()), 0), fires / shots if shots else 1.0
 
-    cores = [band.core, *(_refine(poll, tally, start, units, gap, 0.0) for start in starts)]
+    cores = [band.core, *(_refine(poll, tally, start, units, gap, 0.0, 0.0) for start in starts)]
     if (best := min(cores, key=rank)) is band.core:
         return band
     found = measure_band(poll, tally, best)
     for _ in range(2):
-        if _SPREADS * found.shown > _LOWEST_CUT:
-            found = measure_band(poll, tally, _refine(poll, tally, found.core, units, gap, found.shown))
+        if _SPREADS * found.spread.shown > _LOWEST_CUT:
+            wider = _refine(poll, tally, found.core, units, gap, found.spread.shown, found.damping)
+            found = measure_band(poll, tally, wider)
     return found
 
 
-def _refine(poll: Poll, tally: Tally, start: Mask, units: Mask, gap: float, shown: float) -> Mask:
+def _refine(
+    poll: Poll, tally: Tally, start: Mask, units: Mask, gap: float, shown: float, damping: float
+) -> Mask:
     """Drop the units that stand out from the core, the worst first, and take in those that do not."""
     cut = min(max(_SPREADS * shown, _LOWEST_CUT), _HIGHEST_CUT)
     core, admissions = start.copy(), 3
@@ -66,7 +71,7 @@ def _refine(poll: Poll, tally: Tally, start: Mask, units: Mask, gap: float, show
         if not shots:
             break
         rate = fires / shots
-        seen = tally.compare(core, entries, rate)
+        seen = tally.compare(core, entries, rate, damping)
         excess = seen.excess / gap
         variance = (rate * (1 - rate) + gap / 4) / gap**2 / np.maximum(seen.weight, 1e-9)
         outside = excess > cut + np.minimum(_CAUTION * variance, 2 * np.sqrt(variance))

@@ -7,20 +7,20 @@ from enum import Enum, auto
 import numpy as np
 
 from qc_daemon.display import percent
-from qc_daemon.judging.band import GOOD_SHARE, HIDDEN_SPREAD, Band, baseline_of
+from qc_daemon.judging.band import GOOD_SHARE, Band, baseline_of
 from qc_daemon.judging.binomial import divergence, exceeds, rate_bounds
 from qc_daemon.judging.bounds import exactly, needs_reference
 from qc_daemon.judging.core import choose_core
-from qc_daemon.judging.draw import Draw
 from qc_daemon.judging.health import audit_floor
 from qc_daemon.judging.holds import Held, too_noisy, unanswered
 from qc_daemon.judging.model import RETAINED, HoldCause, Interval
 from qc_daemon.judging.partners import Partners
 from qc_daemon.judging.poll import BOUND_SHARE, FALSE_HOLD, Findings, Poll
 from qc_daemon.judging.premise import UNEXPLAINED, check_floor, measured_floor
-from qc_daemon.judging.rounds import Ask
-from qc_daemon.judging.sequential import Limits, Standings
-from qc_daemon.judging.tally import Comparison, Mask, Tally
+from qc_daemon.judging.rounds import Ask, in_pieces
+from qc_daemon.judging.sequential import Draw, Limits, Standings
+from qc_daemon.judging.spread import HIDDEN_SPREAD, twin_jitter
+from qc_daemon.judging.tally import Comparison, Mask, Tally, damping_for
 from qc_daemon.judging.vote import NARROWEST_BAND
 
 _QUIETER = 0.2  # gaps by which a faulty unit's own noise may lie below that of the units in the baseline
@@ -33,6 +33,7 @@ _STRAY_AMONG_CLIFFORDS = 1 / 1024  # gaps: any more would forgive an extra T gat
 _PROBE = 0.35  # of a lone unit's noiseless test, before the rest: a real fault usually shows by then
 _FIRST_LOOK = 0.8  # of a noisy test's mean length
 _PATIENCE = 40  # times the mean length, after which a unit is held
+_TWIN_PIECES = 8
 _MOST_ROUNDS = 40
 _SETTLED = 3  # rounds, after which the units' own pairs can be trusted to show the floor
 
@@ -55,16 +56,26 @@ def is_lone_exact_clifford(poll: Poll) -> bool:
     return len(poll.units) == 1 and rule.distance is None and rule.noise_floor == 0 and rule.tolerance == 0
 
 
+def _advantage(band: Band, seen: Comparison) -> float:
+    """By how many gaps a faulty unit's excess may fall short, where pairs of the core are the baseline."""
+    # Those pairs carry the spread and noise of two units. The typical unit's excess shows as much.
+    typical = -float(np.median(seen.excess[band.core])) / band.limits.gap
+    # Units that all differ from each other, and from the trusted one, show only half of it that way.
+    unseen = 2 * (typical - band.spread.shown)
+    return max(2 * band.advantage, typical + _QUIETER, unseen)
+
+
 class DirectTest:
     """One run of the test."""
 
     def __init__(self, poll: Poll, trusted: int) -> None:
         self._poll, self._trusted = poll, trusted
         self._tally = Tally(poll.size)
-        self._standings = Standings(self._tally.slots, poll.risks)
+        self._standings = Standings(self._tally.slots, poll.risks, poll.rule.noise_floor is not None)
         self._units = poll.mask(poll.units)
         self._partners = Partners(poll)
         self._band: Band | None = None
+        self._damping = 0.0
         floor, enough = poll.rule.noise_floor, max(poll.rule.min_size, 3, poll.majority)
         if poll.twins and floor != 0:
             self._baseline = Baseline.TWIN
@@ -112,9 +123,9 @@ class DirectTest:
         return Limits(rate, gap, share * gap, max(good, tolerated))
 
     def _mean_length(self, limits: Limits) -> float:
-        faulty = max(
-            limits.faulty - limits.good * bool(self._poll.rule.tolerance), NARROWEST_BAND * limits.gap / 4
-        )
+        # A narrow band is no reason for a long first look: it may be shot noise, or end in a hold.
+        faulty = max(limits.faulty, limits.gap / 2) - self._poll.gauge.tolerated(limits.rate)
+        faulty = max(faulty, NARROWEST_BAND * limits.gap / 4)
         rate = min(limits.rate, self._poll.rule.max_noise_floor)
         return (self._poll.nats + 0.3) / divergence(rate, rate + faulty)
 
@@ -148,6 +159,16 @@ class DirectTest:
                 asks += self._partners.cycles(2, math.ceil(max(length / 8, shared / 2 / pool.sum())))
             else:
                 asks += self._partners.baseline(shared, math.ceil(length / 2))
+        if self._damping:
+            asks = in_pieces(asks, poll.rounds.worth_sending(math.ceil(max(1 / self._damping, length / 8))))
+        elif self._baseline is Baseline.TWIN and poll.rule.noise_floor is None and not tally.rounds:
+            # Enough pieces of the twin's shots to show whether the floor moves within a round.
+            size = poll.rounds.worth_sending(math.ceil(shared / _TWIN_PIECES))
+            asks = (
+                in_pieces(asks, size)
+                if len(units) < _TWIN_PIECES
+                else [*asks[:-1], *in_pieces(asks[-1:], size)]
+            )
         poll.rng.shuffle(asks)
         tally.add(poll.rounds.run(asks))
         for unit in units:
@@ -160,13 +181,10 @@ class DirectTest:
             band = self._band = choose_core(poll, tally, self._units, self._band)
             if tally.rounds >= _SETTLED:
                 check_floor(poll, band)
-            # The baseline's pairs carry the spread and noise of two units. The trusted unit may be
-            # quieter than they are only by that of one.
-            own = -float(band.seen.excess[self._trusted]) / band.limits.gap
-            each = max(band.advantage, band.spread.estimate, HIDDEN_SPREAD**2, own)
-            advantage = 2 * each if band.core.sum() >= poll.majority else 1.0
-            seen = tally.compare(trusted, baseline_of(tally, band.core))
-            return seen, self._limits(band.limits.rate, advantage)
+            self._damping = band.damping
+            seen = tally.compare(trusted, baseline_of(tally, band.core), None, self._damping)
+            enough = band.core.sum() >= poll.majority
+            return seen, self._limits(band.limits.rate, _advantage(band, seen) if enough else 1.0)
         seen = tally.compare(trusted, tally.baseline, stated or 0.0)
         if self._baseline is Baseline.STATED:
             return seen, self._limits(stated or 0.0)
@@ -180,7 +198,9 @@ class DirectTest:
         loudest = poll.rule.max_noise_floor if stated is None else stated + UNEXPLAINED * poll.gap(stated) / 2
         if exceeds(shots, fires, loudest, FALSE_HOLD):
             raise too_noisy(rate_bounds(shots, fires, 0.025), stated, loudest)
-        return seen, self._limits(fires / shots)
+        limits = self._limits(fires / shots)
+        self._damping = damping_for(twin_jitter(tally, limits.gap), limits.rate, limits.gap)
+        return tally.compare(trusted, tally.baseline, stated or 0.0, self._damping), limits
 
     def _counts_of_passed(self) -> tuple[int, int]:
         tally = self._tally

@@ -1,51 +1,75 @@
 """How the luck of the draw moves a unit's excess: the partners that it met, and its baseline's pairs."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
-from qc_daemon.judging.tally import Comparison, Floats, Mask, Tally
+from qc_daemon.judging.band import Band
+from qc_daemon.judging.sequential import Draw
+from qc_daemon.judging.tally import Floats, Tally
 
 _CLEAR_SIDE = 0.3  # limits from the centre, beyond which it is plain on which side a unit lies
 
 
-@dataclass(frozen=True, slots=True)
-class Draw:
-    """For each unit. The default is that of a test against one trusted unit."""
+class _OwnPairs:
+    """Sums over each unit's pairs with the core, weighted by their shots."""
 
-    unevenness: Floats | float = 0.0
-    """The variance of a mean over the partners that it drew, as a share of one partner's.
-
-    It is 1/k for k partners out of very many, and 0 for a unit that met them all equally.
-    """
-    lowered: Floats | float = 0.0
-    """By how many gaps its draw is known to lower its excess, if it is faulty."""
-    raised: Floats | float = 0.0
-    """And to raise it, if it is good."""
-
-
-def measure_draw(tally: Tally, core: Mask, seen: Comparison, positions: Floats | None, offset: float) -> Draw:
-    """`positions` lie along the core's main axis, on which the good units are within `offset` of 0."""
-    for_a, for_b = (tally.shots * (core[partner] & ~tally.twin) for partner in (tally.b, tally.a))
-
-    def total(of_b: Floats | float, of_a: Floats | float) -> Floats:
-        sums = np.bincount(tally.a, for_a * of_b, tally.slots) + np.bincount(
-            tally.b, for_b * of_a, tally.slots
+    def __init__(self, tally: Tally, band: Band) -> None:
+        self._tally = tally
+        self._for_a, self._for_b = (
+            tally.shots * (band.core[other] & ~tally.twin) for other in (tally.b, tally.a)
         )
-        return sums.astype(float, copy=False)
+        self.shots = np.maximum(self._sum(1.0, 1.0), 1)
 
-    shots, pool = np.maximum(total(1.0, 1.0), 1), core.sum() - core
+    def mean(self, for_a: Floats, for_b: Floats | None = None) -> Floats:
+        """Of a value for each entry. `for_b` takes its place where the unit is the entry's second."""
+        return self._sum(for_a, for_a if for_b is None else for_b) / self.shots
+
+    def _sum(self, for_a: Floats | float, for_b: Floats | float) -> Floats:
+        tally = self._tally
+        first = np.bincount(tally.a, self._for_a * for_a, tally.slots).astype(float, copy=False)
+        return first + np.bincount(tally.b, self._for_b * for_b, tally.slots)
+
+
+def measure_draw(tally: Tally, band: Band) -> Draw:
+    """What each unit's own pairs add to the band."""
+    own, pool = _OwnPairs(tally, band), band.core.sum() - band.core
     of_pair = np.bincount(tally.pair, tally.shots).astype(float)[tally.pair]
-    unevenness = np.maximum(pool * total(of_pair, of_pair) / shots**2 - 1, 0) / np.maximum(pool - 1, 1)
-    if positions is None:
-        return Draw(unevenness)
-    at_a, at_b = positions[tally.a], positions[tally.b]
-    middle, squares = total(at_b, at_a) / shots, total(at_b**2, at_a**2) / shots
-    weights = tally.shots * tally.within(core)
-    apart = np.bincount(tally.round, weights * (at_a - at_b) ** 2, tally.rounds)
-    apart = apart / np.maximum(np.bincount(tally.round, weights, tally.rounds), 1)
-    shift = squares - seen.shots @ apart / np.maximum(seen.shots.sum(axis=1), 1) + positions[core].var()
-    towards = np.where(
-        np.abs(positions) > _CLEAR_SIDE, np.maximum(middle * np.sign(positions), 0), np.abs(middle)
-    )
-    return Draw(unevenness, 2 * towards - shift, 2 * offset * np.abs(middle) + shift)
+    unevenness = np.maximum(pool * own.mean(of_pair) / own.shots - 1, 0) / np.maximum(pool - 1, 1)
+    if band.spread.positions is not None:
+        return Draw(unevenness, *_along_main_axis(tally, band, band.spread.positions, own))
+    if band.limits.is_quiet or band.floor is not None:
+        return Draw(unevenness)  # any spread then shows as a rise above the floor
+    return Draw(unevenness, _own_scatter(tally, band, own))
+
+
+def _own_scatter(tally: Tally, band: Band, own: _OwnPairs) -> Floats:
+    """By how many gaps the standard deviation of a unit's rate, between partners, is above the band's.
+
+    Half of a faulty unit's partners are good, and a mean is within one standard deviation of the median. So
+    this shows slight faults like the unit's own sooner than the core's pairs do.
+    """
+    rates = tally.fires / tally.shots
+    rises = rates - _by_round(tally, tally.shots * tally.among(band.core), rates)[tally.round]
+    rate, one_each = own.mean(rates), own.mean(1 / tally.shots) - 1 / own.shots
+    variance = own.mean(rises**2) - own.mean(rises) ** 2 - rate * (1 - rate) * one_each
+    variance -= band.spread.jitter * band.limits.gap**2
+    beyond = np.sqrt(np.maximum(variance, 0)) - math.sqrt(band.limits.faulty_variance)
+    return np.clip(beyond / band.limits.gap, 0, band.kept / 3)
+
+
+def _along_main_axis(tally: Tally, band: Band, positions: Floats, own: _OwnPairs) -> tuple[Floats, Floats]:
+    """By how much the known positions of those drawn lower a faulty unit's excess, and raise a good one's."""
+    at_a, at_b, shots = positions[tally.a], positions[tally.b], band.seen.shots
+    middle = own.mean(at_b, at_a)
+    apart = _by_round(tally, tally.shots * tally.within(band.core), (at_a - at_b) ** 2)
+    baseline = shots @ apart / np.maximum(shots.sum(axis=1), 1)
+    shift = own.mean(at_b**2, at_a**2) - baseline + positions[band.core].var()
+    clear = np.abs(positions) > _CLEAR_SIDE
+    towards = np.where(clear, np.maximum(middle * np.sign(positions), 0), np.abs(middle))
+    return 2 * towards - shift, 2 * band.spread.shown_offset * np.abs(middle) + shift
+
+
+def _by_round(tally: Tally, weights: Floats, values: Floats) -> Floats:
+    sums = np.bincount(tally.round, weights * values, tally.rounds)
+    return sums / np.maximum(np.bincount(tally.round, weights, tally.rounds), 1.0)

@@ -19,7 +19,7 @@ def measured_floor(poll: Poll, band: Band) -> Interval:
     if band.floor is not None:
         return exactly(band.floor)
     seen = rate_bounds(*band.quietest, FALSE_HOLD)
-    spread = 2 * band.shown * band.limits.gap if band.quietest == band.counts else 0.0
+    spread = 2 * band.spread.shown * band.limits.gap if band.quietest == band.counts else 0.0
     return Interval(max(seen.estimate - spread, 0.0), max(seen.low - spread, 0.0), seen.high)
 
 
@@ -29,7 +29,7 @@ def check_floor(poll: Poll, band: Band, final: bool = False) -> None:
     shots, fires = counts = band.quietest if stated is None else band.counts
     if stated is None:
         loud = fires > most * shots if final else exceeds(shots, fires, most, FALSE_HOLD)
-    elif not exceeds(shots, fires, stated + (2 * band.shown + UNEXPLAINED) * gap, _SHOWN):
+    elif not exceeds(shots, fires, stated + (2 * band.spread.shown + UNEXPLAINED) * gap, _SHOWN):
         loud = False
     elif band.twins[0]:
         shots, fires = counts = band.twins
@@ -56,7 +56,7 @@ def no_majority(poll: Poll, band: Band, usable: bool) -> Held:
     if usable:
         reason = "Most units lie too near the limit to pass or fail within the shots that a unit may take."
         return Held(HoldCause.BUDGET, reason, spread=spread)
-    if band.advantage > 2 * band.spread.estimate:
+    if band.advantage > 2 * band.squared_spread.estimate:
         cause = (
             f"their pairs fire at {percent(band.limits.rate)}, and some units so much less than others that "
             "a fault could hide in the difference"

@@ -1,5 +1,6 @@
 """Sends rounds of requests to the station, within the batch's budget."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
@@ -11,6 +12,8 @@ from qc_daemon.judging.tally import Answer
 
 MOST_SHOTS = 10**15
 """For any batch: counts stay exact in the floats of a ledger or a metric."""
+
+_MOST_PIECES = 16
 
 Pair: TypeAlias = tuple[int, int]
 
@@ -29,6 +32,15 @@ class Ask(NamedTuple):
 def unordered(a: int, b: int) -> Pair:
     """The one key of a pair, whichever unit comes first."""
     return (a, b) if a < b else (b, a)
+
+
+def in_pieces(asks: Sequence[Ask], shots: float) -> list[Ask]:
+    """The same shots, in requests of about `shots` at most: a floor that moves makes long ones worth less."""
+    pieces = []
+    for ask in asks:
+        count = min(max(round(ask.shots / shots), 1), _MOST_PIECES)
+        pieces += [ask._replace(shots=math.ceil(ask.shots / count))] * count
+    return pieces
 
 
 class Rounds:

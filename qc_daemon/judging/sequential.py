@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qc_daemon.judging.draw import Draw
 from qc_daemon.judging.evidence import evidence
 from qc_daemon.judging.tally import Comparison, Floats, Mask
 
 # What follows sets only the cost. No risk rests on it.
-_TO_PASS = ((0.0, 0.6), (0.33, 0.3), (0.62, 0.1))
-"""Alternatives to a fault, as shares of the way to it from a typical good unit, with their weights."""
+_TO_PASS = 0.0, 0.36, 0.65
+"""Alternatives to a fault, as shares of the way to it from a typical good unit."""
+_WEIGHTS, _WEIGHTS_AT_A_STATED_FLOOR = (0.45, 0.45, 0.1), (0.8, 0.13, 0.07)  # where units are more alike
 _STRAY = 1 / 32  # of a fault's excess: betting on no fire at all would let one stray fire undo everything
-_BOLDNESS = 0.7  # of the best stake on shots alone, since the draw of partners adds to their noise
+_BOLDNESS = 0.85  # of the best stake on shots alone, since the draw of partners adds to their noise
 _GROSS = 4  # gaps: most real faults are far above the smallest one
-_PACE, _QUIET_PACE = 0.6, 1.15  # of the shots that a unit seems to need, for its next round
+_PACE, _QUIET_PACE = 0.45, 1.15  # of the shots that a unit seems to need, for its next round
 
 _KEPT = 0.85
 """A unit that has reached its evidence is tested again only if a new core or band leaves less than this."""
@@ -44,10 +44,26 @@ class Limits:
         return self.rate < self.gap / 8
 
 
+@dataclass(frozen=True, slots=True)
+class Draw:
+    """What the draw of partners did to each unit. The default is that of a test against one trusted unit."""
+
+    unevenness: Floats | float = 0.0
+    """The variance of a mean over the partners that it drew, as a share of one partner's.
+
+    It is 1/k for k partners out of very many, and 0 for a unit that met them all equally.
+    """
+    lowered: Floats | float = 0.0
+    """By how many gaps its excess lies below the band's, if it is faulty."""
+    raised: Floats | float = 0.0
+    """And above, if it is good."""
+
+
 class Standings:
     """Which units have passed or failed so far, and how many more shots the others seem to need."""
 
-    def __init__(self, slots: int, risks: tuple[float, float]) -> None:
+    def __init__(self, slots: int, risks: tuple[float, float], stated: bool) -> None:
+        self._weights = _WEIGHTS_AT_A_STATED_FLOOR if stated else _WEIGHTS
         self._to_pass, self._to_fail = (-math.log(risk) for risk in risks)
         self.passed: Mask = np.zeros(slots, np.bool_)
         self.failed: Mask = np.zeros(slots, np.bool_)
@@ -62,7 +78,9 @@ class Standings:
         """Weigh all counts afresh."""
         rate, gap, faulty, good = limits.rate, limits.gap, limits.faulty, limits.good
         typical = min(faulty * _STRAY, max(good, 0.0)) if limits.is_quiet else limits.centre
-        lower = [(typical + share * (faulty - typical), weight) for share, weight in _TO_PASS]
+        lower = list(
+            zip((typical + share * (faulty - typical) for share in _TO_PASS), self._weights, strict=True)
+        )
         boldness = _BOLDNESS if limits.faulty_variance and not limits.is_quiet else 1.0
         scatter = limits.faulty_variance * draw.unevenness
         passing = evidence(seen, rate, faulty, lower, scatter, draw.lowered * gap, boldness)

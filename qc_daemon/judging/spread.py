@@ -1,7 +1,6 @@
-"""What the core's own pairs show of the process spread. Rates are in gaps, and distances in limits.
+"""Splits the scatter of the core's pairs into process spread, units' own noise and a moving floor.
 
-Two units at positions y and z fire (y − z)² above the floor: y² and z² go with each unit, like its own
-noise, and only the term −2yz belongs to the pair. So that term measures the spread whatever the floor is.
+Rates are in gaps here, and distances in limits.
 """
 
 import math
@@ -9,107 +8,79 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qc_daemon.judging.poll import Poll
+from qc_daemon.judging.scatter import Scatter, main_axis, measure_scatter, squared_spread
 from qc_daemon.judging.tally import Floats, Mask, Tally
 
-_UNIT_STEPS = 5
-_AXIS_STEPS, _FURTHER_STEPS = 20, 6
-_DAMPING = 0.6  # both units of a pair move at once
-_STEP = 0.3  # the variance that one step may give to a position
+HIDDEN_SPREAD = 0.15
+"""The spread that is always allowed for, unless the counts exclude it: so little hides in shot noise."""
+_CLEAR, _LIKELY = 3, 1.5  # standard errors
+_MIDDLE = 0.38  # the good majority holds the median; this quantile leaves room for errors of position
+_MARGIN = 1.15  # on that quantile: a fit draws noisy positions towards the centre
+_QUIETEST = 1.7  # standard deviations below the mean, of noise that is spread evenly
 
 
 @dataclass(frozen=True, slots=True)
-class Scatter:
-    """How the rates of the core's pairs vary beyond shot noise: two variances, with standard errors."""
+class Spread:
+    """How the core's units differ."""
 
-    units: float = 0.0
-    """Of what each unit adds to all of its pairs."""
-    units_error: float = 1.0
-    pairs: float = 0.0
-    """Of the rest. Drift within a round adds to it."""
-    pairs_error: float = 1.0
+    scatter: Scatter
+    likely: float
+    """The mean squared distance from the core's centre."""
+    shown: float
+    """The part of it that the counts clearly show."""
+    offset: float
+    """How far the good units may lie from that centre."""
+    shown_offset: float
+    jitter: float
+    """The variance from one request to the next that neither shots nor units explain."""
+    along: float = 0.0
+    """The part of `likely` that lies along the main axis."""
+    positions: Floats | None = None
+    """Along that axis, if the core clearly has one."""
 
-
-def squared_spread(pair_variance: float) -> float:
-    """The variance of positions along one direction that gives −2yz this variance."""
-    return math.sqrt(max(pair_variance, 0.0)) / 2
-
-
-def measure_scatter(tally: Tally, core: Mask, gap: float) -> Scatter:
-    """A two-way analysis of variance: rate = round + unit + unit + rest."""
-    entries = tally.among(core)
-    a, b, rounds = tally.a[entries], tally.b[entries], tally.round[entries]
-    shots, fires = tally.shots[entries], tally.fires[entries]
-    if not fires.any():
-        return Scatter(0.0, 0.0, 0.0, 0.0)
-    by_round = np.bincount(rounds, shots)
-    by_unit = np.bincount(a, shots, tally.slots) + np.bincount(b, shots, tally.slots)
-    units = int(np.count_nonzero(by_unit))
-    freedom = len(shots) - int(np.count_nonzero(by_round)) - (units - 1)
-    if units < 4 or freedom < 1:
-        return Scatter()
-    by_round, by_unit = np.maximum(by_round, 1), np.maximum(by_unit, 1)
-    rest = fires / shots - (np.bincount(rounds, fires) / by_round)[rounds]
-    total = float(shots @ rest**2)
-    for _ in range(_UNIT_STEPS):
-        pull = shots * rest
-        effect = (np.bincount(a, pull, tally.slots) + np.bincount(b, pull, tally.slots)) / by_unit
-        step = effect[a] + effect[b]
-        step -= (np.bincount(rounds, shots * step) / by_round)[rounds]
-        rest -= step * (pull @ step) / max(shots @ step**2, 1e-300)
-    rate = float(fires.sum() / shots.sum())
-    shot_noise, left = rate * (1 - rate), float(shots @ rest**2) / freedom
-    explained = (total - left * freedom) / (units - 1)
-    of_a_pair = float(shots.mean()) * gap**2
-    of_a_unit = of_a_pair * 2 * len(shots) * (units - 2) / (units * (units - 1))
-    return Scatter(
-        (explained - max(left, shot_noise)) / of_a_unit,
-        math.sqrt(2 / (units - 1)) * max(explained, left, shot_noise) / of_a_unit,
-        (left - shot_noise) / of_a_pair,
-        math.sqrt(2 / freedom) * shot_noise / of_a_pair,
-    )
+    @property
+    def own_noise(self) -> float:
+        """By how much a unit's own noise may clearly lie above or below the others'."""
+        scatter = self.scatter
+        return _QUIETEST * math.sqrt(max(scatter.units - 2 * self.shown**2 - scatter.units_error, 0))
 
 
-def main_axis(tally: Tally, core: Mask, gap: float, start: Floats | None = None) -> tuple[Floats, float]:
-    """Each unit's position along the direction in which the core varies most, and the pair variance left.
+def measure_spread(
+    poll: Poll, tally: Tally, core: Mask, gap: float, most: float, start: Floats | None
+) -> Spread:
+    """`most` is a known bound on the squared spread, and `start` an earlier round's `positions`."""
+    scatter = measure_scatter(tally, core, gap)
+    pairs, error = scatter.pairs, scatter.pairs_error
+    likely, shown = (min(squared_spread(pairs - z * error), most) for z in (0, 1))
+    jitter = max(pairs - _LIKELY * error, 0)
+    if pairs <= _CLEAR * error or squared_spread(pairs) <= HIDDEN_SPREAD**2:
+        return Spread(scatter, likely, shown, math.sqrt(likely), math.sqrt(shown), jitter)
+    positions, left = main_axis(tally, core, gap, start)
+    left = min(max(left, 0), pairs)
+    # The best axis through pure noise explains this much, and none wider than the best one is left.
+    by_chance = 2 * (left + scatter.shot_noise) / scatter.partners
+    along = min(squared_spread(max(pairs - left, by_chance)), likely)
+    if pairs - left < 2 * by_chance:
+        offset = math.sqrt(along)
+        return Spread(
+            scatter, min(2 * along, likely), min(along, shown), offset, min(offset, shown**0.5), jitter
+        )
+    jitter = max(left - _LIKELY * error, 0)
+    across = min(squared_spread(jitter), along)
+    ranked = np.sort(positions[list(poll.units)])
+    rank = max(int(_MIDDLE * poll.size) - (poll.size - len(ranked)), 0)
+    median = _MARGIN * max(-float(ranked[rank]), float(ranked[-1 - rank]))
+    offset, total = math.sqrt(min(median**2 + across, along)), min(along + across, most)
+    return Spread(scatter, total, total, offset, offset, jitter, along, positions)
 
-    It fits rate = round + unit + unit − 2yz by damped least squares, with the core's centre at 0.
-    `start` holds the positions of the round before, if there were any.
-    """
-    entries = ~tally.twin & (core[tally.a] | core[tally.b])
-    a, b, rounds, shots = tally.a[entries], tally.b[entries], tally.round[entries], tally.shots[entries]
-    rates, inner = tally.fires[entries] / shots / gap, shots * (core[a] & core[b])
-    if not inner.any():
-        return np.zeros(tally.slots), 0.0
-    by_round = np.maximum(np.bincount(rounds, inner), 1)
-    rate = float(inner @ rates / inner.sum()) * gap
-    shot_noise = rate * (1 - rate) / gap**2
-    unit, partner = np.concatenate([a, b]), np.concatenate([b, a])
-    weights = np.tile(shots, 2) * core[partner]
-    by_unit = np.maximum(np.bincount(unit, weights, tally.slots), 1)
 
-    def mean(values: Floats) -> Floats:
-        return np.bincount(unit, weights * values, tally.slots) / by_unit
-
-    def rest() -> Floats:
-        left = rates - effect[a] - effect[b] + 2 * position[a] * position[b]
-        centred: Floats = left - (np.bincount(rounds, inner * left) / by_round)[rounds]
-        return centred
-
-    # Any start without a pattern will do, if it is as wide as the spread.
-    position: Floats = np.cos(np.arange(tally.slots) * 2.4) * math.sqrt(rate / gap) / 10
-    position = position if start is None else start.copy()
-    effect: Floats = position**2
-    scale = max(float(inner @ rest() ** 2 / inner.sum()) ** 0.5, 1.0)
-    for _ in range(_AXIS_STEPS if start is None else _FURTHER_STEPS):
-        left, middle = np.concatenate([rest()] * 2), mean(position[partner])
-        apart = position[partner] - middle[unit]
-        caution = shot_noise / (4 * _STEP) / by_unit + scale / 50
-        step = -mean(left * apart) / 2 / (mean(apart**2) + caution)
-        effect += _DAMPING * (mean(left) + 2 * step * middle)
-        position += _DAMPING * step
-        centre = position[core].mean()
-        position -= centre
-        effect -= 2 * centre * position
-    pairs = int(np.count_nonzero(inner))
-    freedom = max(pairs - len(np.unique(rounds[inner > 0])) - 2 * int(core.sum()) + 3, 1)
-    return position, (float(inner @ rest() ** 2) / freedom - shot_noise) * pairs / float(inner.sum())
+def twin_jitter(tally: Tally, gap: float) -> float:
+    """`Spread.jitter`, from the twins' requests within each round."""
+    rounds, shots, fires = tally.round[tally.twin], tally.shots[tally.twin], tally.fires[tally.twin]
+    if (freedom := len(shots) - len(np.unique(rounds))) < 1:
+        return 0.0
+    rest = fires / shots - (np.bincount(rounds, fires) / np.maximum(np.bincount(rounds, shots), 1))[rounds]
+    rate = fires.sum() / shots.sum()
+    shot_noise = rate * (1 - rate) * (1 + math.sqrt(2 / freedom))
+    return max(float((shots @ rest**2 / freedom - shot_noise) / shots.mean()) / gap**2, 0.0)

@@ -15,6 +15,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 _ENDLESS = 1e30
 """The shots that a stated floor counts as."""
+_ROUNDING = 1e-3  # shots
 _Z = 1.96  # standard errors to each side of a 95% interval
 
 
@@ -111,12 +112,16 @@ class Tally:
         """The shots and fires of these entries."""
         return int(self.shots @ entries), int(self.fires @ entries)
 
-    def compare(self, partners: Mask, baseline: Mask, floor: float | None = None) -> Comparison:
+    def compare(
+        self, partners: Mask, baseline: Mask, floor: float | None = None, damping: float = 0.0
+    ) -> Comparison:
         """Each unit's pairs with `partners`, beside the `baseline` entries that it has no part in.
 
         A round that has none does not count for the unit. With a `floor`, the round's twins stand in, and
-        without twins that floor does.
+        without twins that floor does. A request of n shots counts for n/(1 + n·damping) of them.
         """
+        worth = 1 / (1 + self.shots * damping)
+        shots_worth, fires_worth = self.shots * worth, self.fires * worth
         cells, size = self.slots * self.rounds, (self.slots, self.rounds)
         at_a, at_b = self.a * self.rounds + self.round, self.b * self.rounds + self.round
 
@@ -130,13 +135,19 @@ class Tally:
         for_a, for_b = partners[self.b] & ~self.twin, partners[self.a] & ~self.twin
         shots, fires = (
             by_round(counts, baseline) - by_unit(counts, baseline, baseline)
-            for counts in (self.shots, self.fires)
+            for counts in (shots_worth, fires_worth)
         )
-        own_shots, own_fires = by_unit(self.shots, for_a, for_b), by_unit(self.fires, for_a, for_b)
+        own_shots, own_fires = by_unit(shots_worth, for_a, for_b), by_unit(fires_worth, for_a, for_b)
+        there = shots > _ROUNDING
         if floor is None:
-            return Comparison(own_shots * (shots > 0), own_fires * (shots > 0), np.maximum(shots, 1), fires)
-        if not shots.all():
-            twin_shots, twin_fires = by_round(self.shots, self.twin), by_round(self.fires, self.twin)
-            fires = np.where(shots > 0, fires, np.where(twin_shots > 0, twin_fires, floor * _ENDLESS))
-            shots = np.where(shots > 0, shots, np.where(twin_shots > 0, twin_shots, _ENDLESS))
+            return Comparison(own_shots * there, own_fires * there, np.where(there, shots, 1), fires * there)
+        if not there.all():
+            twin_shots, twin_fires = by_round(shots_worth, self.twin), by_round(fires_worth, self.twin)
+            fires = np.where(there, fires, np.where(twin_shots > 0, twin_fires, floor * _ENDLESS))
+            shots = np.where(there, shots, np.where(twin_shots > 0, twin_shots, _ENDLESS))
         return Comparison(own_shots, own_fires, shots, fires)
+
+
+def damping_for(jitter: float, rate: float, gap: float) -> float:
+    """For `Tally.compare`, where a request's rate varies by `jitter` squared gaps beyond its shots' noise."""
+    return jitter * gap**2 / (rate * (1 - rate) + gap / 4)

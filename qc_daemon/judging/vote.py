@@ -8,14 +8,14 @@ import numpy as np
 from qc_daemon.judging.band import Band
 from qc_daemon.judging.binomial import divergence
 from qc_daemon.judging.core import choose_core
-from qc_daemon.judging.draw import Draw, measure_draw
+from qc_daemon.judging.draw import measure_draw
 from qc_daemon.judging.holds import unanswered
 from qc_daemon.judging.model import RETAINED
 from qc_daemon.judging.partners import Partners
 from qc_daemon.judging.poll import Findings, Poll
 from qc_daemon.judging.premise import check_floor, measured_floor, no_majority
-from qc_daemon.judging.rounds import Ask
-from qc_daemon.judging.sequential import Standings
+from qc_daemon.judging.rounds import Ask, in_pieces
+from qc_daemon.judging.sequential import Draw, Standings
 from qc_daemon.judging.tally import Answer, Mask, Tally
 
 NARROWEST_BAND = 0.15
@@ -23,11 +23,11 @@ NARROWEST_BAND = 0.15
 
 # What follows sets only the cost. No risk rests on it.
 # A good unit's partners, and the share of the gap to plan on: at a measured floor, a stated one, and none.
-_MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (10, 0.44), (10, 0.66), (6, 0.7)
-_LUCKY = 0.3  # the share of the undecided units that a round of cycles aims to settle, under noise
+_MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (10, 0.41), (11, 0.66), (6, 0.7)
+_LUCKY = 0.15  # the share of the undecided units that a round of cycles aims to settle, under noise
 _FIRST_CYCLES = 2  # under noise, one tells too little to act on
 _MOST_CYCLES = 16  # in one round
-_FULL = 0.45  # of the core undecided, from which whole cycles cost less than single units
+_FULL = 0.35  # of the core undecided, from which whole cycles cost less than single units
 _GROWTH = 8  # of a request from one round to the next
 _PATIENCE = 25  # times the planned shots, after which a unit is held
 _SETTLED = 3  # rounds, after which the core can be trusted to show the floor
@@ -42,7 +42,7 @@ class Vote:
         self._poll = poll
         self._tally = Tally(poll.size)
         self._partners = Partners(poll)
-        self._standings = Standings(self._tally.slots, poll.risks)
+        self._standings = Standings(self._tally.slots, poll.risks, poll.rule.noise_floor is not None)
         self._units = poll.mask(poll.units)
         self._subjects = poll.mask([*poll.units, RETAINED] if retained else poll.units)
         self._luck = Draw()
@@ -61,7 +61,7 @@ class Vote:
             floor = band.quietest[1] / max(band.quietest[0], 1)
             self._plan(min(band.limits.rate, floor + band.limits.gap), self._request * _GROWTH)
             if self._is_usable(band):
-                self._luck = measure_draw(self._tally, band.core, band.seen, band.positions, band.offset)
+                self._luck = measure_draw(self._tally, band)
                 self._standings.update(band.seen, band.limits, self._luck)
             else:
                 self._standings.clear()
@@ -104,6 +104,8 @@ class Vote:
         pool = band.core if band and band.core.sum() >= max(poll.majority, 3) else self._units
         self._partners.draw_from(pool)
         asks = self._draw(band, pool, undecided)
+        if band and band.damping:
+            asks = in_pieces(asks, max(1 / band.damping, usual))
         # Twins tell noise from spread, and there is neither where no floor is stated and nothing fires.
         if poll.twins and (poll.rule.noise_floor != 0 or (band and band.limits.rate > band.limits.gap / 8)):
             asks.append(self._partners.twin(2 * usual))
@@ -132,6 +134,14 @@ class Vote:
         )
         if band is None and not self._quiet:
             share = _FIRST_CYCLES
+        elif (
+            band
+            and band.spread.positions is None
+            and not self._quiet
+            and self._tally.rounds < self._planned_partners
+        ):
+            # A spread that is not yet clear is most often shot noise, and will fade.
+            share = 1.0
         cycles = min(max(int(share + 0.25), 1), _MOST_CYCLES if share >= 4 else 3 - self._quiet)
         shots = math.ceil(usual * max(share / cycles, 1))
         outside = (
@@ -164,8 +174,8 @@ class Vote:
         findings = Findings(noise, spread=band.process_spread(gauge, noise.estimate))
         scatter = limits.good_variance * self._luck.unevenness
         # An excess is measured from the core's centre, which may lie a little off the good units.
-        rises = band.seen.rises(-band.shown * limits.gap, scatter)
-        slack = band.offset * gauge.limit
+        rises = band.seen.rises(-band.spread.shown * limits.gap, scatter)
+        slack = band.spread.shown_offset * gauge.limit
         for unit in sorted(self._slots(standings.passed | standings.failed), key=lambda u: rises[u].estimate):
             findings.agrees[unit] = bool(standings.passed[unit])
             found = gauge.distance(rises[unit], noise.estimate)
