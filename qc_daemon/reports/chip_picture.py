@@ -52,8 +52,8 @@ def draw_chip(results: Iterable[SiteResult]) -> ChipPicture | None:
         return None
     index = {wire: at for at, wire in enumerate(wires)}
     couplers = [(index[a], index[b]) for site in sites for a, b in pairwise(site.wires)]
-    points = (_upright(_lay_out(len(wires), couplers)) if couplers else _in_rows(len(wires))) * _COUPLER
-    points = (points - points.min(axis=0) + _MARGIN).round().astype(int)
+    points = _upright(_lay_out(len(wires), couplers), couplers) if couplers else _in_rows(len(wires))
+    points = ((points - points.min(axis=0)) * _COUPLER + _MARGIN).round().astype(int)
     width, height = (points.max(axis=0) + _MARGIN).tolist()
     return ChipPicture(width, height, dict(zip(wires, map(tuple, points.tolist()), strict=True)), sites)
 
@@ -87,11 +87,11 @@ def _lay_out(count: int, couplers: list[tuple[int, int]]) -> NDArray[np.float64]
     return np.asarray(points)
 
 
-def _upright(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Turned so that numbers rise from the top left, in rows, and the picture is wider than tall."""
-    centred = points - points.mean(axis=0)
-    rise = np.linalg.lstsq(centred, np.arange(len(points)) - (len(points) - 1) / 2, rcond=0.05)[0]
-    down = rise / np.linalg.norm(rise) if rise.any() else np.array([0.0, 1.0])
-    x, y = centred @ [down[1], -down[0]], centred @ down
-    x = -x if x[0] > 0 else x
-    return np.column_stack([y, x] if np.ptp(y) > 1.5 * np.ptp(x) else [x, y])
+def _upright(points: NDArray[np.float64], couplers: list[tuple[int, int]]) -> NDArray[np.float64]:
+    """Turned so that rows of rising numbers are level, with qubit 0 at the top left, and not too tall."""
+    plane = points @ np.array([1, 1j])
+    plane -= plane.mean()
+    along = sum(plane[max(ends)] - plane[min(ends)] for ends in couplers if abs(ends[0] - ends[1]) == 1)
+    plane *= np.exp(-1j * np.angle(along))
+    x, y = (-axis if axis[0] > 0 else axis for axis in (plane.real, plane.imag))
+    return np.column_stack([y, x] if np.ptp(y) > 1.2 * np.ptp(x) else [x, y])

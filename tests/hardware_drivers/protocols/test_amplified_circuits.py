@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hardware_drivers import InvalidUnit, Refusal
+from hardware_drivers import InvalidUnit, Refusal, Request, Setup, Unit
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.pennylane.echoes import NoisyEchoes
 from hardware_drivers.protocols.cycle import check_design, cycle
@@ -12,7 +12,7 @@ from hardware_drivers.protocols.pair_tests import invert
 from tests.support.amplified import CZ, fire_chance
 from tests.support.oracle import unitary
 from tests.support.random_circuits import qasm
-from tests.support.stations import two_qubit_unit
+from tests.support.stations import assert_rate, make_station, two_qubit_unit
 
 GOOD = two_qubit_unit()
 OTHERS = [
@@ -48,6 +48,34 @@ def test_every_twirl_of_padded_units_has_the_plain_echos_rate_and_the_same_gates
     assert len(gate_counts) == 1
     [control] = echoes.experiments(good, good, {depth: 1}, control=True)
     assert fire_chance(control) == pytest.approx(1)
+
+
+def run_echo(station, a, b, shots, depths):
+    station.begin(Setup("echo", seed=1))
+    [counts] = station.run([Request(station.load(Unit(a)), station.load(Unit(b)), shots, depths=depths)])
+    return counts
+
+
+@pytest.mark.parametrize("other", [*OTHERS, two_qubit_unit(ry=0.3, rz=0.5)])
+def test_the_simulator_fires_at_the_mean_rate_of_the_depths_with_noise_for_each_use(other):
+    counts = run_echo(
+        make_station("simulator", noise=0.1, noise_from_uses=0.5), GOOD, other, 10**6, (1, 7, 7)
+    )
+    left = [(1 - 0.1 * 16 / 15) ** power for power in (1, 4, 4)]
+    rates = [echo_rate(GOOD, other, depth) for depth in (1, 7, 7)]
+    assert_rate(counts, np.mean([c * rate + (1 - c) * 15 / 16 for c, rate in zip(left, rates, strict=True)]))
+    assert counts.uses == pytest.approx(10**7, rel=0.01)
+
+
+def test_the_coherent_option_turns_every_gate_too_far():
+    text = qasm(1, ["ry(0.7) q[0];"])
+    echoes, [unit] = echoes_of([text], twirls=200)
+    rate = np.mean([fire_chance(twirl, 0.2) for twirl in echoes.experiments(unit, unit, {1: 200}, False)])
+    station = make_station(device="default.mixed", noise={"coherent": 0.2}, twirls=100)
+    counts = run_echo(station, text, text, 24_000, (1,))
+    assert counts.method == "twirled-echo"
+    assert rate > 0.2
+    assert counts.fires / counts.shots == pytest.approx(rate, abs=0.08)
 
 
 def test_one_very_long_unit_is_refused_and_lends_the_others_no_noise():
