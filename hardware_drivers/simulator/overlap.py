@@ -67,7 +67,7 @@ def fire_rate(test: Test, overlap: Overlap) -> float:
         squared = (math.sqrt(squared) + overlap.error) ** 2
     if test == "controlled":
         return min(squared / 2, 1.0)
-    return min(squared, 1.0) * (1.0 if test == "inverse" else 0.5)
+    return min(squared, 1.0) * (1.0 if test in ("inverse", "echo") else 0.5)
 
 
 def with_noise(test: Test, rate: float, floor: float, num_qubits: int) -> float:

@@ -124,6 +124,8 @@ def _estimates(batch: Record, pairs: list[Record]) -> Record:
     shots, fires = sum(p["shots"] for p in good), sum(p["fires"] for p in good)
     if not (shots and batch.get("noise") and batch.get("control_passed")):
         return {"distance": None}
+    if batch["policy"]["test"] == "echo":
+        return {"distance": None}  # its counts mean a distance only together with its depths
     test, noise = batch["policy"]["test"], Interval(**batch["noise"])
     found = {"distance": asdict(estimate_distance(test, shots, fires, noise, Response(**batch["response"])))}
     if test == "clifford":

@@ -6,6 +6,7 @@ import typer
 
 from qc_daemon.cli.output import print_json, print_table
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, config_and_product
+from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
     from hardware_drivers.counts import Shape
@@ -32,6 +33,10 @@ def command(
     settings, product = config_and_product(config, product)
     rule = settings.products[product].rule()
     rule = replace(rule, compare=compare or rule.compare)
+    if rule.test == "cycle":
+        raise UsageError(
+            "a cycle policy has no fault.distance; leave out --config, and read D² as infidelity"
+        )
     units = [(str(file), read_unit_file(file, settings.limits.message_size)) for file in (first, second)]
     shape, report = distance_report(units, rule, settings.limits.for_circuits())
     if as_json:
