@@ -7,6 +7,8 @@ import re
 _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"[-+]?{_DECIMAL}")
 _MULTIPLE_OF_PI = re.compile(rf"([-+]?) *(?:({_DECIMAL}) *\*? *)?(?:pi|π)(?: */ *({_DECIMAL}))?")
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\([^ijIJ]*\)")
+"""Python would read (0.5) as 0.5, and a spreadsheet means -0.5."""
 _LONGEST = 100
 
 
@@ -32,7 +34,7 @@ def angle(text: str) -> float:
 def amplitude(text: str) -> complex:
     """A complex number as Python, NumPy, MATLAB or a spreadsheet writes it."""
     try:
-        if len(text) > 2 * _LONGEST or "_" in text:
+        if len(text) > 2 * _LONGEST or "_" in text or _ACCOUNTANTS_NEGATIVE.fullmatch(text):
             raise ValueError
         joined = re.sub(r" *([-+]) *", r"\1", text.replace("−", "-")).replace("+-", "-")
         value = complex(re.sub(r"[iI](?=\)?$)", "j", joined))

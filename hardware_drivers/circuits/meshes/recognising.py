@@ -9,6 +9,7 @@ _OTHER_FORMAT = re.compile(
     r"""|["']?(?:modes|elements|unitary|name)["']?[ \t]*:)"""
 )
 _LABEL = re.compile(r"""["']?[^\W\d][\w ./-]*+["']?[,;\t]""")
+_REMARK = re.compile(r"""[,;]["']?[^\W\d][\w ./-]*+["']?$""")
 _NUMBERS = re.compile(r"""[,;\s("']*+[-+−\d.][-+−\d.,;\s()"'eEijIJ]*+""")
 _TWO_CELLS = re.compile(r"""[\dijIJ)"'][,;\s]++[-+−\d.("']""")
 
@@ -33,4 +34,5 @@ def _is_row(line: str) -> bool:
         if label[0].endswith("\t") and not re.search(r"[.,]\d", line):
             return False  # a Stim instruction with its qubits
         line = line[label.end() :]
+    line = _REMARK.sub("", line)
     return bool(_NUMBERS.fullmatch(line) and _TWO_CELLS.search(line))

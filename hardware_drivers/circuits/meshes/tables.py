@@ -38,10 +38,15 @@ def read_table(text: str, limits: CircuitLimits) -> Mesh:
     elif len(rows) == 3 and rows[0].cells in (["0", "1"], ["1", "2"]):
         rows.pop(0)  # With two rows, this could be a row of the matrix.
     if rows and _starts_with_labels(rows):
+        _check_order([row.cells[0] for row in rows], "rows")
         rows = [_Row(line, cells[1:]) for line, cells in rows]
     modes = len(rows)
     check_modes(modes, limits.modes)
     width = 2 * modes if all(len(row.cells) == 2 * modes for row in rows) else modes
+    for imaginary in (False, True):
+        _check_order(
+            [name for name in header[-width:] if bool(_IMAGINARY.search(name)) == imaginary], "columns"
+        )
     table = np.array([_entries(row, width) for row in rows])
     return mesh_of_matrix(table if width == modes else _join_parts(table, header[-width:]))
 
@@ -102,6 +107,13 @@ def _starts_with_labels(rows: list[_Row]) -> bool:
     first = [row.cells[0] for row in rows]
     one_more = len(rows[0].cells) in (len(rows) + 1, 2 * len(rows) + 1)
     return not any(map(_is_number, first)) or (one_more and _counts_up(first, at_least=2))
+
+
+def _check_order(labels: list[str], what: str) -> None:
+    """Labels do not place an entry, so numbered ones must agree with the order in which they stand."""
+    numbers = [int(found[1]) for label in labels if (found := re.search(r"(\d{1,9})\D*$", label[-40:]))]
+    if len(numbers) == len(labels) and numbers != sorted(numbers):
+        raise InvalidUnit(f"the labels of the {what} are out of order; sort the {what} by their port")
 
 
 def _entries(row: _Row, width: int) -> list[complex]:
