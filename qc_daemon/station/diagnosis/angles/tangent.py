@@ -13,6 +13,8 @@ from qc_daemon.station.diagnosis.angles.fitting import FREE, Fit, Fitter
 _SPREADS = np.geomspace(0.003, 0.15, 40)
 _LIKELY_SPREAD = 0.03
 """The width of the prior on the spread, which matters where a reference has too few angles to show it."""
+_ONE_DEVIATION = 0.5
+"""In log likelihood."""
 _VISIBLE = 0.25
 """The least share of a change's effect that the ports must leave for it to show."""
 
@@ -103,7 +105,7 @@ class Tangent:
         shown = [index not in self.fit.faults for index in fitter.spread]
         scores = np.array([_evidence(information, pull, pattern[shown]) for pattern in patterns])
         best = int(scores.max(axis=1).argmax())
-        widest = _SPREADS[scores[best] > scores.max() - 1].max()
+        widest = _SPREADS[scores[best] > scores.max() - _ONE_DEVIATION].max()
         return dict(zip(fitter.spread, widest * patterns[best], strict=True))
 
     @cached_property
