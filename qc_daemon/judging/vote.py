@@ -23,11 +23,13 @@ NARROWEST_BAND = 0.15
 
 # What follows sets only the cost. No risk rests on it.
 # A good unit's partners, and the share of the gap to plan on: at a measured floor, a stated one, and none.
-_MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (10, 0.41), (11, 0.66), (6, 0.7)
+_MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (10, 0.41), (12, 0.68), (6, 0.7)
 _LUCKY = 0.15  # the share of the undecided units that a round of cycles aims to settle, under noise
 _FIRST_CYCLES = 2  # under noise, one tells too little to act on
 _MOST_CYCLES = 16  # in one round
-_FULL = 0.35  # of the core undecided, from which whole cycles cost less than single units
+# The share of the core undecided from which whole cycles cost less than single units. A floor that is
+# measured favours them, because they measure the spread too.
+_FULL, _FULL_AT_A_STATED_FLOOR = 0.35, 0.55
 _GROWTH = 8  # of a request from one round to the next
 _PATIENCE = 25  # times the planned shots, after which a unit is held
 _SETTLED = 3  # rounds, after which the core can be trusted to show the floor
@@ -106,8 +108,9 @@ class Vote:
         asks = self._draw(band, pool, undecided)
         if band and band.damping:
             asks = in_pieces(asks, max(1 / band.damping, usual))
-        # Twins tell noise from spread, and there is neither where no floor is stated and nothing fires.
-        if poll.twins and (poll.rule.noise_floor != 0 or (band and band.limits.rate > band.limits.gap / 8)):
+        # Twins tell noise from spread. There is nothing to tell while pairs fire at a stated floor.
+        stated = poll.rule.noise_floor
+        if poll.twins and (stated is None or (band and band.limits.rate > stated + band.limits.gap / 8)):
             asks.append(self._partners.twin(2 * usual))
         # In random order, so that a floor that moves within the round favours no unit.
         poll.rng.shuffle(asks)
@@ -123,7 +126,8 @@ class Vote:
             self._standings.needed, usual * (1 if self._quiet else 1.5), np.maximum(had, 4 * usual)
         )
         inside = undecided & pool
-        if inside.sum() <= _FULL * pool.sum() and pool.sum() > 5:
+        full = _FULL_AT_A_STATED_FLOOR if self._poll.rule.noise_floor else _FULL
+        if inside.sum() <= full * pool.sum() and pool.sum() > 5:
             asks = partners.baseline(math.sqrt(needed @ (needed * undecided)), usual)
             return asks + [ask for u in self._slots(undecided) for ask in partners.of(u, needed[u], usual)]
         # Enough for the luckier units to finish: the others cost no more on their own.
