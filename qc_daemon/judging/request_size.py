@@ -1,6 +1,7 @@
 """How large the vote's requests will be, before any floor has been measured."""
 
 import math
+from dataclasses import replace
 
 from qc_daemon.judging.binomial import shots_to_pass
 from qc_daemon.judging.bounds import exactly, noisy_rates, signal
@@ -14,5 +15,7 @@ _MOST_SHOTS = 1e12
 def usual_request_shots(rule: Rule) -> int:
     """Roughly the shots of a request in the Choi test: half of those that a good unit takes part in."""
     floor = _HARDWARE_FLOOR if rule.noise_floor is None else rule.noise_floor
-    shots = shots_to_pass(noisy_rates("choi", signal(rule), exactly(floor)), rule.escape)
+    shots = shots_to_pass(
+        noisy_rates("choi", signal(replace(rule, test="choi")), exactly(floor)), rule.escape
+    )
     return max(1, math.ceil(min(shots / 2, _MOST_SHOTS)))
