@@ -156,7 +156,7 @@ class Config(Section):
             limits=self.limits.for_circuits(),
             fault_qubits=policy.fault.qubits,
             risk=_STATION_SHARE * min(policy.risk.escape, policy.risk.overkill),
-            request_shots=usual_request_shots(policy.rule()) if policy.test == "choi" else 1,
+            request_shots=usual_request_shots(policy.rule()),
         )
 
     def seed_or_random(self, given: int | None) -> int:
