@@ -4,6 +4,7 @@ import statistics
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import psutil
@@ -18,7 +19,7 @@ BATCH = 31
 REFRESH_SECONDS = 2  # As in static/live.js.
 REFRESH = {"Cache-Control": "max-stale"}
 LONGEST_MS, MOST_SLOWDOWN = 300, 0.1
-TURNS, BATCHES_A_TURN = 9, 150
+TURNS, BATCHES_A_TURN, WATCHED_SECONDS = 7, 150, 30
 
 
 def multiply(ledger_file, units):
@@ -79,25 +80,41 @@ def milliseconds(http, path, headers=None):
 
 
 @contextmanager
-def open_pages(http, paths, times):
+def open_pages(http, paths):
     """Each asks for its view as a browser does. Browsers would be on other machines, so none is run."""
     closed = threading.Event()
 
     def refresh(number, path):
         pause = REFRESH_SECONDS * number / len(paths)
         while not closed.wait(pause):
-            times[path].append(milliseconds(http, path, REFRESH))
+            milliseconds(http, path, REFRESH)
             pause = REFRESH_SECONDS
 
-    pages = [threading.Thread(target=refresh, args=page) for page in enumerate(paths)]
+    with ThreadPoolExecutor(len(paths)) as pool:
+        pages = [pool.submit(refresh, *page) for page in enumerate(paths)]
+        try:
+            yield
+        finally:
+            closed.set()
     for page in pages:
-        page.start()
-    try:
-        yield
-    finally:
-        closed.set()
-        for page in pages:
-            page.join()
+        page.result()
+
+
+def times_while_judging(daemon, http, paths, units):
+    """Each view made afresh, in turn, until the units are judged."""
+    times = {path: [] for path in paths}
+    daemon.submit("p", units, "new")
+    while daemon.client.request("status")["products"]["p"]["queued"]:
+        for path in paths:
+            times[path].append(milliseconds(http, path))
+    return times
+
+
+def share_of_a_core(daemon, http, paths):
+    """What open pages cost a daemon that has nothing else to do."""
+    main = psutil.Process(daemon.process.pid)
+    with open_pages(http, paths):
+        return main.cpu_percent(WATCHED_SECONDS) / 100
 
 
 def judge(daemon, line, batches):
@@ -122,11 +139,12 @@ def main(units):
             *_, newest = daemon.judge("p", line.units(30 * BATCH), "new")
             http, paths = Http(daemon.endpoints["http"]), views(oldest, newest)
             idle = {path: [milliseconds(http, path) for _ in range(9)] for path in paths.values()}
-            busy, turns = {path: [] for path in idle}, []
+            share, turns = share_of_a_core(daemon, http, idle), []
+            busy = times_while_judging(daemon, http, idle, line.units(2 * BATCHES_A_TURN * BATCH))
             # In turns, because the machine's own speed drifts by more than the effect sought.
             for _ in range(TURNS):
                 alone = judge(daemon, line, BATCHES_A_TURN)
-                with open_pages(http, list(busy), busy):
+                with open_pages(http, idle):
                     watched = judge(daemon, line, BATCHES_A_TURN)
                 turns.append([after / before - 1 for before, after in zip(alone, watched, strict=True)])
             report = milliseconds(http, "/lot/report.html?lot=first")
@@ -137,6 +155,7 @@ def main(units):
         cells = (f"{statistics.median(times[path]):.0f} ({max(times[path]):.0f})" for times in (idle, busy))
         print(f"| {name} | {' | '.join(cells)} |")
     print(f"\nThe report of a lot of {BATCH}, from a process of its own: {report:,.0f} ms.")
+    print(f"Ten pages take {share:.1%} of one core on an idle line.")
     slowdowns = list(zip(*turns, strict=True))
     for name, each in zip(("time", "processor time"), slowdowns, strict=True):
         extremes = f"{min(each):.1%} to {max(each):.1%}"
