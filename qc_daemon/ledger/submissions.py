@@ -54,13 +54,18 @@ def compare_with_stored(ledger: Ledger, submission: Submission) -> Match:
 def lookalike(ledger: Ledger, product: str, serial: str) -> str | None:
     """A stored serial that is this one with blanks added to its ends, or taken off them."""
     bare = serial.strip(BLANKS)
+    # Left to itself, SQLite reads all the product's units from units_by_state, which has every column.
     rows = ledger.execute(
-        f"SELECT serial FROM units WHERE product = ? AND {TRIMMED_SERIAL} = ? AND serial != {TRIMMED_SERIAL} "
+        "SELECT serial FROM units INDEXED BY units_padded "
+        f"WHERE product = ? AND {TRIMMED_SERIAL} = ? AND serial != {TRIMMED_SERIAL} "
         "AND verdict IS NOT 'withdrawn' AND verdict IS NOT 'replaced'",
         (product, bare),
     ).fetchall()
     if bare != serial:
-        query = f"SELECT serial FROM units WHERE {_LATEST} AND verdict IS NOT 'withdrawn'"
+        query = (
+            "SELECT serial FROM units INDEXED BY sqlite_autoindex_units_1 "
+            f"WHERE {_LATEST} AND verdict IS NOT 'withdrawn'"
+        )
         rows += ledger.execute(query, (product, bare))
     return next(
         (other for (other,) in rows if other != serial and (other in serial or serial in other)), None
