@@ -186,6 +186,11 @@ def test_a_lossy_path_is_named_with_its_transmission():
     assert fault["transmission"] == pytest.approx(0.6, abs=0.05)
 
 
+def test_a_brighter_path_is_not_called_a_loss():
+    matrix = mesh_matrix(5, MESH[10:]) @ np.diag([0.7, 1, 0.7, 0.7, 0.7]) @ mesh_matrix(5, MESH[:10])
+    assert "loses less than the others" in locate_in_mesh(matrix).summary
+
+
 def test_untrimmed_ports_are_not_blamed_on_an_element():
     assert locate_in_mesh(with_ports(mesh_matrix(5, MESH), np.random.default_rng(1))).outcome == "not_located"
 

@@ -62,6 +62,10 @@ class Change(NamedTuple):
         """Whether it is no part of the reference."""
         return self.role in ("added angle", "added gate")
 
+    def is_gain(self, size: float) -> bool:
+        """Whether it is a loss that would have to amplify."""
+        return math.isinf(self.period) and size < 0
+
 
 @dataclass(slots=True)
 class Catalogue:

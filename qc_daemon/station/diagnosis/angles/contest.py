@@ -140,7 +140,13 @@ class Contest:
         gain = max(fit.score for fit in self._fits.values()) - without.score
         bar = best - min(self._ruled_out, max(gain / 2, _LEAST_LAG))
         left = [entrant for entrant in standing.values() if entrant.merit > bar]
-        left.sort(key=lambda entrant: (-min(entrant.merit, best - _TIE), entrant.change))
+        left = [
+            entrant for entrant in left if not self._changes[entrant.change].is_gain(entrant.size)
+        ] or left
+        tie = max(entrant.merit for entrant in left) - _TIE
+        # Of equivalents, one that needs a far larger error is the less likely.
+        large = 1.5 * min(abs(entrant.size) for entrant in left if entrant.merit >= tie) + 0.1
+        left.sort(key=lambda entrant: (-min(entrant.merit, tie), abs(entrant.size) > large, entrant.change))
         return [entrant for entrant in left if self._added[left[0].change] or not self._added[entrant.change]]
 
     def _enter(

@@ -123,6 +123,8 @@ class Explainer:
             return found
         if self._leaves_more(tangent):
             return "the shots show a further difference"
+        if any(self._fitter.catalogue.changes[f.leader].is_gain(f.entrants[0].size) for f in faults):
+            return "one path loses less than the others do"
         settled = all(set(fault.tangent.fit.faults) == set(tangent.fit.faults) for fault in faults)
         if len(faults) == 2 and (
             not settled or are_confounded(faults, self._fitter.catalogue, self._inquiry.risk)

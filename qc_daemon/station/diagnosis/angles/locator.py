@@ -26,6 +26,8 @@ _ALLOWANCE = {"qubits": 9_700, "modes": 49_000}
 _FIRST_SHARE, _GROWTH = 1 / 6, 2.5
 _STALLED = 0.8
 """A round that leaves more than this share of the resolution shows that spread, not shot noise, limits it."""
+_HOPELESS_NOISE = 0.3
+"""A model that takes this much more of the shots for noise than the floor explains is far from the unit."""
 _FEWEST_SHOTS = 500
 _PRECISION = 0.025
 """The shot noise of an error, in radians, at which it is known well enough."""
@@ -76,11 +78,14 @@ class AngleLocator:
                 yield FaultClaim(self._fresh_shots(now), partial(self._conclude, now))
             if self._budget.shots > before:
                 self._latest = self._explainer.explain() if self._latest is now else self._latest
-            elif is_last or objections > 2:
+            elif is_last or objections > (1 if self._is_hopeless(now) else 2):
                 raise GiveUp(self._why_not(now))
             else:
                 # Some shots are kept back, to verify what this round may show.
                 self._measure(min(self._next_round(), round(self._budget.shots_left * 0.6)))
+
+    def _is_hopeless(self, now: Explanation) -> bool:
+        return now.tangent.fit.noise > 2 * self._inquiry.noise_floor + _HOPELESS_NOISE
 
     def _next_round(self) -> int:
         shots = round(self._experiment.counts.sum() * (_GROWTH - 1))

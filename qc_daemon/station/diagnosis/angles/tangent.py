@@ -15,6 +15,8 @@ _LIKELY_SPREAD = 0.03
 """The width of the prior on the spread, which matters where a reference has too few angles to show it."""
 _ONE_DEVIATION = 0.5
 """In log likelihood."""
+_FAR = 8.0
+"""The gain of an angle that is four deviations off."""
 _VISIBLE = 0.25
 """The least share of a change's effect that the ports must leave for it to show."""
 
@@ -92,21 +94,30 @@ class Tangent:
     def spread(self) -> dict[int, float]:
         """The widest process spread that the counts leave likely. Too narrow a one would pass for a fault."""
         fitter, changes = self._fitter, self._fitter.catalogue.changes
-        is_spread = np.array([i in fitter.spread and i not in self.fit.faults for i in self._free], np.bool_)
         if not fitter.spread:
             return {}
         pull = self._slopes @ self._residuals + self._information @ self._sizes
+        apart = {*self.fit.faults, *self._outlier(pull)}
+        is_spread = np.array([index in fitter.spread and index not in apart for index in self._free])
         crossed = self._information[np.ix_(is_spread, ~is_spread)]
         free = self._information[np.ix_(~is_spread, ~is_spread)] + np.eye(crossed.shape[1]) / FREE**2
         followed = np.linalg.solve(free, crossed.T).T
         information = self._information[np.ix_(is_spread, is_spread)] - followed @ crossed.T
         pull = pull[is_spread] - followed @ pull[~is_spread]
         patterns = np.array([changes[index].spread for index in fitter.spread]).T
-        shown = [index not in self.fit.faults for index in fitter.spread]
+        shown = [index not in apart for index in fitter.spread]
         scores = np.array([_evidence(information, pull, pattern[shown]) for pattern in patterns])
         best = int(scores.max(axis=1).argmax())
         widest = _SPREADS[scores[best] > scores.max() - _ONE_DEVIATION].max()
         return dict(zip(fitter.spread, widest * patterns[best], strict=True))
+
+    def _outlier(self, pull: Reals) -> list[int]:
+        """The angle that is furthest off, if it is far. A further fault must not hide in the spread."""
+        stiffness = self._fitter.widths(self._free, self.fit.faults) ** -2
+        covariance = np.linalg.inv(self._information + np.diag(stiffness))
+        precision = np.maximum(stiffness - stiffness**2 * covariance.diagonal(), FREE**-2)
+        gains = (stiffness * (covariance @ pull)) ** 2 / precision / 2
+        return [self._free[gains.argmax()]] if gains.max() > _FAR else []
 
     @cached_property
     def _of_all_changes(self) -> tuple[Reals, Reals, Reals]:
