@@ -2,7 +2,6 @@
 
 import shutil
 import sqlite3
-import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from qc_daemon.errors import UsageError
+from qc_daemon.ledger import restores
 from qc_daemon.ledger.files import Mark, OpenFiles, WriterLock
 from qc_daemon.ledger.schema import APPLICATION_ID, MIGRATIONS
 
@@ -78,39 +78,10 @@ class Ledger(AbstractContextManager["Ledger"]):
                 "upgrade qc-daemon"
             )
 
-    def _mark(self) -> Mark:
-        last = dict(self.db.execute("SELECT name, seq FROM sqlite_sequence"))
-        return Mark(last.get("verdicts", 0), last.get("events", 0), self._inode)
-
-    def _was_restored(self) -> bool:
-        """Whether the file is a copy or a fresh start, so that another may have given out later numbers."""
-        version, left_off = self.scalar("PRAGMA user_version"), self._lock.read_mark()
-        if not version:
-            return left_off is not None and left_off.verdicts > 0
-        if self.scalar("PRAGMA journal_mode") != "wal":
-            return True
-        if left_off is None:
-            return bool(version > 1)  # Format 1 left no mark.
-        now = self._mark()
-        return now.inode != left_off.inode or now.verdicts < left_off.verdicts or now.events < left_off.events
-
-    def _skip_used_numbers(self) -> None:
-        # No ledger gives out a number each microsecond, so the clock is past all those that were lost.
-        now, last = time.time(), self._mark()
-        start = max(int(now * 1e6), last.verdicts, last.events, *(self._lock.read_mark() or ())[:2])
-        self.db.execute("BEGIN IMMEDIATE")
-        self.db.execute("DELETE FROM sqlite_sequence WHERE name IN ('verdicts', 'events')")
-        self.db.execute("INSERT INTO sqlite_sequence VALUES ('verdicts', ?), ('events', ?)", (start, start))
-        self.db.execute(
-            "INSERT INTO events (time, actor, event, details) "
-            "VALUES (?, 'daemon', 'restored', json_object('last_seq', ?, 'next_seq', ?))",
-            (now, last.verdicts, start + 1),
-        )
-        self.db.execute("COMMIT")
-
     def _set_up_writing(self) -> None:
         self._inode = self.path.stat().st_ino
-        self.was_restored = self._was_restored()
+        left_off = self._lock.read_mark()
+        self.was_restored = restores.was_restored(self.db, self._inode, left_off)
         # With less, a power cut could undo a commit that was already acknowledged.
         self.db.execute("PRAGMA synchronous = FULL")
         self.db.execute("PRAGMA journal_size_limit = 67108864")
@@ -120,10 +91,10 @@ class Ledger(AbstractContextManager["Ledger"]):
         self.db.execute("PRAGMA temp_store = MEMORY")
         self._migrate()
         if self.was_restored:
-            self._skip_used_numbers()
+            restores.skip_used_numbers(self.db, left_off)
         # Last, since a backup is known by having no write-ahead log.
         self.db.execute("PRAGMA journal_mode = WAL")
-        self._lock.write_mark(self._mark())
+        self._lock.write_mark(Mark(*restores.last_numbers(self.db), self._inode))
 
     def _migrate(self) -> None:
         version = self.scalar("PRAGMA user_version")
@@ -176,7 +147,7 @@ class Ledger(AbstractContextManager["Ledger"]):
             self._counted.clear()
             self.db.rollback()
         self.require_files()
-        self._lock.write_mark(self._mark())
+        self._lock.write_mark(Mark(*restores.last_numbers(self.db), self._inode))
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:

@@ -8,10 +8,21 @@ import pytest
 from hardware_drivers import Layout, Unit
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import HoldCause, Verdict
-from qc_daemon.ledger import database, listing, queries, queue, results, retention, submissions, upkeep
+from qc_daemon.ledger import (
+    charted,
+    database,
+    listing,
+    queries,
+    queue,
+    results,
+    retention,
+    submissions,
+    upkeep,
+)
 from qc_daemon.ledger.contents import canonical
 from qc_daemon.ledger.database import Ledger, LedgerLost, StorageError
 from qc_daemon.ledger.explain import explain
+from qc_daemon.ledger.places import Place
 from qc_daemon.ledger.schema import MIGRATIONS
 from qc_daemon.ledger.submissions import Submission
 
@@ -228,3 +239,41 @@ def test_a_large_lot_is_listed_as_a_small_one_is(ledger, monkeypatch):
     assert [unit["serial"] for unit in listing.units(ledger, lot="L1", after=small["next"])["units"]] == [
         "s1"
     ]
+
+
+def test_the_work_for_one_unit_does_not_grow_with_the_ledger(ledger):
+    """Counted in SQLite's own steps, so that a query that misses its index shows on any machine."""
+
+    def submit(serial, lot, **options):
+        sent = Submission(
+            "p", serial, lot, Unit(location=serial), place=Place(serial, ["p"], False), **options
+        )
+        assert submissions.lookalike(ledger, "p", serial) is None
+        is_new = submissions.compare_with_stored(ledger, sent) == "new"
+        (submissions.add if is_new else submissions.revise)(ledger, sent, 0)
+        return ledger.scalar("SELECT max(id) FROM units")
+
+    def steps_after(filler):
+        name, steps = f"own{filler}", []
+        with ledger.transaction():
+            for number in range(filler):
+                unit = submit(f"{filler}-{number}", "bulk")
+                if number % 2:
+                    results.add_verdict(ledger, unit, results.NO_BATCH, Verdict("fail", ""), 0)
+            ledger.db.set_progress_handler(lambda: steps.append(1), 10)
+            results.add_verdict(ledger, submit(name, name), results.NO_BATCH, Verdict("fail", ""), filler)
+            for names in ({"serial": name}, {"lot": name}):
+                assert len(queries.select_units(ledger, ["fail"], product="p", **names)) == 1
+            unit = submit(name, name, replaces=results.Signature("", filler))
+            [waiting] = queue.oldest(ledger, "p", lot=name)
+            assert waiting.suspect
+            assert queue.obstacle(ledger, waiting, "p", places_are_permanent=False) is None
+            assert len(charted.remove(ledger, [unit])) == 1
+            assert submissions.lookalike(ledger, "p", f"{name} ") == name
+        assert explain(ledger, name)["revision"] == 2
+        assert len(listing.units(ledger, limit=5)["units"]) == 5
+        ledger.db.set_progress_handler(None, 0)
+        return len(steps)
+
+    few = steps_after(20)
+    assert steps_after(2000) < 1.2 * few
