@@ -103,6 +103,9 @@ def test_submitting_and_operating_are_separate_rights_and_are_recorded(tmp_path,
         for op in ("retest", "rebaseline", "release"):
             with pytest.raises(RequestError, match="lacks the operate right"):
                 daemon.client.request(op, product="p", **{"serial": "u0"} if op == "retest" else {})
+        for op, fields in (("recall", {}), ("withdraw", {}), ("submit", {"circuit": GOOD, "replace": True})):
+            with pytest.raises(RequestError, match="lacks the operate right"):
+                daemon.client.request(op, product="p", serial="u0", **fields)
         with pytest.raises(RequestError, match="lacks the submit right"):
             operator.submit("p", "mine", GOOD)
         flags = ["--key", keys / "operator.key_secret", "--server-key", keys / "server.key"]
