@@ -17,6 +17,7 @@ HIDDEN_SPREAD = 0.15
 _CLEAR, _LIKELY = 3, 1.5  # standard errors
 _MIDDLE = 0.38  # the good majority holds the median; this quantile leaves room for errors of position
 _MARGIN = 1.15  # on that quantile: a fit draws noisy positions towards the centre
+_SAMPLING = 2.8  # standard errors of the core's centre
 _QUIETEST = 1.7  # standard deviations below the mean, of noise that is spread evenly
 
 
@@ -71,6 +72,8 @@ def measure_spread(
     ranked = np.sort(positions[list(poll.units)])
     rank = max(int(_MIDDLE * poll.size) - (poll.size - len(ranked)), 0)
     median = _MARGIN * max(-float(ranked[rank]), float(ranked[-1 - rank]))
+    # The units of one batch scatter evenly about the design only on average.
+    median = max(median, _SAMPLING * math.sqrt(along / core.sum()))
     offset, total = math.sqrt(min(median**2 + across, along)), min(along + across, most)
     return Spread(scatter, total, total, offset, offset, jitter, along, positions)
 

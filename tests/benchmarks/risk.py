@@ -80,6 +80,16 @@ def bridges(scale):
             expect(name, held=run.held <= 0.05, shots=run.shots <= 6000)
 
 
+def outside_the_premise(scale):
+    """No target: in a small batch from a wide line, most chips may err the same way by chance."""
+    table("The normal line in small batches that have a fault, at risks of 1e-3", "batch", *COLUMNS)
+    line, floor = LINES["normal"]
+    for size in (9, 15):
+        report(
+            size, run_chips(with_a_fault(line), floor, policy(1e-3), math.ceil(300 * scale), size, 106), 1.0
+        )
+
+
 def sweep(scale):
     """Every case draws its own batch size, floor, motion of the floor and share of faults."""
     table("A sweep at risks of 1e-3, on chips with their own errors and noise", "floor", *COLUMNS)
@@ -189,7 +199,10 @@ def processor_time(scale):
         row(size, f"{1e6 * seconds / batches / size:.0f}", f"{1e3 * seconds / batches:.1f}")
 
 
-SECTIONS = {f.__name__: f for f in (lines, bridges, sweep, worst, meshes, two_valued, stuck, processor_time)}
+SECTIONS = {
+    f.__name__: f
+    for f in (lines, bridges, outside_the_premise, sweep, worst, meshes, two_valued, stuck, processor_time)
+}
 
 
 def main():
