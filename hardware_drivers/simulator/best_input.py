@@ -29,9 +29,10 @@ _NARROW = 6
 _QUICK_STEP = 1e8
 # With this many steps, the power method shows two compilations with rounded angles to be equal.
 _LEAST_STEPS = 4
-_PRODUCT_INPUTS = 4
+# Of the product states, the first are basis states. A many-controlled gate most often acts on all ones.
+_PRODUCT_INPUTS, _SHARES_OF_ONES = 5, (1.0, 0.5, 0.5)
 # The share of `max_work` for each run of a matrix product state.
-_MPS_SHARE = 1 / 8
+_MPS_SHARE = 1 / 4
 
 
 class _Left(NamedTuple):
@@ -166,8 +167,9 @@ class Separator:
         points, error, found = [], 0.0, Separation()
         for turn in range(_PRODUCT_INPUTS if options.bond_limit else 0):
             states = rng.standard_normal((len(qubits), 4)).view(np.complex128)
-            if turn < _PRODUCT_INPUTS // 2:
-                states = np.eye(2, dtype=np.complex128)[rng.integers(2, size=len(qubits))]
+            if turn < len(_SHARES_OF_ONES):
+                bits = (rng.random(len(qubits)) < _SHARES_OF_ONES[turn]).astype(int)
+                states = np.eye(2, dtype=np.complex128)[bits]
             states[~free] = 1, 0
             states /= np.linalg.norm(states, axis=1, keepdims=True)
             u, v = MatrixProductState(qubits, states), MatrixProductState(qubits, states)

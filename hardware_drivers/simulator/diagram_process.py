@@ -24,6 +24,8 @@ _MEMORY_BYTES = 2 << 30
 _CPU_SECONDS = 60
 # A job may visit this many times the largest diagram, in all.
 _VISITS = 100
+# The share of ones in each basis state. A many-controlled gate acts on few inputs, most often on all ones.
+_FIRST_SHARES, _SHARES = (0.5, 1.0, 0.0), (0.5, 0.85, 0.5, 0.15)
 # Two points whose sum is this short show a separation of 0.7.
 _PLAINLY_APART = 1.42
 # MQT Core's binary format: a version and the root's weight, then each node after its children.
@@ -51,11 +53,11 @@ class _Job:
             self._clean = self._kept(self._dd.matrix_multiply(zero, self._clean))
 
     def sample(self, count: int, seed: int) -> list[complex]:
-        """The points ⟨Uφ|Vφ⟩ of random basis states. Controls are mostly on in some, and off in others."""
+        """The points ⟨Uφ|Vφ⟩ of basis states."""
         rng, points = random.Random(seed), []
         with contextlib.suppress(_TooLarge):
             for turn in range(count):
-                ones = (0.5, 0.5, 0.85, 0.15)[turn % 4]
+                ones = _FIRST_SHARES[turn] if turn < len(_FIRST_SHARES) else _SHARES[turn % len(_SHARES)]
                 points += self._point(self._basis([free and rng.random() < ones for free in self._free]))
                 if points and abs(points[0] + points[-1]) < _PLAINLY_APART:
                     break

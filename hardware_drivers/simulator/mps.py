@@ -11,7 +11,7 @@ from hardware_drivers.simulator.kernel import Op
 # Schmidt coefficients below this are dropped, and counted in `error`.
 _CUTOFF = 1e-8
 # Python's share of one decomposition, in amplitude updates.
-_SITE_WORK = 100_000
+_SITE_WORK = 50_000
 _IDENTITY = np.eye(2, dtype=np.complex128)
 _PROJECTORS = np.diag([1, 0j]), np.diag([0j, 1])
 

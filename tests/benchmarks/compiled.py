@@ -22,7 +22,7 @@ from tests.benchmarks.speed import QCEC_TIMEOUT, duration, header, row, warm_lin
 from tests.support import compiled
 from tests.support.daemon import qc
 
-DROPPED_COPIES = 25
+DROPPED_COPIES = 15
 FAULT_DISTANCE = 0.1
 OUTCOME_LOTS = [("ghz", 40), ("qft", 12), ("ansatz", 12), ("mcx", 8)]
 LAYOUT_LOTS = [("qft", 30), ("qaoa", 30), ("adder", 30)]
@@ -140,15 +140,17 @@ def _faulty_copy(rng, unit, *, by_oracle):
 
 def blind_spot():
     """Each lot has the paper's two conspiring faults, and a unit that lacks the wide gate."""
-    header("qubits", "lot", "right")
+    header("qubits", "as one gate", "as Qiskit decomposes it", "right")
     all_right = True
     for width in range(4, 23):
-        good, *faulty = map(
-            Unit, compiled.between_layers(random.Random(width), width, *compiled.wide_gate(width))
-        )
-        seconds, right = check_lot([good], faulty)
-        all_right &= right == LOT_SIZE and seconds < LONGEST_BLIND_LOT
-        row(width, duration(seconds), f"{right}/{LOT_SIZE}")
+        times, score = [], 0
+        for middles in (compiled.wide_gate(width), compiled.wide_gate(width, decomposed=True)):
+            good, *faulty = map(Unit, compiled.between_layers(random.Random(width), width, *middles))
+            seconds, right = check_lot([good], faulty)
+            times.append(seconds)
+            score += right
+        all_right &= score == 2 * LOT_SIZE and max(times) < LONGEST_BLIND_LOT
+        row(width, *map(duration, times), f"{score}/{2 * LOT_SIZE}")
     return all_right
 
 

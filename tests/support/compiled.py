@@ -131,7 +131,14 @@ def between_layers(rng, width, *middles):
     return [head + before + middle + after for middle in middles]
 
 
-def wide_gate(width):
+def wide_gate(width, *, decomposed=False):
     """An X under all other qubits, the paper's two conspiring faults around it, and nothing in its place."""
     gate = f"ctrl({width - 1}) @ x {', '.join(f'q[{q}]' for q in range(width))};\n"
+    if decomposed:
+        from qiskit import QuantumCircuit, qasm2, transpile
+
+        circuit = QuantumCircuit(width)
+        circuit.mcx(list(range(width - 1)), width - 1)
+        text = qasm2.dumps(transpile(circuit, basis_gates=["u3", "cx"], optimization_level=1))
+        gate = text.partition(f"qreg q[{width}];")[2] + "\n"
     return gate, f"h q[{width - 1}];\n{gate}h q[{width - 1}];\n", ""

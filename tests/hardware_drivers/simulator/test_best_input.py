@@ -80,6 +80,12 @@ def test_the_blind_spot_is_closed_at_any_width(width):
     assert min(answers(between_layers(random.Random(width), width, *wide_gate(width)))) > 0.7
 
 
+def test_a_decomposed_wide_gate_is_tried_on_all_ones():
+    texts = between_layers(random.Random(0), 13, *wide_gate(13, decomposed=True))
+    assert min(answers(texts, state_qubits=0)) > 0.7
+    assert min(answers(texts, state_qubits=0, diagram_nodes=0)) > 0.7
+
+
 def test_the_plain_choi_test_keeps_its_rate():
     assert max(answers(between_layers(random.Random(0), 14, *wide_gate(14)), qubits=2)) < 0.03
 

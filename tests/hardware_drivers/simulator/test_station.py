@@ -244,7 +244,7 @@ def test_a_mesh_on_a_power_of_two_modes_runs_as_a_circuit():
 
 @pytest.mark.parametrize("vote", ["adaptive", "all-pairs"])
 def test_pairs_that_are_refused_do_not_hold_up_a_wide_lot(vote):
-    gates, station, refusals = random_gates(random.Random(8), 40, 900), started(), []
+    gates, station, refusals = random_gates(random.Random(8), 40, 900), started(diagram_nodes=0), []
     faulty = [[*gates[:at], "ry(0.5) q[3];", *gates[at:]] for at in (0, 300, 600, 900)]
     units = [station.load(Unit(qasm(40, unit))) for unit in faulty + [gates] * 5]
 
