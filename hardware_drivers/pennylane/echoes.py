@@ -21,8 +21,19 @@ from hardware_drivers.protocols.twirl import (
     with_only_cx,
 )
 
+LEAST_TWIRLS = 24
+"""Of a request, if it has as many shots."""
 _SPARE_GATES = 3
 """A unit may have this many two-qubit gates beyond twice the usual. Any two-qubit fault needs no more."""
+
+
+def twirls_at(shots_at: Mapping[int, int], shots_per_twirl: int) -> dict[int, int]:
+    """How many twirls each depth of a request gets. With too few, their scatter would pass for a spread."""
+    total = sum(shots_at.values())
+    return {
+        depth: min(shots, max(LEAST_TWIRLS * shots // total, -(-shots // shots_per_twirl)))
+        for depth, shots in shots_at.items()
+    }
 
 
 class NoisyEchoes:
@@ -31,8 +42,8 @@ class NoisyEchoes:
     An echo amplifies noise too, so a unit with fewer gates could hide a fault, and one with more would fail.
     """
 
-    def __init__(self, twirls: int, rng: np.random.Generator) -> None:
-        self._twirls, self._rng = twirls, rng
+    def __init__(self, shots_per_twirl: int, rng: np.random.Generator) -> None:
+        self._shots_per_twirl, self._rng = shots_per_twirl, rng
         self._gates: dict[Circuit, list[Gate]] = {}
         self._loaded: list[Circuit] = []
         """Equal texts are read into one circuit, which counts once for each unit."""
@@ -47,7 +58,7 @@ class NoisyEchoes:
     def experiments(
         self, a: Circuit, b: Circuit, shots_at: Mapping[int, int], control: bool
     ) -> Iterator[Experiment] | Refusal:
-        """About `twirls` circuits, shared among the depths as the shots are."""
+        """The twirled circuits for these shots at each depth."""
         if not self._forms:
             self._equalise()
         first, second = self._forms[a], self._forms[b]
@@ -55,12 +66,12 @@ class NoisyEchoes:
             return first
         if isinstance(second, Refusal):
             return second
-        total = sum(shots_at.values())
+        twirls = twirls_at(shots_at, self._shots_per_twirl)
         return (
             experiment
             for depth, shots in shots_at.items()
             for experiment in twirled_echoes(
-                second[0], first[1], depth, shots, control, max(self._twirls * shots // total, 1), self._rng
+                second[0], first[1], depth, shots, control, twirls[depth], self._rng
             )
         )
 

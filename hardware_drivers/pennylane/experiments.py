@@ -49,7 +49,8 @@ class Experiments:
         self._designs: dict[Circuit, stim.Circuit] = {}
         self._echo_wires = cache(lambda width: self._chip.quietest_echo_wires(width))
         is_twirled = setup.test == "echo" and not backend.profile.ideal
-        self._echoes = NoisyEchoes(backend.options.twirls, rng) if is_twirled else None
+        shared = max(backend.options.shots_per_twirl, backend.limits().min_shots)
+        self._echoes = NoisyEchoes(shared, rng) if is_twirled else None
 
     def load(self, unit: Unit) -> Circuit:
         """The unit's circuit, or its `Site`. Raises `InvalidUnit` or `UnitUnavailable`."""

@@ -52,7 +52,6 @@ def twirled_echoes(
     n = unit.num_qubits
     prepare, readout = _fixture(n)
     gates = [*prepare, *(unit.gates + undo.gates) * depth, *[CONTROL_FAULT] * control, *readout]
-    twirls = min(twirls, shots)
     for index in range(twirls):
         drawn, inverted = twirled(gates, 2 * n, rng)
         program = Program(n, 2 * n, drawn, (), (), span(0, 2 * n), (shots + index) // twirls)

@@ -9,7 +9,7 @@ import numpy as np
 from hardware_drivers import Counts, Setup, Unit
 from hardware_drivers.circuits import Gate, read_circuit
 from hardware_drivers.circuits.gates import product_matrix
-from hardware_drivers.pennylane.echoes import NoisyEchoes
+from hardware_drivers.pennylane.echoes import NoisyEchoes, twirls_at
 from hardware_drivers.protocols.echo import draw_depths, uses_in
 from qc_daemon.judging.amplified import judge_for
 from qc_daemon.judging.model import REFERENCE, Batch
@@ -89,8 +89,8 @@ class CoherentStation:
     def run(self, requests):
         for request in requests:
             shots_at, fires = draw_depths(request.depths, request.shots, self._rng), 0
-            for depth, shots in shots_at.items():
-                twirls = min(max(self._driver.options.twirls * shots // request.shots, 1), shots)
+            for depth, twirls in twirls_at(shots_at, self._driver.options.shots_per_twirl).items():
+                shots = shots_at[depth]
                 rates = self._rng.choice(self._pooled(request, depth), twirls)
                 fires += self._rng.binomial(
                     (shots + np.arange(twirls)) // twirls, 0.05 + (1 - 0.05 * 16 / 15) * rates
@@ -102,7 +102,7 @@ class CoherentStation:
         # A unit against itself stands for all equal pairs, and one order for both.
         key = frozenset(texts) if len(set(texts)) == 2 else None, depth, request.control
         if key not in self._rates:
-            echoes, circuits = NoisyEchoes(self._pool, self._rng), list(map(read_circuit, texts))
+            echoes, circuits = NoisyEchoes(1, self._rng), list(map(read_circuit, texts))
             for circuit in circuits:
                 echoes.add(circuit)
             twirls = echoes.experiments(*circuits, {depth: self._pool}, request.control)

@@ -5,7 +5,7 @@ import pytest
 
 from hardware_drivers import InvalidUnit, Refusal, Request, Setup, Unit
 from hardware_drivers.circuits import read_circuit
-from hardware_drivers.pennylane.echoes import NoisyEchoes
+from hardware_drivers.pennylane.echoes import NoisyEchoes, twirls_at
 from hardware_drivers.protocols.cycle import check_design, cycle
 from hardware_drivers.protocols.echo import plain_echo
 from hardware_drivers.protocols.pair_tests import invert
@@ -27,8 +27,8 @@ def echo_rate(a, b, depth):
     return 1 - abs(np.trace(np.linalg.matrix_power(unitary(a).conj().T @ unitary(b), depth)) / 4) ** 2
 
 
-def echoes_of(texts, twirls):
-    echoes, circuits = NoisyEchoes(twirls, np.random.default_rng(1)), list(map(read_circuit, texts))
+def echoes_of(texts):
+    echoes, circuits = NoisyEchoes(1, np.random.default_rng(1)), list(map(read_circuit, texts))
     for circuit in circuits:
         echoes.add(circuit)
     return echoes, circuits
@@ -36,11 +36,11 @@ def echoes_of(texts, twirls):
 
 @pytest.mark.parametrize("depth", [1, 2, 5])
 def test_every_twirl_of_padded_units_has_the_plain_echos_rate_and_the_same_gates(depth):
-    echoes, (good, *others) = echoes_of([GOOD, *OTHERS], twirls=4)
+    echoes, (good, *others) = echoes_of([GOOD, *OTHERS])
     gate_counts = set()
     for text, other in zip([GOOD, *OTHERS], [good, *others], strict=True):
-        twirled = list(echoes.experiments(good, other, {depth: 9}, control=False))
-        assert sum(program.shots for program, _ in twirled) == 9
+        twirled = list(echoes.experiments(good, other, {depth: 4}, control=False))
+        assert sum(program.shots for program, _ in twirled) == 4
         assert len({tuple(program.prepare) for program, _ in twirled}) == 4
         for experiment in (plain_echo(other, invert(good), depth, 1, control=False), *twirled):
             assert fire_chance(experiment) == pytest.approx(echo_rate(GOOD, text, depth), abs=1e-9)
@@ -48,6 +48,12 @@ def test_every_twirl_of_padded_units_has_the_plain_echos_rate_and_the_same_gates
     assert len(gate_counts) == 1
     [control] = echoes.experiments(good, good, {depth: 1}, control=True)
     assert fire_chance(control) == pytest.approx(1)
+
+
+def test_twirls_grow_with_the_shots_of_a_request():
+    assert twirls_at({1: 2, 5: 3}, 8) == {1: 2, 5: 3}
+    assert twirls_at({1: 20, 5: 60}, 8) == {1: 6, 5: 18}
+    assert twirls_at({1: 801, 5: 2400}, 8) == {1: 101, 5: 300}
 
 
 def run_echo(station, a, b, shots, depths):
@@ -69,17 +75,17 @@ def test_the_simulator_fires_at_the_mean_rate_of_the_depths_with_noise_for_each_
 
 def test_the_coherent_option_turns_every_gate_too_far():
     text = qasm(1, ["ry(0.7) q[0];"])
-    echoes, [unit] = echoes_of([text], twirls=200)
+    echoes, [unit] = echoes_of([text])
     rate = np.mean([fire_chance(twirl, 0.2) for twirl in echoes.experiments(unit, unit, {1: 200}, False)])
-    station = make_station(device="default.mixed", noise={"coherent": 0.2}, twirls=100)
-    counts = run_echo(station, text, text, 24_000, (1,))
+    station = make_station(device="default.mixed", noise={"coherent": 0.2})
+    counts = run_echo(station, text, text, 800, (1,))
     assert counts.method == "twirled-echo"
     assert rate > 0.2
     assert counts.fires / counts.shots == pytest.approx(rate, abs=0.08)
 
 
 def test_one_very_long_unit_is_refused_and_lends_the_others_no_noise():
-    echoes, (a, b, long) = echoes_of([GOOD, GOOD, GOOD + "cx q[0],q[1];\n" * 40], twirls=1)
+    echoes, (a, b, long) = echoes_of([GOOD, GOOD, GOOD + "cx q[0],q[1];\n" * 40])
     assert "42 two-qubit gates where most have 2" in echoes.experiments(a, long, {1: 1}, False).reason
     experiments = echoes.experiments(a, b, {1: 1}, False)
     assert not isinstance(experiments, Refusal)
@@ -88,7 +94,7 @@ def test_one_very_long_unit_is_refused_and_lends_the_others_no_noise():
 
 def test_twirling_keeps_coherent_errors_from_hiding_a_fault_or_posing_as_one():
     texts = [GOOD, two_qubit_unit(crz=0.2), two_qubit_unit(crz=-0.2)]
-    echoes, (good, *faulty) = echoes_of(texts, twirls=150)
+    echoes, (good, *faulty) = echoes_of(texts)
     floor, *rates = (
         np.mean([fire_chance(twirl, 0.05) for twirl in echoes.experiments(good, unit, {8: 150}, False)])
         for unit in (good, *faulty)
