@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hardware_drivers.counts import LADDER_RUNGS
+from hardware_drivers.pennylane.echoes import LEAST_TWIRLS
 from hardware_drivers.pennylane.limits import JobLimits
 from hardware_drivers.pennylane.options import PennyLaneOptions
 from hardware_drivers.pennylane.profiles import Profile
@@ -54,6 +55,10 @@ class Forms:
     def _tariff(self, method: str, width: int) -> Tariff:
         price, limits = self.options.price, self.limits
         variants = _VARIANTS_A_QUBIT.get(method, 1) ** min(width, _WIDEST_COUNTED)
+        most = limits.max_circuit_shots
         if method == "echo":
-            variants = LADDER_RUNGS if self.profile.ideal else self.options.twirls + LADDER_RUNGS
-        return Tariff(price.circuit, price.shot, limits.min_shots, limits.max_circuit_shots, variants)
+            variants = LADDER_RUNGS
+            if not self.profile.ideal:
+                variants += LEAST_TWIRLS
+                most = min(most, max(self.options.shots_per_twirl, limits.min_shots))
+        return Tariff(price.circuit, price.shot, limits.min_shots, most, variants)

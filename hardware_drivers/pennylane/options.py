@@ -95,8 +95,8 @@ class PennyLaneOptions(StationOptions):
     price: Price = Price()
     sensitivity: Rate | None = Field(None, gt=0, le=1)
     """The least share of a fault's expected extra fires that the device shows."""
-    twirls: Count = 24
-    """The random circuits among which the shots of one echo request are shared."""
+    shots_per_twirl: Count = 8
+    """The most shots of an echo that share one random circuit, unless the device runs no fewer."""
     fuse: bool = True
     keeps_boundaries: bool | None = None
     """Nothing on the way to the device cancels gates across a unit's edge."""
