@@ -51,12 +51,18 @@ def locating_methods(
     return angles
 
 
+def _parts(circuit: Circuit) -> int:
+    return sum(1 if gate.name == "unitary" else len(gate.params) or 1 for gate in circuit.gates)
+
+
 def _obstacle_to_angles(reference: Circuit | Mesh, samples: Collection[str]) -> str | None:
     if isinstance(reference, Circuit):
         if "qubits" not in samples:
             return "the station cannot report single qubits, which locating a wrong angle needs"
-        if reference.num_qubits > MOST_QUBITS or len(reference.gates) > MOST_PARTS:
-            return f"a wrong angle is sought in at most {MOST_QUBITS} qubits and {MOST_PARTS:,} gates"
+        if reference.num_qubits > MOST_QUBITS or _parts(reference) > MOST_PARTS:
+            return (
+                f"a wrong angle is sought in at most {MOST_QUBITS} qubits and {MOST_PARTS:,} gates or angles"
+            )
     elif "modes" not in samples:
         return "the station cannot send single photons; use the simulator or the photonic driver"
     elif reference.elements is None:

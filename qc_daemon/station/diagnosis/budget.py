@@ -13,6 +13,10 @@ class GiveUp(Exception):
     """A locator ends without an answer, for the reason given."""
 
 
+class UnexplainedDifference(GiveUp):
+    """It ends so although its shots suggest that the unit differs from the reference."""
+
+
 class SearchBudget:
     """Every shot of a search is run through `spend`."""
 

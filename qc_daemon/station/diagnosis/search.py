@@ -12,12 +12,14 @@ from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.protocols.locating import Method, locating_methods
 from hardware_drivers.station import Capabilities
 from hardware_drivers.units import Loaded
-from qc_daemon.station.diagnosis.budget import GiveUp, SearchBudget
+from qc_daemon.station.diagnosis.budget import GiveUp, SearchBudget, UnexplainedDifference
 from qc_daemon.station.diagnosis.inquiry import Inquiry, ProbeSource
 from qc_daemon.station.diagnosis.result import Diagnosis
 from qc_daemon.station.diagnosis.verification import FaultClaim, evidence_needed, passes
 
 _CLIFFORD_STATION = Capabilities(tests=("clifford",))
+_QUICK_TO_FIT = 1 << 15
+"""Gates × amplitudes, up to which the angle locator takes seconds."""
 
 
 class Locator(Protocol):
@@ -55,15 +57,13 @@ def diagnose(
         return Diagnosis("not_located", summary, 0, 0, risk)
     budget, rng = SearchBudget(max_shots, max_seconds), np.random.default_rng(seed)
     inquiry = Inquiry(station, unit, loaded_reference, free_ports, noise_floor, risk, max_faults, budget, rng)
-    found = _search(first, reference, inquiry)
-    if others and _may_be_an_angle(found, reference):
-        shots, closer = budget.shots, _search(others[0], reference, inquiry)
-        if budget.shots > shots and _supersedes(closer, found):
-            found = closer
+    found, _ = _search(first, reference, inquiry)
+    if others and isinstance(reference, Circuit):
+        found = _look_closer(found, reference, inquiry)
     return replace(found, shots=budget.shots)
 
 
-def _search(method: Method, reference: Circuit | Mesh, inquiry: Inquiry) -> Diagnosis:
+def _search(method: Method, reference: Circuit | Mesh, inquiry: Inquiry) -> tuple[Diagnosis, GiveUp | None]:
     budget, risk = inquiry.budget, inquiry.risk
     try:
         for attempt, (test, conclude) in enumerate(_locator(method, reference, inquiry).claims(), 1):
@@ -71,10 +71,28 @@ def _search(method: Method, reference: Circuit | Mesh, inquiry: Inquiry) -> Diag
             verified = test is None or passes(test, evidence_needed(risk, attempt), budget.shots_left)
             fresh_shots = budget.shots - before
             if verified and (finding := conclude()):
-                return Diagnosis.of(finding, budget.shots, fresh_shots, risk)
+                return Diagnosis.of(finding, budget.shots, fresh_shots, risk), None
         raise GiveUp("no candidate is left")
     except GiveUp as reason:
-        return Diagnosis("not_located", f"not located: {reason}", budget.shots, 0, risk)
+        return Diagnosis("not_located", f"not located: {reason}", budget.shots, 0, risk), reason
+
+
+def _look_closer(clifford: Diagnosis, reference: Circuit, inquiry: Inquiry) -> Diagnosis:
+    """The Clifford locator rounds a wrong angle to no fault, or to the nearest quarter turn."""
+    has_angles = any(gate.params and gate.name != "unitary" for gate in reference.gates)
+    is_quick = len(reference.gates) << reference.num_qubits <= _QUICK_TO_FIT
+    if not (has_angles or clifford.outcome == "not_located" or (clifford.outcome == "no_fault" and is_quick)):
+        return clifford
+    angles, reason = _search("angles", reference, inquiry)
+    if clifford.outcome == "located":
+        # The angle locator seeks fewer kinds of extra gate, so only a measured angle overrules this.
+        overrules = any(fault.kind != "missing" and fault.error for fault in angles.faults)
+    elif reason:
+        overrules = isinstance(reason, UnexplainedDifference)
+    else:
+        # What the Clifford locator could not verify may be spread in the angles, or else it is noise.
+        overrules = bool(angles.faults) or has_angles or clifford.outcome == "no_fault"
+    return angles if overrules else clifford
 
 
 def _locator(method: Method, reference: Circuit | Mesh, inquiry: Inquiry) -> Locator:
@@ -87,18 +105,3 @@ def _locator(method: Method, reference: Circuit | Mesh, inquiry: Inquiry) -> Loc
     if not isinstance(reference, Circuit):
         raise InvalidUnit("a mesh is not a Clifford circuit")
     return CliffordLocator(reference, inquiry)
-
-
-def _may_be_an_angle(clifford: Diagnosis, reference: Circuit | Mesh) -> bool:
-    """The Clifford locator rounds a wrong angle to no fault, or to the nearest quarter turn."""
-    has_angles = isinstance(reference, Circuit) and any(
-        g.params and g.name != "unitary" for g in reference.gates
-    )
-    return clifford.outcome != "located" or has_angles
-
-
-def _supersedes(angles: Diagnosis, clifford: Diagnosis) -> bool:
-    """The angle locator looks closer, but it seeks fewer kinds of extra gate."""
-    if clifford.outcome == "located":
-        return any(fault.kind in ("angle", "extra") and fault.error for fault in angles.faults)
-    return True

@@ -180,3 +180,17 @@ def test_a_policy_whose_faults_cannot_be_located_is_refused(policy, message):
     Path("matrix.json").write_text('{"unitary": [[1, 0], [0, 1]]}')
     with pytest.raises(UsageError, match=message):
         diagnose("unit.stim", *configure({}, test="choi", diagnose=True, **policy))
+
+
+@pytest.mark.parametrize(
+    ("unit", "shots", "outcome"),
+    [
+        (REFERENCE, 700, "no_fault"),
+        (REFERENCE, 20_000, "no_fault"),
+        (REFERENCE + "X_ERROR(0.4) 0", 20_000, "not_located"),
+    ],
+)
+def test_a_closer_look_neither_spoils_a_clifford_answer_nor_excuses_noise(unit, shots, outcome):
+    Path("unit.stim").write_text(unit)
+    report = json.loads(diagnose(*FILES, "--max-shots", str(shots), "--json").stdout)
+    assert (report["outcome"], 200 < report["shots"] <= shots) == (outcome, True)

@@ -12,7 +12,7 @@ from qc_daemon.station.diagnosis.angles.fitting import Fit, Fitter
 from qc_daemon.station.diagnosis.angles.scan import Scan, Scanned
 from qc_daemon.station.diagnosis.angles.tangent import Tangent
 
-_TIE = 0.3
+TIE = 0.3
 """Fits are this exact, in log likelihood. Among those that tie, the earliest change gives the name."""
 _CURVATURE = 3.0
 """Up to half a turn, the linear model overstates how far a rival lags by less than this factor."""
@@ -120,7 +120,7 @@ class Contest:
         stretch = min(_CURVATURE, 1.3 + abs(tangent.fit.sizes[anchor]) / 2)
         doubtful = (lag > self._ruled_out) & (lag < stretch * self._ruled_out) & (estimates.gains > lag)
         start = tangent.fit.without(anchor)
-        self._enter(_best(merits, lag < -_TIE, 2), start, estimates.sizes)
+        self._enter(_best(merits, lag < -TIE, 2), start, estimates.sizes)
         self._enter(_best(merits, doubtful & ~self._added, _MOST_FITS), start, estimates.sizes)
         columns = merits, estimates.sizes, estimates.precision**-0.5, estimates.likeness(0, anchor)
         listed = np.flatnonzero(lag < _CURVATURE * self._ruled_out)
@@ -143,7 +143,7 @@ class Contest:
         left = [
             entrant for entrant in left if not self._changes[entrant.change].is_gain(entrant.size)
         ] or left
-        tie = max(entrant.merit for entrant in left) - _TIE
+        tie = max(entrant.merit for entrant in left) - TIE
         # Of equivalents, one that needs a far larger error is the less likely.
         large = 1.5 * min(abs(entrant.size) for entrant in left if entrant.merit >= tie) + 0.1
         left.sort(key=lambda entrant: (-min(entrant.merit, tie), abs(entrant.size) > large, entrant.change))

@@ -10,13 +10,13 @@ from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.meshes.form import Mesh
 from qc_daemon.station.diagnosis.angles.catalogue import Reals
 from qc_daemon.station.diagnosis.angles.circuits import circuit_catalogue, circuit_correction
-from qc_daemon.station.diagnosis.angles.contest import Entrant, Standings
+from qc_daemon.station.diagnosis.angles.contest import TIE, Entrant, Standings
 from qc_daemon.station.diagnosis.angles.experiment import Experiment, PhotonExperiment, QubitExperiment
 from qc_daemon.station.diagnosis.angles.explaining import Explainer, Explanation
 from qc_daemon.station.diagnosis.angles.fitting import Fitter
 from qc_daemon.station.diagnosis.angles.meshes import mesh_catalogue, mesh_correction
 from qc_daemon.station.diagnosis.angles.naming import name_fault
-from qc_daemon.station.diagnosis.budget import GiveUp
+from qc_daemon.station.diagnosis.budget import GiveUp, UnexplainedDifference
 from qc_daemon.station.diagnosis.inquiry import Inquiry
 from qc_daemon.station.diagnosis.result import Finding
 from qc_daemon.station.diagnosis.verification import FaultClaim, FreshShots
@@ -79,7 +79,7 @@ class AngleLocator:
             if self._budget.shots > before:
                 self._latest = self._explainer.explain() if self._latest is now else self._latest
             elif is_last or objections > (1 if self._is_hopeless(now) else 2):
-                raise GiveUp(self._why_not(now))
+                raise self._giving_up(now)
             else:
                 # Some shots are kept back, to verify what this round may show.
                 self._measure(min(self._next_round(), round(self._budget.shots_left * 0.6)))
@@ -110,9 +110,11 @@ class AngleLocator:
         telling = np.zeros(len(self._experiment.counts))
         for fault in now.faults:
             leader = fault.entrants[0]
-            own = {leader.change: leader.size} if self._catalogue.changes[leader.change].has_size else None
+            if not self._catalogue.changes[leader.change].has_size:
+                continue
+            own = {leader.change: leader.size}
             rivals = [rival for rival in _distinct_rivals(fault) if rival.change in self._fitter.spread]
-            for move in [own | {r.change: -r.size} for r in rivals[:3]] or [own] if own else ():
+            for move in [own | {rival.change: -rival.size} for rival in rivals[:3]] or [own]:
                 contrast = fault.tangent.contrast(move) + 1e-12
                 telling += (contrast / contrast.mean()) ** 3
         return np.asarray(1 + 2 * telling / (telling.mean() or 1))
@@ -163,18 +165,19 @@ class AngleLocator:
         )
         return Finding(tuple(faults), correction, resolution=now.resolution)
 
-    def _why_not(self, now: Explanation) -> str:
+    def _giving_up(self, now: Explanation) -> GiveUp:
         sought = "single fault" if self._inquiry.max_faults == 1 else "answer with one or two faults"
-        if now.objection:
-            return f"no {sought} fits the shots: {now.objection}"
         shots = f"within {self._budget.max_shots:,} shots"
+        if now.objection:
+            return UnexplainedDifference(f"no {sought} fits the shots: {now.objection}")
         if not (now.faults or now.in_doubt):
-            return f"no fault showed {shots}, which are too few to rule one out"
+            return GiveUp(f"no fault showed {shots}, which are too few to rule one out")
         if now.faults and now.stands_out:
-            return f"no answer was confirmed {shots}"
-        return f"the unit seems to differ, but no fault stood out from chance and process spread {shots}"
+            return UnexplainedDifference(f"no answer was confirmed {shots}")
+        reason = f"the unit seems to differ, but no fault stood out from chance and process spread {shots}"
+        return UnexplainedDifference(reason) if now.faults else GiveUp(reason)
 
 
 def _distinct_rivals(fault: Standings) -> list[Entrant]:
     """Those whose effect is not the leader's own, so that more shots could rule them out."""
-    return [rival for rival in fault.entrants[1:] if fault.gain * (1 - rival.likeness) > 0.3]
+    return [rival for rival in fault.entrants[1:] if fault.gain * (1 - rival.likeness) > TIE]

@@ -51,6 +51,7 @@ class Tangent:
     def __init__(self, fitter: Fitter, fit: Fit) -> None:
         self._fitter, self.fit = fitter, fit
         self._free = fitter.free_in(fit.faults)
+        self._sized = fitter.catalogue.with_role("angle", "added angle", "port")
         self._slopes = fitter.all_slopes(fit, self._free)
         self._information = (self._slopes @ self._slopes.T).astype(np.float64)
         self._sizes = np.array([fit.sizes[index] for index in self._free])
@@ -63,10 +64,11 @@ class Tangent:
         widths = self._fitter.widths(self._free, kept)
         widths[[self._free.index(fault) for fault in contested if fault not in self._fitter.spread]] = 1e-6
         followed = np.linalg.solve(self._information + np.diag(widths**-2), crossed.T).T
-        precision = np.maximum(own - np.einsum("ij,ij->i", followed, crossed), 0) + FREE**-2
+        precision = np.maximum(own - np.einsum("ij,ij->i", followed, crossed), 0)
         overlap = crossed[:, [self._free.index(fault) for fault in contested]]
-        overlap = overlap - followed @ crossed[list(contested)].T
-        return Estimates(pull - followed @ pull[self._free], precision, overlap)
+        overlap = overlap - followed @ crossed[self._rows(contested)].T
+        pull = pull - followed @ pull[self._rows(self._free)]
+        return Estimates(self._for_all(pull), self._for_all(precision) + FREE**-2, self._for_all(overlap))
 
     def showing(self) -> tuple[Indices, float]:
         """The changes of an angle that the ports do not mostly absorb, and the median of their shot noise."""
@@ -74,6 +76,7 @@ class Tangent:
         at = [self._free.index(port) for port in self._fitter.ports]
         trims = self._information[np.ix_(at, at)] + np.eye(len(at)) / FREE**2
         left = own - np.einsum("ij,ji->i", crossed[:, at], np.linalg.solve(trims, crossed[:, at].T))
+        own, left = self._for_all(own), self._for_all(left)
         is_angle = np.isfinite([change.period for change in self._fitter.catalogue.changes])
         shown = np.flatnonzero(is_angle & (left > _VISIBLE * own))
         return shown, float(np.median(left[shown]) ** -0.5) if len(shown) else math.inf
@@ -121,17 +124,25 @@ class Tangent:
 
     @cached_property
     def _of_all_changes(self) -> tuple[Reals, Reals, Reals]:
-        """For each change: its own information, that which it shares with each free size, and its pull."""
-        changes = self._fitter.catalogue.changes
-        own, pull = np.zeros((2, len(changes)))
-        crossed = np.zeros((len(changes), len(self._free)))
-        own[self._free], crossed[self._free] = self._information.diagonal(), self._information
-        pull[self._free] = self._slopes @ self._residuals
-        others = [i for i, change in enumerate(changes) if change.has_size and i not in self.fit.sizes]
+        """For each change with a size: its information, what it shares with each free size, and its pull."""
+        own, pull = np.zeros((2, len(self._sized)))
+        crossed, rows = np.zeros((len(self._sized), len(self._free))), self._rows(self._free)
+        own[rows], crossed[rows] = self._information.diagonal(), self._information
+        pull[rows] = self._slopes @ self._residuals
+        others = [int(index) for index in self._sized if index not in self.fit.sizes]
         for indices, slopes in self._fitter.slopes(self.fit, others):
-            own[indices] = np.einsum("ij,ij->i", slopes, slopes)
-            crossed[indices], pull[indices] = slopes @ self._slopes.T, slopes @ self._residuals
+            own[rows := self._rows(indices)] = np.einsum("ij,ij->i", slopes, slopes)
+            crossed[rows], pull[rows] = slopes @ self._slopes.T, slopes @ self._residuals
         return own, crossed, pull + crossed @ self._sizes
+
+    def _rows(self, changes: Sequence[int]) -> Indices:
+        return np.searchsorted(self._sized, changes)
+
+    def _for_all(self, values: Reals) -> Reals:
+        """Most changes have no size. They are kept out of the large matrices, and get zeros here."""
+        padded = np.zeros((len(self._fitter.catalogue.changes), *values.shape[1:]))
+        padded[self._sized] = values
+        return padded
 
 
 def _evidence(information: Reals, pull: Reals, pattern: Reals) -> Reals:
