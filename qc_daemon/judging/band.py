@@ -16,6 +16,10 @@ from qc_daemon.judging.sequential import Limits
 from qc_daemon.judging.spread import HIDDEN_SPREAD, Spread, measure_spread
 from qc_daemon.judging.tally import Comparison, Floats, Mask, Tally, damping_for
 
+NARROWEST_BAND = 0.15
+"""The least share of the gap with which units are judged. Below it they would take forty times the shots."""
+SETTLED = 3
+"""Rounds after which the core can be trusted to show the floor."""
 GOOD_SHARE = 0.3
 """Of a faulty unit's least excess: what a good unit's own noise and small errors may add."""
 _OWN_NOISE = 1 / 6  # the least that they may add, unless a main axis shows how little they do

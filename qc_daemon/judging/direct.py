@@ -1,53 +1,30 @@
 """Tests each unit against one that is trusted: the reference, or the retained good unit."""
 
-import math
 from dataclasses import replace
-from enum import Enum, auto
 
 import numpy as np
 
 from qc_daemon.display import percent
-from qc_daemon.judging.band import GOOD_SHARE, Band, baseline_of
-from qc_daemon.judging.binomial import divergence, exceeds, rate_bounds
-from qc_daemon.judging.bounds import exactly, needs_reference
+from qc_daemon.judging.band import GOOD_SHARE, NARROWEST_BAND, SETTLED, Band, baseline_of
+from qc_daemon.judging.binomial import exceeds, rate_bounds
+from qc_daemon.judging.bounds import exactly
 from qc_daemon.judging.core import choose_core
+from qc_daemon.judging.direct_schedule import Baseline, DirectSchedule
 from qc_daemon.judging.health import audit_floor
 from qc_daemon.judging.holds import Held, too_noisy, unanswered
 from qc_daemon.judging.model import RETAINED, HoldCause, Interval
-from qc_daemon.judging.partners import Partners
 from qc_daemon.judging.poll import BOUND_SHARE, FALSE_HOLD, Findings, Poll
 from qc_daemon.judging.premise import UNEXPLAINED, check_floor, measured_floor
-from qc_daemon.judging.rounds import Ask, in_pieces
 from qc_daemon.judging.sequential import Draw, Limits, Standings
 from qc_daemon.judging.spread import HIDDEN_SPREAD, twin_jitter
 from qc_daemon.judging.tally import Comparison, Mask, Tally, damping_for
-from qc_daemon.judging.vote import NARROWEST_BAND
 
 _QUIETER = 0.2  # gaps by which a faulty unit's own noise may lie below that of the units in the baseline
-_HIGHEST_UNSHOWN = (
-    0.7  # of a fault's rate: the highest floor at which units can be sorted with nothing to show it
-)
+# Of a fault's rate: the highest floor at which units can be sorted with nothing to show it.
+_HIGHEST_UNSHOWN = 0.7
 _STRAY_AMONG_CLIFFORDS = 1 / 1024  # gaps: any more would forgive an extra T gate
-
-# What follows sets only the cost. No risk rests on it.
-_PROBE = 0.35  # of a lone unit's noiseless test, before the rest: a real fault usually shows by then
-_FIRST_LOOK = 0.8  # of a noisy test's mean length
 _PATIENCE = 40  # times the mean length, after which a unit is held
-_TWIN_PIECES = 8
 _MOST_ROUNDS = 40
-_SETTLED = 3  # rounds, after which the units' own pairs can be trusted to show the floor
-
-
-class Baseline(Enum):
-    """What shows the floor."""
-
-    STATED = auto()
-    TWIN = auto()
-    """The trusted unit against itself, in every round."""
-    CORE = auto()
-    """Pairs of the batch's units that look alike, in every round."""
-    NONE = auto()
-    """Nothing: it may be as low as zero, and as high as the rate of the units that pass."""
 
 
 def is_lone_exact_clifford(poll: Poll) -> bool:
@@ -73,18 +50,10 @@ class DirectTest:
         self._tally = Tally(poll.size)
         self._standings = Standings(self._tally.slots, poll.risks, poll.rule.noise_floor is not None)
         self._units = poll.mask(poll.units)
-        self._partners = Partners(poll)
+        self._schedule = DirectSchedule(poll, trusted)
+        self._baseline = self._schedule.baseline
         self._band: Band | None = None
         self._damping = 0.0
-        floor, enough = poll.rule.noise_floor, max(poll.rule.min_size, 3, poll.majority)
-        if poll.twins and floor != 0:
-            self._baseline = Baseline.TWIN
-        elif floor is not None:
-            self._baseline = Baseline.STATED
-        elif len(poll.units) >= enough and not needs_reference(poll.rule.test):
-            self._baseline = Baseline.CORE
-        else:
-            self._baseline = Baseline.NONE
 
     def run(self) -> Findings:
         """Raise `Held` if the floor cannot be shown, or `FloorOverstated` if it must be measured."""
@@ -99,10 +68,10 @@ class DirectTest:
                 standings.update(seen, limits, Draw())
             else:
                 standings.clear()
-                if tally.rounds > 2 * _SETTLED:
+                if tally.rounds > 2 * SETTLED:
                     raise self._floor_unknown()
             undecided = self._units & ~standings.passed & ~standings.failed
-            undecided &= seen.shots.sum(axis=1) < _PATIENCE * self._mean_length(limits)
+            undecided &= seen.shots.sum(axis=1) < _PATIENCE * self._schedule.mean_length(limits)
             if not undecided.any() or poll.rounds.starved:
                 break
         return self._findings(seen, limits)
@@ -122,56 +91,14 @@ class DirectTest:
             good = GOOD_SHARE * share * gap
         return Limits(rate, gap, share * gap, max(good, tolerated))
 
-    def _mean_length(self, limits: Limits) -> float:
-        # A narrow band is no reason for a long first look: it may be shot noise, or end in a hold.
-        faulty = max(limits.faulty, limits.gap / 2) - self._poll.gauge.tolerated(limits.rate)
-        faulty = max(faulty, NARROWEST_BAND * limits.gap / 4)
-        rate = min(limits.rate, self._poll.rule.max_noise_floor)
-        return (self._poll.nats + 0.3) / divergence(rate, rate + faulty)
-
     def _play(self, undecided: Mask, limits: Limits) -> None:
-        poll, tally, length = self._poll, self._tally, self._mean_length(limits)
-        units = np.flatnonzero(undecided).tolist()
-        had = np.array([poll.rounds.shots[unit] for unit in units])
-        if not limits.is_quiet:
-            first = np.full(len(units), _FIRST_LOOK * length)
-        elif len(poll.units) == 1 and not tally.rounds:
-            first = np.array([_PROBE * length])
-        else:
-            first = length * (1 if limits.good < limits.gap / 32 else 1.04) - had * (
-                self._baseline is not Baseline.CORE
-            )
-        later = np.clip(self._standings.needed[units], length / 8, np.maximum(had, length))
-        wanted = np.where((had < _FIRST_LOOK * length) & (first >= 1), first, later)
-        asks = [
-            Ask(self._trusted, u, poll.rounds.worth_sending(math.ceil(n)))
-            for u, n in zip(units, wanted, strict=True)
-        ]
-        # A baseline that all units share is worth the root of the sum of their squared shots.
-        shared = math.sqrt(sum(ask.shots**2 for ask in asks))
-        if self._baseline is Baseline.TWIN:
-            asks.append(Ask(self._trusted, self._trusted, math.ceil(shared)))
-        elif self._baseline is Baseline.CORE:
-            band = self._band
-            pool = band.core if band and band.core.sum() >= max(poll.majority, 3) else self._units
-            self._partners.draw_from(pool)
-            if tally.rounds < _SETTLED or pool is self._units or limits.faulty < limits.gap / 2:
-                asks += self._partners.cycles(2, math.ceil(max(length / 8, shared / 2 / pool.sum())))
-            else:
-                asks += self._partners.baseline(shared, math.ceil(length / 2))
-        if self._damping:
-            asks = in_pieces(asks, poll.rounds.worth_sending(math.ceil(max(1 / self._damping, length / 8))))
-        elif self._baseline is Baseline.TWIN and poll.rule.noise_floor is None and not tally.rounds:
-            # Enough pieces of the twin's shots to show whether the floor moves within a round.
-            size = poll.rounds.worth_sending(math.ceil(shared / _TWIN_PIECES))
-            asks = (
-                in_pieces(asks, size)
-                if len(units) < _TWIN_PIECES
-                else [*asks[:-1], *in_pieces(asks[-1:], size)]
-            )
-        poll.rng.shuffle(asks)
-        tally.add(poll.rounds.run(asks))
-        for unit in units:
+        poll, band, needed = self._poll, self._band, self._standings.needed
+        pool = band.core if band and band.core.sum() >= max(poll.majority, 3) else self._units
+        asks = self._schedule.next_round(
+            undecided, needed, limits, pool, pool is not self._units, self._damping
+        )
+        self._tally.add(poll.rounds.run(asks))
+        for unit in poll.members(undecided):
             self._units[unit] = (self._trusted, unit) not in poll.rounds.refusals
 
     def _compare(self) -> tuple[Comparison, Limits]:
@@ -179,7 +106,7 @@ class DirectTest:
         trusted = poll.mask([self._trusted])
         if self._baseline is Baseline.CORE:
             band = self._band = choose_core(poll, tally, self._units, self._band)
-            if tally.rounds >= _SETTLED:
+            if tally.rounds >= SETTLED:
                 check_floor(poll, band)
             self._damping = band.damping
             seen = tally.compare(trusted, baseline_of(tally, band.core), None, self._damping)

@@ -28,7 +28,8 @@ class _OwnPairs:
     def _sum(self, for_a: Floats | float, for_b: Floats | float) -> Floats:
         tally = self._tally
         first = np.bincount(tally.a, self._for_a * for_a, tally.slots).astype(float, copy=False)
-        return first + np.bincount(tally.b, self._for_b * for_b, tally.slots)
+        both: Floats = first + np.bincount(tally.b, self._for_b * for_b, tally.slots)
+        return both
 
 
 def measure_draw(tally: Tally, band: Band) -> Draw:

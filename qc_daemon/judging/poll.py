@@ -9,7 +9,7 @@ import numpy as np
 
 from qc_daemon.judging.bounds import Gauge
 from qc_daemon.judging.memory import Memory
-from qc_daemon.judging.model import Interval, Rule
+from qc_daemon.judging.model import RETAINED, Interval, Rule
 from qc_daemon.judging.rounds import Rounds
 from qc_daemon.judging.tally import Mask
 
@@ -68,6 +68,10 @@ class Poll:
         """The spread that makes passed units fire at this rate. `per_unit` of the rise is one unit's."""
         rises = passed.estimate - floor.estimate, passed.low - floor.high, passed.high - floor.low
         return self.gauge.distance(Interval(*(per_unit * rise for rise in rises)), floor.estimate)
+
+    def members(self, mask: Mask) -> list[int]:
+        """The units of a mask. Besides the batch's own, it may hold the retained unit."""
+        return [slot if slot < self.size else RETAINED for slot in np.flatnonzero(mask).tolist()]
 
     def mask(self, units: Sequence[int]) -> Mask:
         """These units, as a mask over the slots of a tally."""

@@ -8,6 +8,9 @@ import numpy as np
 from qc_daemon.judging.evidence import evidence
 from qc_daemon.judging.tally import Comparison, Floats, Mask
 
+QUIET = 1 / 8
+"""The rate of equal units, in gaps, below which silence is most of the evidence."""
+
 # What follows sets only the cost. No risk rests on it.
 _TO_PASS = 0.0, 0.36, 0.65
 """Alternatives to a fault, as shares of the way to it from a typical good unit."""
@@ -40,8 +43,8 @@ class Limits:
 
     @property
     def is_quiet(self) -> bool:
-        """Equal units fire so seldom that silence is most of the evidence."""
-        return self.rate < self.gap / 8
+        """Equal units fire seldom: see `QUIET`."""
+        return self.rate < QUIET * self.gap
 
 
 @dataclass(frozen=True, slots=True)
