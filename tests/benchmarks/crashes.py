@@ -94,6 +94,10 @@ def run_under_fire(folder, units, kills, seed):
             acknowledged = submitter.result()
         eventually(lambda: count("queue") == 0, 200)
         given = daemon.sql("SELECT serial, v.verdict FROM verdicts v JOIN units u ON u.id = v.unit")
+        for reason, held in daemon.sql(
+            "SELECT reason, count(*) FROM verdicts WHERE verdict = 'hold' GROUP BY 1"
+        ):
+            print(f"{held} held: {reason}", file=sys.stderr)
         assert daemon.sql("PRAGMA integrity_check") == [("ok",)]
         assert daemon.metric("qc_units_total") == len(given)
     finally:
