@@ -18,7 +18,7 @@ USUAL_SPREAD = 1 / 8
 """Of the limit: the process spread that a plan with `noise_floor: auto` assumes, unless it is told."""
 
 _UNITS = 3000
-_MOST_BATCHES = 100
+_MOST_BATCHES = 50
 _MOST_PAIRS = 50_000
 # The cost of a unit hardly changes beyond this size.
 _LARGEST_BATCH = 3001
