@@ -78,9 +78,8 @@ def report_simulation(outcome: Mapping[str, Any], as_json: bool) -> None:
     shots, requests = (sum(batch[key] for batch in batches) for key in ("shots", "requests"))
     if measured := [batch for batch in batches if batch.get("spread")]:
         spreads = ", ".join(_estimate(batch["spread"]) for batch in measured[-5:])
-        print(
-            f"Process spread:    {spreads} in the last batches, against a limit of {measured[-1]['limit']:.2f}"
-        )
+        limit = measured[-1]["limit"]
+        print(f"Process spread:    {spreads} in the last batches, against a limit of {limit:.2f}")
     print(f"Fault rate before: {percent(outcome['fault_rate_before'])} of {len(units)} units")
     print(f"Fault rate after:  {percent(outcome['fault_rate_after'])} of those that passed")
     print(
