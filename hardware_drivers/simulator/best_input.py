@@ -87,10 +87,11 @@ class Separator:
             return
         rest = join(left.hard)
         for method in self._costly_methods(rest):
-            if method == self._by_diagram:  # the sweep's factors are dense, and would fill a diagram
+            # What the sweep leaves is dense and starts in another basis, where basis states serve less.
+            if method in (self._by_diagram, self._by_products):
                 found = method(join(split(miter.u, miter.whole_v)), miter.ancillas)
                 yield found.widened(miter.error).rotated(miter.phase)
-            else:
+            if method != self._by_diagram:
                 yield left.with_hard(method(rest, miter.ancillas))
 
     def _costly_methods(self, part: Part) -> list[Callable[[Part, Collection[int]], Separation]]:

@@ -103,7 +103,9 @@ def test_a_fault_of_exactly_the_named_size_is_not_understated():
 
 
 def test_a_pair_with_neither_an_input_nor_a_bound_is_refused():
-    (answer,) = answers(between_layers(random.Random(0), 30, *wide_gate(30)[:2]), diagram_nodes=0)
+    (answer,) = answers(
+        between_layers(random.Random(0), 30, *wide_gate(30)[:2]), diagram_nodes=0, bond_limit=0
+    )
     assert "no input was found" in answer.reason
 
 
@@ -124,5 +126,5 @@ def test_the_controlled_test_still_sees_a_global_phase():
 def test_the_loss_of_the_diagrams_process_refuses_the_pair(monkeypatch, tmp_path):
     (tmp_path / "aborts.py").write_text("import os\nos._exit(134)\n")
     monkeypatch.setattr(diagram_process, "__file__", str(tmp_path / "aborts.py"))
-    (answer,) = answers(between_layers(random.Random(0), 30, *wide_gate(30)[:2]))
+    (answer,) = answers(between_layers(random.Random(0), 30, *wide_gate(30)[:2]), bond_limit=0)
     assert isinstance(answer, Refusal)
