@@ -24,6 +24,7 @@ _HASH_COMMENTS = re.compile(r"(?:\s++|#(?!pragma\b)[^\n]*+)*+")
 _QASM = re.compile(
     r"(?i:OPENQASM)\b|//|/\*|#pragma\b|(?:include|qreg|creg|qubit|bit|gate|const)\b(?!\s*:)|[^#\n]*;"
 )
+_QASM_HEADER = re.compile(r"(?://[^\n]*+\s*+)*+OPENQASM[ \t]++\d")
 _MESH = re.compile(r"""[{]|---|%YAML|["']?\w++["']?[ \t]*+:""")
 _WORD = re.compile(r"[A-Za-z]\w{0,31}", re.ASCII)
 
@@ -62,6 +63,8 @@ def recognise(text: str) -> Format:
     start = comments.end() if comments else 0
     if start == len(text):
         raise InvalidUnit("the circuit is empty")
+    if _QASM_HEADER.match(text, start):  # the usual case, spared the slow search for a table
+        return "qasm"
     if _MESH.match(text, start) or is_perceval(text) or is_table(text):
         return "mesh"
     if _QASM.match(text, start):
