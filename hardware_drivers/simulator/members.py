@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations
+from operator import itemgetter
 
 from hardware_drivers.circuits.alignment import Aligned, align, alone
 from hardware_drivers.circuits.placement import Placement
@@ -49,6 +51,12 @@ class Member:
         return Side(
             steps, initial[:width], tuple(final[qubit] for qubit in sources or range(len(final)))[:width]
         )
+
+    @cached_property
+    def couplings(self) -> set[tuple[int, int]]:
+        """The pairs of wires that share a gate. A wide gate's last three stand for it."""
+        gates = set(map(itemgetter(1), self.written.steps))
+        return {pair for wires in gates for pair in combinations(sorted(wires[-3:]), 2)}
 
     @cached_property
     def unrouted(self) -> Unrouted:

@@ -1,7 +1,5 @@
 """What sets two units apart, with their layouts and readouts counted in."""
 
-from itertools import combinations
-
 from hardware_drivers.circuits.alignment import WHAT_TO_SUPPLY, layouts_are_sure
 from hardware_drivers.circuits.spare_wires import TOTAL_ROUNDING
 from hardware_drivers.counts import Refusal
@@ -137,14 +135,10 @@ class UnitPairs:
 
 def _couple_other_qubits(a: Member, b: Member) -> bool:
     """A quick test that rules out a mere change of basis, and a single faulty gate."""
-    couplings = []
-    for steps in trim(a.written.steps, b.written.steps):
-        gates = [step[1] for step in steps if len(step[1]) > 1 and step[0] != "swap"]
-        if len(gates) < 2:
-            return False
-        # A gate's last three qubits stand for it, so that a wide gate costs no more than a Toffoli.
-        couplings.append({pair for qubits in set(gates) for pair in combinations(sorted(qubits[-3:]), 2)})
-    return couplings[0] != couplings[1]
+    return a.couplings != b.couplings and all(
+        sum(len(step[1]) > 1 and step[0] != "swap" for step in steps) > 1
+        for steps in trim(a.written.steps, b.written.steps)
+    )
 
 
 def _is_same_layout(traced: tuple[Side, Side], assumed: tuple[Side, Side]) -> bool:
