@@ -13,7 +13,7 @@ from qc_daemon.judging.sequential import QUIET
 from qc_daemon.judging.tally import Floats, Mask
 
 # A good unit's partners, and the share of the gap to plan on: at a measured floor, a stated one, and none.
-_MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (10, 0.41), (12, 0.68), (6, 0.7)
+_MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (11, 0.41), (12, 0.68), (6, 0.7)
 # The share of the undecided units that a round of cycles aims to settle. The rest cost no more on their own.
 _SETTLING, _QUIET_SETTLING = 0.15, 0.7
 # The share of the core undecided from which whole cycles cost less than single units. A floor that is

@@ -20,9 +20,6 @@ _BOLDNESS = 0.85  # of the best stake on shots alone, since the draw of partners
 _GROSS = 4  # gaps: most real faults are far above the smallest one
 _PACE, _QUIET_PACE = 0.45, 1.15  # of the shots that a unit seems to need, for its next round
 
-_KEPT = 0.85
-"""A unit that has reached its evidence is tested again only if a new core or band leaves less than this."""
-
 
 @dataclass(frozen=True, slots=True)
 class Limits:
@@ -91,8 +88,8 @@ class Standings:
         failing = evidence(
             seen, rate, good, higher, limits.good_variance * draw.unevenness, draw.raised * gap
         )
-        self.failed = failing >= self._to_fail * np.where(self.failed, _KEPT, 1)
-        self.passed = (passing >= self._to_pass * np.where(self.passed, _KEPT, 1)) & ~self.failed
+        self.failed = failing >= self._to_fail
+        self.passed = (passing >= self._to_pass) & ~self.failed
 
         level = np.minimum(rate + np.maximum(seen.excess, 0) / 2 + faulty / 2, 0.5)
         nearest = (faulty - good) / 4

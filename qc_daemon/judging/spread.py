@@ -12,11 +12,12 @@ from qc_daemon.judging.poll import Poll
 from qc_daemon.judging.scatter import Scatter, main_axis, measure_scatter, squared_spread
 from qc_daemon.judging.tally import Floats, Mask, Tally
 
-HIDDEN_SPREAD = 0.15
+HIDDEN_SPREAD = 0.16
 """The spread that is always allowed for, unless the counts exclude it: so little hides in shot noise."""
 _CLEAR, _LIKELY = 3, 1.5  # standard errors
 _MIDDLE = 0.38  # the good majority holds the median; this quantile leaves room for errors of position
 _MARGIN = 1.15  # on that quantile: a fit draws noisy positions towards the centre
+_BLUR = 0.6  # standard errors of one position, on top of it
 _SAMPLING = 2.8  # standard errors of the core's centre
 _QUIETEST = 1.7  # standard deviations below the mean, of noise that is spread evenly
 
@@ -72,6 +73,7 @@ def measure_spread(
     ranked = np.sort(positions[list(poll.units)])
     rank = max(int(_MIDDLE * poll.size) - (poll.size - len(ranked)), 0)
     median = _MARGIN * max(-float(ranked[rank]), float(ranked[-1 - rank]))
+    median += _BLUR * math.sqrt(by_chance / 8 / along)
     # The units of one batch scatter evenly about the design only on average.
     median = max(median, _SAMPLING * math.sqrt(along / core.sum()))
     offset, total = math.sqrt(min(median**2 + across, along)), min(along + across, most)

@@ -68,7 +68,7 @@ def bridges(scale):
     table("Lines with chips between good and faulty, at risks of 1e-6", "line", *COLUMNS)
     (normal, floor), (slight, _) = LINES["normal"], LINES["slight"]
     for name, line, stated, batches in (
-        ("normal", normal, None, 400),
+        ("normal", normal, None, 700),
         ("normal, batches with a fault", with_a_fault(normal), None, 3600),
         ("slight", slight, None, 1667),
         ("normal, batches with a fault, stated floor", with_a_fault(normal), 0.05, 400),
@@ -131,8 +131,9 @@ def worst(scale):
             found[candidate] += attempt(candidate, 0.1, faults)
         candidates = sorted(candidates, key=lambda c: -found[c].escapes / found[c].count(FAULTY))[:kept]
     table("The worst populations found: batch, then groups of (chips, errors in limits)", "case", *COLUMNS)
-    for candidate in [*candidates, (31, (12, 0.5), (3, 1))]:
-        report(f"{candidate}", attempt(candidate, 1e-3, 2000), 1e-3)
+    # The last is the worst that longer searches have found: its spread is just too small to show clearly.
+    for candidate, faults in [*((c, 600) for c in candidates), ((31, (12, 0.47), (3, 1)), 6000)]:
+        report(f"{candidate}", attempt(candidate, 1e-3, faults), 1e-3)
 
 
 def meshes(scale):

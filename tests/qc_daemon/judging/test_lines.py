@@ -70,7 +70,10 @@ def test_distances_and_the_spread_follow_the_chips():
         true = np.sqrt(1 - np.abs(chips.chip_states(lot.errors) @ design[0].conj()) ** 2)
         assert judgement.premise_held
         assert judgement.limit == pytest.approx(0.36, abs=0.001)
-        assert judgement.spread.estimate == pytest.approx(np.sqrt(np.mean(true**2)), rel=0.3)
+        # The core holds at least the chips that pass, and at most all of them.
+        signed = true * np.sign(lot.errors[:, chips.CONTROLLED[0]])
+        passed = signed[np.array(outcomes(judgement)) == "pass"]
+        assert 0.8 * passed.std() < judgement.spread.estimate < 1.2 * signed.std()
         for distance, verdict in zip(true, judgement.verdicts, strict=True):
             covered.append(verdict.distance.low <= distance <= verdict.distance.high)
             assert verdict.distance.estimate == pytest.approx(distance, abs=0.15)

@@ -37,7 +37,7 @@ def test_two_valued_lines_cost_a_few_times_the_least(noise, least, most):
     assert round(least_shots(noise, 1e-3)) == least
     line = run_line(policy(1e-3, noise), 101, 0.05, 15, noise=noise)
     assert line.shots <= most * least_shots(noise, 1e-3) * line.units
-    assert line.pairs <= (10 if noise else 4.2) * line.units
+    assert line.pairs <= (12 if noise else 4.2) * line.units
     assert 0 < line.control_shots < line.shots / 10
     assert line.rounds <= 15 * 16
     assert line.held == 0
