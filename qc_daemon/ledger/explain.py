@@ -40,7 +40,11 @@ def explain(ledger: Ledger, serial: str, product: str | None = None) -> Record:
     history, standards = queries.history(ledger, unit["product"], serial), {}
     for verdict in history:
         if verdict["batch"] is None:
-            verdict["pairs"] = []
+            unmeasured = dict.fromkeys(("station", "seed", "noise", "control_passed", "distance"))
+            verdict |= unmeasured | {
+                "pairs": [],
+                "policy": _policy_at(ledger, unit["product"], verdict["time"]),
+            }
             continue
         batch = queries.batch(ledger, verdict["batch"], evidence=True)
         assert batch is not None, "a batch is kept as long as any of its verdicts"
@@ -56,6 +60,16 @@ def explain(ledger: Ledger, serial: str, product: str | None = None) -> Record:
     revisions = _revisions(ledger, unit["product"], serial)
     actions = _actions(ledger, unit["product"], serial, revisions[0]["received"])
     return unit | {"history": history, "revisions": revisions, "actions": actions, "standards": standards}
+
+
+def _policy_at(ledger: Ledger, product: str, time: float) -> Record | None:
+    """That of the product's last batch before this time."""
+    policy = ledger.scalar(
+        "SELECT p.policy FROM batches b JOIN policies p ON p.id = b.policy "
+        "WHERE product = ? AND started <= ? ORDER BY number DESC LIMIT 1",
+        (product, time),
+    )
+    return policy and dict(json.loads(policy))
 
 
 def _content(circuit: str | None, extras: str) -> Record:

@@ -1,7 +1,9 @@
 """Which physical unit is at which place. Functions that write expect an open transaction."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from qc_daemon.ledger.database import Ledger
 
@@ -44,8 +46,33 @@ def taken_from(ledger: Ledger, unit: int, product: str, place: str) -> str | Non
     occupant = ledger.scalar("SELECT unit FROM places WHERE place = ? AND product = ?", (place, product))
     if occupant == unit:
         return None
-    taker = "another unit" if occupant is None else f"unit {_serial_of(ledger, occupant)!r}"
-    return f"Its place, {place}, has since been given to {taker}."
+    if occupant is None:
+        return f"The ledger no longer knows which chip is at its place, {place}."
+    return f"Its place, {place}, has since been given to unit {_serial_of(ledger, occupant)!r}."
+
+
+def forget(ledger: Ledger, place: str) -> None:
+    """Nothing is measured at this slot until a client says again which unit is there."""
+    ledger.execute("DELETE FROM places WHERE place = ?", (place,))
+
+
+def of_queued_units(ledger: Ledger) -> list[tuple[int, str, str, Any]]:
+    """The id, product, place and location of each queued physical unit, oldest first."""
+    rows = ledger.execute(
+        "SELECT unit, q.product, place, location FROM queue q JOIN units u ON u.id = unit "
+        "WHERE place IS NOT NULL ORDER BY position"
+    )
+    return [(unit, product, place, json.loads(location)) for unit, product, place, location in rows]
+
+
+def respell(ledger: Ledger, unit: int, product: str, old: str, new: str) -> None:
+    """Give a queued unit's place another name. If two units then have it, the later one keeps it."""
+    ledger.execute("UPDATE queue SET place = ? WHERE unit = ?", (new, unit))
+    ledger.execute(
+        "INSERT INTO places SELECT ?, product, unit FROM places WHERE place = ? AND product = ? "
+        "ON CONFLICT (place, product) DO UPDATE SET unit = max(unit, excluded.unit)",
+        (new, old, product),
+    )
 
 
 def _serial_of(ledger: Ledger, unit: int) -> str:

@@ -27,15 +27,18 @@ class Queued:
     verdict_count: int
     charted: bool
     suspect: bool
-    """It failed before, or was held for a shift that nobody accepted."""
+    """It failed before, or was held for a change of design that nobody accepted."""
 
 
 # An earlier revision counts against a unit unless its circuit has changed: a rework may not have worked.
+# An outvoted lot counts only where no retained unit would check the majority that it forms alone.
 _SUSPECT = """(u.verdict_count > 0 OR u.revision > 1) AND EXISTS (
     SELECT 1 FROM units same JOIN verdicts v ON v.unit = same.id
     WHERE same.product = u.product AND same.serial = u.serial
     AND (same.content = u.content OR u.location IS NOT NULL)
-    AND (v.verdict = 'fail' OR v.cause = 'shift' AND NOT EXISTS (
+    AND (v.verdict = 'fail' OR (v.cause = 'shift' OR v.cause = 'lot' AND NOT EXISTS (
+        SELECT 1 FROM product_state s WHERE s.product = u.product AND key = 'retained' AND value != 'null'))
+    AND NOT EXISTS (
         SELECT 1 FROM events e WHERE event = 'rebaseline' AND e.product = u.product AND e.time >= v.time)))"""
 _QUEUED = (
     "SELECT u.id, serial, u.lot, position, place, queued, attempts, verdict_count, charted > 0, "

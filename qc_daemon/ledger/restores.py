@@ -38,4 +38,6 @@ def skip_used_numbers(db: sqlite3.Connection, left_off: Mark | None) -> None:
         "VALUES (?, 'daemon', 'restored', json_object('last_seq', ?, 'next_seq', ?))",
         (now, verdicts, start + 1),
     )
+    # Trays may have been changed since the copy was made.
+    db.execute("DELETE FROM places")
     db.execute("COMMIT")

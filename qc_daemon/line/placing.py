@@ -8,7 +8,7 @@ from cachetools import LRUCache, cached
 from hardware_drivers.station import Station
 from qc_daemon.config import Config
 from qc_daemon.config.schema import StationConfig
-from qc_daemon.ledger import queue
+from qc_daemon.ledger import places, queue
 from qc_daemon.ledger.contents import canonical
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.places import Place
@@ -33,6 +33,14 @@ def place_of(config: Config, product: str, location: Any) -> Place | None:
     same = {other for other, theirs in config.stations.items() if equipment(theirs) == equipment(settings)}
     products = [other for other, policy in config.products.items() if policy.station in same]
     return Place(spelling, products, places_are_permanent(config, product))
+
+
+def respell_queued_places(ledger: Ledger, config: Config) -> None:
+    """An older ledger, or an older driver, may have spelt a place otherwise than later units will."""
+    with ledger.transaction():
+        for unit, product, old, location in places.of_queued_units(ledger):
+            if (place := place_of(config, product, location)) and place.name != old:
+                places.respell(ledger, unit, product, old, place.name)
 
 
 def places_are_permanent(config: Config, product: str) -> bool:

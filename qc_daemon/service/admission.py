@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from qc_daemon.config import Limits
@@ -71,6 +72,9 @@ class Admission:
         try:
             with self._ledger.transaction():
                 for submission in sent:
+                    if submission.keeps_lot:
+                        lot = submissions.lot_of(self._ledger, submission.product, submission.serial)
+                        submission = replace(submission, lot=lot)
                     match = submissions.compare_with_stored(self._ledger, submission)
                     if refusal := self._refusal(submission, match, room):
                         answers.append(refusal)
@@ -100,8 +104,8 @@ class Admission:
                 return Refused("invalid_request", f"{field}: {name!r} is blank")
         if other := submissions.lookalike(self._ledger, submission.product, serial):
             return Refused("conflict", f"serial {serial!r} differs only in blanks from the stored {other!r}")
-        if lot and (bare := lot.strip(BLANKS)) != lot and submissions.has_lot(self._ledger, bare):
-            return Refused("conflict", f"lot {lot!r} differs only in blanks from the stored {bare!r}")
+        if lot and (other := submissions.lookalike_lot(self._ledger, lot)):
+            return Refused("conflict", f"lot {lot!r} differs only in blanks from the stored {other!r}")
         return None
 
     def _store(self, submission: Submission, match: Match, now: float) -> None:

@@ -16,6 +16,7 @@ from qc_daemon.judging.incidents import INCIDENT_KINDS
 from qc_daemon.ledger import queue, results, retention
 from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.ledger.results import DAEMON
+from qc_daemon.line.placing import respell_queued_places
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.http import MetricsServer
 from qc_daemon.monitoring.metrics import Metrics
@@ -100,6 +101,7 @@ class Daemon:
         """Returns once it has stopped."""
         if self._ledger.was_restored:
             log.warning("restored", effect="sequence numbers jump, so that none is used twice")
+        self._write(lambda: respell_queued_places(self._ledger, self._config))
         self._note_configuration("start")
         resumed = sum(queue.depths(self._ledger).values())
         page = self._web and self._web.url

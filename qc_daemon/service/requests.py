@@ -141,6 +141,7 @@ class RequestHandler:
 def _submission(message: messages.Submit, client: str, config: Config) -> Submission:
     signature = Signature(client, time.time(), message.by, message.reason) if message.replace else None
     place = place_of(config, message.product, message.location)
+    lot, keeps_lot = message.lot or None, message.replace and message.lot is None
     return Submission(
-        message.product, message.serial, message.lot or None, message.unit(), client, place, signature
+        message.product, message.serial, lot, message.unit(), client, place, signature, keeps_lot
     )

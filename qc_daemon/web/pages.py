@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import sqlite3
 import time
 from collections.abc import Callable, Hashable
 from datetime import UTC, datetime
@@ -14,6 +15,7 @@ from aiohttp import web
 from cachetools import TLRUCache
 
 from qc_daemon.config.schema import Principal
+from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import Refused
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.reports.page import template_environment
@@ -85,7 +87,13 @@ class Pages:
         status = await self._status(principal, is_refresh)
         key = request.raw_path, principal
         if not (view := is_refresh and self._views.get(key)):
-            view = await asyncio.to_thread(self._render, request.path, dict(request.query), status, principal)
+            try:
+                view = await asyncio.to_thread(
+                    self._render, request.path, dict(request.query), status, principal
+                )
+            except (UsageError, sqlite3.DatabaseError) as error:
+                page = self._templates.get_template("views/no_ledger.html").render(status=status, error=error)
+                return web.Response(text=page, content_type="text/html", status=503)
             self._views[key] = view
         return web.Response(text=view.page, content_type="text/html")
 

@@ -212,6 +212,7 @@ def test_migration_keeps_every_row_and_knows_whose_slot_was_taken(tmp_path):
             )
             old.execute("INSERT INTO queue VALUES (NULL, ?, 'q', 0, 0)", (unit,))
         old.commit()
+        old.execute("PRAGMA journal_mode = WAL")  # as a ledger in use is, and no backup
         kept = {}
         for table in ("contents", "units", "queue", "policies", "batches", "verdicts", "product_state"):
             columns = ", ".join(

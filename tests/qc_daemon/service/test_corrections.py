@@ -232,10 +232,12 @@ def test_list_finds_units_page_by_page(daemon):
         ("\ufeffA1\r\n", None, "only in blanks"),
         ("B1", None, "only in blanks"),
         ("C1", "N ", "only in blanks"),
+        ("C1", "M", "only in blanks"),
     ],
 )
 def test_stray_blanks_make_no_second_unit(daemon, serial, lot, words):
     daemon.submit("names", {"A1": GOOD, "  B1": GOOD}, "N")
+    daemon.submit("names", {"D1": GOOD}, "M\t")
     with pytest.raises(RequestError, match=words):
         daemon.client.submit("names", serial, GOOD, lot=lot)
 

@@ -165,7 +165,7 @@ class WorkingDay(RuleBasedStateMachine):
     @rule(data=st.data(), design=designs, lot=lots, slot=slots)
     def replace(self, data, design, lot, slot):
         product, serial = key = self.pick(data)
-        self.send(product, serial, design, lot, slot, replace=True)
+        self.send(product, serial, design, lot or "", slot, replace=True)
         old = self.units[key]
         self.units[key] = Truth(design, lot, first_result=None if old.withdrawn else old.first_result)
         self.seen["replace"] += 1

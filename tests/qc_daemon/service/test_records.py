@@ -14,7 +14,9 @@ from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.selection import Selection
 from qc_daemon.reports.exports import json_lines
 from qc_daemon.reports.lot import ProductLot
+from qc_daemon.simulation.local_daemon import FREE_PORT
 from tests.support.daemon import GOOD, Daemon, eventually, lot_of, qc, write_config
+from tests.support.http import Http
 
 SETTINGS = {"seed": 1, "workers": 1, "products": {"p": {"batch": {"size": 5, "max_wait": "1h"}}}}
 FORMAT_1 = Path(__file__).parents[1] / "ledger" / "format_1.sql"
@@ -44,7 +46,7 @@ def test_a_ledger_is_migrated_lost_and_restored_and_no_seq_is_used_twice(tmp_pat
     path, endpoint = tmp_path / "qc.db", f"ipc://{tmp_path}/qc"
     with closing(sqlite3.connect(path)) as old:
         old.executescript(FORMAT_1.read_text() + "UPDATE queue SET queued = 0; PRAGMA journal_mode = WAL")
-    settings = SETTINGS | {"intake": {"request": endpoint}}
+    settings = SETTINGS | {"intake": {"request": endpoint, "http": FREE_PORT}}
     with Daemon(tmp_path, settings, {"timeout": 3}) as daemon:
         assert daemon.wait("p", ["waiting"])["waiting"]["verdict"] == "pass"
         assert qc("backup", "--ledger", path, tmp_path / "backup.db").returncode == 0
@@ -63,6 +65,8 @@ def test_a_ledger_is_migrated_lost_and_restored_and_no_seq_is_used_twice(tmp_pat
         with pytest.raises(urllib.error.HTTPError, match="503"):
             daemon.get("/healthz")
         assert daemon.client.request("status")["alarms"][0]["kind"] == "ledger_lost"
+        page = Http(daemon.endpoints["http"]).get("/")
+        assert (page.status, "removed while the daemon ran" in page.text) == (503, True)
     [rescued] = tmp_path.glob("qc.db.rescued-*")
     with Ledger.for_reading(rescued) as ledger:
         assert ledger.scalar("SELECT count(*) FROM units") == 10
@@ -87,3 +91,15 @@ def test_an_old_backup_is_read_unchanged_whatever_is_wrong_with_the_policy(tmp_p
         rows = [json.loads(row) for row in json_lines(Selection(ledger))]
     assert [row["first_result"] for row in rows] == ["pass", "fail", "pass", None, None]
     assert path.read_bytes() == before
+
+
+def test_holds_that_format_1_recorded_offer_no_outvoted_unit(tmp_path):
+    with Daemon(tmp_path, SETTINGS) as daemon:
+        daemon.judge("p", lot_of(5))
+        daemon.judge("p", lot_of(5, {4}, "b", good=GOOD + "z q[0];\n"))
+        with closing(sqlite3.connect(tmp_path / "qc.db")) as db:
+            db.executescript("UPDATE verdicts SET details = NULL")
+        [candidate] = daemon.client.request("status")["products"]["p"]["candidates"]
+        assert (candidate["serial"] != "b4", candidate["units"]) == (True, 4)
+        with pytest.raises(RequestError, match="not of its batch's majority"):
+            daemon.client.request("rebaseline", product="p", serial="b4")
