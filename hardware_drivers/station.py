@@ -131,8 +131,11 @@ class Station(ABC):
     def load(self, unit: Unit) -> Loaded:
         """Prepare one unit, or raise `InvalidUnit` or `UnitUnavailable`."""
 
-    def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
-        """Called once all of a batch's units are loaded, so that one may take its shape from the others."""
+    def fit_units(self, units: Sequence[Loaded], trusted: Loaded | None = None) -> Sequence[Loaded]:
+        """Called once all of a batch's units are loaded, so that one may take its shape from the others.
+
+        `trusted` is the reference or the retained unit among them.
+        """
         return units
 
     @abstractmethod

@@ -1,11 +1,12 @@
 """Bringing the units of a batch to one width and one readout, so that equal units have equal unitaries.
 
-The readout that most units share is the standard. Any other is turned into swaps and X gates before the
-standard's measurements. A unit that measures nothing counts as having the standard readout.
+The standard readout is that of the reference or retained unit, or without one the commonest. Any other is
+turned into swaps and X gates before the standard's measurements.
+A unit that measures nothing counts as having the standard readout.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -15,6 +16,10 @@ from hardware_drivers.circuits.layout import complete, swaps_home
 from hardware_drivers.circuits.placement import SPARE, Placement, Readout
 
 WHAT_TO_SUPPLY = "supply its layout (X.layout.json, or `layout` in the message)"
+UNKNOWN_ORDER = (
+    "the unit measures its qubits out of order, and the good unit measures nothing, so cannot show "
+    "whether that is meant: give a reference with the intended measurements"
+)
 
 
 class Fold(NamedTuple):
@@ -45,6 +50,8 @@ class Aligned:
     bits: Readout
     """Which bits it writes, and which of them copy another. Units that differ here are never equal."""
     fold: Fold
+    order_is_guessed: bool = False
+    """It measures out of order, and the reference measures nothing, so cannot say whether that is meant."""
 
 
 def alone(placement: Placement) -> Aligned:
@@ -52,13 +59,20 @@ def alone(placement: Placement) -> Aligned:
     return Aligned(placement, placement.width, (), (), Fold())
 
 
-def align(units: Sequence[Placement], *, any_width: bool = False) -> list[Aligned]:
-    """With `any_width`, no unit is told apart by its width alone. Equal units may be one object."""
+def align(
+    units: Sequence[Placement], trusted: Placement | None = None, *, any_width: bool = False
+) -> list[Aligned]:
+    """`trusted` is the reference or the retained unit among `units`. Equal units may be one object.
+
+    With `any_width`, no unit is told apart by its width alone.
+    """
     if not (copies := Counter(units)):
         return []
     bits = {unit: _bits(unit.readout) for unit in copies}
     usual_bits = max(Counter(bits[u] for u in units if u.readout).items(), key=_count, default=((), 0))[0]
-    standard = cache(lambda kind: _standard({u: n for u, n in copies.items() if bits[u] == kind}))
+    if trusted and trusted.readout:
+        usual_bits = bits[trusted]
+    standard = cache(lambda kind: _standard({u: n for u, n in copies.items() if bits[u] == kind}, trusted))
     width, fitted = _common_width(copies, {u for u in copies if u.readout and bits[u] == usual_bits})
     aligned = {}
     for unit in copies:
@@ -66,9 +80,9 @@ def align(units: Sequence[Placement], *, any_width: bool = False) -> list[Aligne
             readout, kind, fold = unit.readout, bits[unit], _fold(unit, standard(bits[unit]))
         else:
             readout, kind, fold = _borrowed(unit, standard(usual_bits)), usual_bits, Fold()
-        aligned[unit] = Aligned(
-            unit, width if any_width or unit in fitted else unit.width, readout, kind, fold
-        )
+        own_width = width if any_width or unit in fitted else unit.width
+        guessed = trusted is not None and not trusted.readout and fold != Fold()
+        aligned[unit] = Aligned(unit, own_width, readout, kind, fold, guessed)
     return [aligned[unit] for unit in units]
 
 
@@ -77,6 +91,8 @@ def layouts_are_sure(a: Aligned, b: Aligned) -> bool:
     one, other = sorted((a.placement, b.placement), key=lambda unit: unit.width)
     if one.width != other.width:
         return other.may_list_ancillas and not one.may_list_ancillas and not one.looks_placed
+    if order_is_unknown(a, b):
+        return False
     if "assumed" not in (one.source, other.source):
         return True
     if a.fold.sources != b.fold.sources or [m[1] for m in a.readout] != [m[1] for m in b.readout]:
@@ -87,6 +103,11 @@ def layouts_are_sure(a: Aligned, b: Aligned) -> bool:
     return min(len(one.used_wires - other.used_wires), len(other.used_wires - one.used_wires)) == 0 or (
         len(one.used_wires) == 1 or _one_gate_apart(one.circuit, other.circuit)
     )
+
+
+def order_is_unknown(a: Aligned, b: Aligned) -> bool:
+    """Whether the pair could be equal or not, depending on a readout that one of them does not give."""
+    return any(one.order_is_guessed and not other.placement.readout for one, other in ((a, b), (b, a)))
 
 
 def _count(entry: tuple[Readout, int]) -> tuple[int, int]:
@@ -102,16 +123,28 @@ def _bits(readout: Readout) -> Readout:
     return tuple(kinds)
 
 
-def _standard(copies: dict[Placement, int]) -> Readout:
-    """The commonest readout of the narrowest units, and among equals the one nearest to in order."""
+def _standard(copies: dict[Placement, int], trusted: Placement | None) -> Readout:
+    """Without a trusted unit, the commonest readout of the narrowest, and among equals the most orderly."""
     if not any(unit.readout for unit in copies):
         return ()
     narrowest = min(unit.width for unit in copies)
+    if trusted and trusted in copies and trusted.width == narrowest:
+        return trusted.readout
     counts = Counter[Readout]()
     for unit, count in copies.items():
         if unit.width == narrowest:
             counts[unit.readout] += count
-    return min(counts, key=lambda readout: (-counts[readout], readout))
+    commonest = min(counts, key=lambda readout: (-counts[readout], readout))
+    # The units under test must not decide what a trusted one means.
+    return _in_order(commonest) if trusted else commonest
+
+
+def _in_order(readout: Readout) -> Readout:
+    """The same qubits into the same bits, the lowest first and with none inverted."""
+    qubits = list(dict.fromkeys(qubit for _, qubit, _ in readout if qubit != SPARE))
+    moved = dict(zip(qubits, sorted(qubits), strict=True))
+    kinds = zip(readout, _bits(readout), strict=True)
+    return tuple((bit, moved.get(qubit, SPARE), inverted) for (bit, qubit, _), (_, _, inverted) in kinds)
 
 
 def _borrowed(unit: Placement, standard: Readout) -> Readout:
@@ -135,12 +168,13 @@ def _common_width(copies: Counter[Placement], measure_alike: set[Placement]) -> 
     """The batch's number of logical qubits, and the units that may have it whatever their own width."""
     if len({unit.width for unit in copies}) == 1:
         return next(iter(copies)).width, set()
-    plain = Counter(u.width for u in copies.elements() if not (u.looks_placed or u.may_list_ancillas))
+    placed = {unit for unit in copies if unit.looks_placed or _recompiled_wider(unit, copies)}
+    plain = Counter(u.width for u in copies.elements() if not (u in placed or u.may_list_ancillas))
     width = min(plain or {unit.width for unit in copies}, key=lambda each: (-plain[each], each))
     chips = {
         unit.width
         for unit in copies
-        if (unit.looks_placed and unit.width > width) or (unit.source == "assumed" and unit in measure_alike)
+        if (unit in placed and unit.width > width) or (unit.source == "assumed" and unit in measure_alike)
     }
     return width, {
         unit
@@ -148,6 +182,16 @@ def _common_width(copies: Counter[Placement], measure_alike: set[Placement]) -> 
         if (unit.source == "assumed" and unit.width in chips)
         or (unit.may_list_ancillas and unit.circuit.num_qubits >= width)
     }
+
+
+def _recompiled_wider(unit: Placement, others: Iterable[Placement]) -> bool:
+    """An idle last wire is a fault in a mere copy, and a chip's spare wire in a compilation."""
+    narrower = [other for other in others if other.width == len(unit.used_wires) < unit.width]
+    if unit.source != "assumed" or not narrower:
+        return False
+    own = Counter(gate[:4] for gate in unit.circuit.gates)
+    theirs = (Counter(gate[:4] for gate in other.circuit.gates) for other in narrower)
+    return all((own - gates).total() > 1 and (gates - own).total() > 1 for gates in theirs)
 
 
 def _without_ending(circuit: Circuit) -> list[object]:

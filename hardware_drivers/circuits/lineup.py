@@ -4,7 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
-from hardware_drivers.circuits.alignment import WHAT_TO_SUPPLY, Aligned, align, layouts_are_sure
+from hardware_drivers.circuits.alignment import (
+    UNKNOWN_ORDER,
+    WHAT_TO_SUPPLY,
+    Aligned,
+    align,
+    layouts_are_sure,
+    order_is_unknown,
+)
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.placement import Placement
 from hardware_drivers.circuits.reading import read_placed
@@ -35,11 +42,13 @@ class Lineup:
             raise UnitUnavailable(f"{error}, or use the simulator") from None
         return placement.logical
 
-    def align(self, units: Sequence[Loaded]) -> list[Loaded]:
-        """`Station.align`: each circuit gets the gates that make its readout the batch's."""
+    def align(self, units: Sequence[Loaded], trusted: Loaded | None) -> list[Loaded]:
+        """`Station.fit_units`: each circuit gets the gates that make its readout the batch's."""
         own = [u for u in units if u.shape.kind == "qubits" and self._is_known(u.handle)]
         replaced = {}
-        for unit, aligned in zip(own, align([self._placements[unit.handle] for unit in own]), strict=True):
+        placements = [self._placements[unit.handle] for unit in own]
+        standard = self._placements[trusted.handle] if trusted in own and trusted else None
+        for unit, aligned in zip(own, align(placements, standard), strict=True):
             circuit = aligned.fold.applied(unit.handle)
             self._aligned[circuit] = aligned
             replaced[unit] = replace(unit, shape=Shape(aligned.width), handle=circuit)
@@ -69,6 +78,8 @@ class Lineup:
 def _obstacle(a: Aligned, b: Aligned) -> Refusal | None:
     if a.bits != b.bits:
         return Refusal("the units do not measure into the same bits, which this station cannot test")
+    if a.placement.width == b.placement.width and order_is_unknown(a, b):
+        return Refusal(UNKNOWN_ORDER)
     if a.placement.width != b.placement.width or not layouts_are_sure(a, b):
         return Refusal(f"this station cannot work out the layout of a routed unit: {WHAT_TO_SUPPLY}")
     return None

@@ -63,9 +63,9 @@ class Experiments:
             self._echoes.add(circuit)
         return circuit
 
-    def align(self, units: Sequence[Loaded]) -> list[Loaded]:
+    def align(self, units: Sequence[Loaded], trusted: Loaded | None) -> list[Loaded]:
         """Fold each described unit's readout into its circuit."""
-        aligned = self.lineup.align(units)
+        aligned = self.lineup.align(units, trusted)
         for old, new in zip(units, aligned, strict=True):
             if self._echoes and new.handle is not old.handle:
                 self._echoes.add(new.handle)

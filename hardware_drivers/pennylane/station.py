@@ -86,8 +86,8 @@ class PennyLaneStation(Station):
         usual = Response(control=CONTROL_RATE) if self._profile.ideal else noisy
         return Loaded(circuit.shape, circuit, replace(usual, low=self.options.sensitivity or usual.low))
 
-    def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
-        return self._batch.experiments.align(units)
+    def fit_units(self, units: Sequence[Loaded], trusted: Loaded | None = None) -> Sequence[Loaded]:
+        return self._batch.experiments.align(units, trusted)
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
         return self._batch.experiments.lineup.screen(requests, self._run)

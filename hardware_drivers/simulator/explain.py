@@ -53,7 +53,7 @@ def _pair(good: Unit, failed: Unit, setup: Setup) -> Iterator[tuple[Separations,
     separations = Separations(_OPTIONS, setup)
     members = Members(separations.pairs.separator.tolerance)
     a, b = (members.of(read_placed(unit, setup.limits)) for unit in (good, failed))
-    members.align([a, a, b], any_width=True)  # the good unit sets the standard
+    members.align([a, b], a, any_width=True)
     try:
         yield separations, a, b
     finally:

@@ -95,9 +95,13 @@ class Members:
             self._known[key] = Member(alone(placement), written, self._programs, self._tolerance)
         return self._known[key]
 
-    def align(self, members: Sequence[Member], *, any_width: bool) -> None:
+    def align(self, members: Sequence[Member], trusted: Member | None, *, any_width: bool) -> None:
         """Bring the units to the batch's width and readout."""
-        units = align([member.placement for member in members], any_width=any_width)
+        units = align(
+            [member.placement for member in members],
+            trusted.placement if trusted else None,
+            any_width=any_width,
+        )
         for member, aligned in dict(zip(members, units, strict=True)).items():
             if aligned.fold != member.aligned.fold:
                 vars(member).pop("program", None)

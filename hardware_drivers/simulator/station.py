@@ -110,9 +110,13 @@ class SimulatorStation(Station):
         shape = placement.circuit.shape if placement.circuit.modes else Shape(placement.width)
         return Loaded(shape, _Handle(member, placement.circuit.phase), self._response(member))
 
-    def align(self, units: Sequence[Loaded]) -> Sequence[Loaded]:
+    def fit_units(self, units: Sequence[Loaded], trusted: Loaded | None = None) -> Sequence[Loaded]:
         circuits = {unit: unit.handle.member for unit in units if unit.shape.kind == "qubits"}
-        self._batch.members.align(list(circuits.values()), any_width=self.setup.compare == "outcomes")
+        self._batch.members.align(
+            list(circuits.values()),
+            circuits.get(trusted) if trusted else None,
+            any_width=self.setup.compare == "outcomes",
+        )
         self._batch.separations.survey(list(circuits.values()))
         return [
             replace(unit, shape=Shape(circuits[unit].aligned.width)) if unit in circuits else unit

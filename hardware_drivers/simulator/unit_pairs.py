@@ -1,6 +1,11 @@
 """What sets two units apart, with their layouts and readouts counted in."""
 
-from hardware_drivers.circuits.alignment import WHAT_TO_SUPPLY, layouts_are_sure
+from hardware_drivers.circuits.alignment import (
+    UNKNOWN_ORDER,
+    WHAT_TO_SUPPLY,
+    layouts_are_sure,
+    order_is_unknown,
+)
 from hardware_drivers.circuits.spare_wires import TOTAL_ROUNDING
 from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.best_input import Separator
@@ -10,6 +15,7 @@ from hardware_drivers.simulator.members import Member
 from hardware_drivers.simulator.miter import Side
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.outcomes import OutcomeComparer
+from hardware_drivers.simulator.relabelling import WIDEST_SEARCH, differ_by_layout
 from hardware_drivers.simulator.separation import Separation
 from hardware_drivers.simulator.tracing import traced_by_bits, traced_by_gates
 from hardware_drivers.station import Setup
@@ -59,6 +65,8 @@ class UnitPairs:
             return False
         if a.placement.width != b.placement.width or not _couple_other_qubits(a, b):
             return False
+        if a.placement.width <= WIDEST_SEARCH:
+            return differ_by_layout(a.written, b.written)
         both_measure = a.placement.readout and b.placement.readout
         sides = traced_by_bits(a, b) if both_measure else traced_by_gates(a, b)
         if sides is None or _is_same_layout(sides, (a.side(a.placement.width), b.side(b.placement.width))):
@@ -73,7 +81,8 @@ class UnitPairs:
         same_width, sure = a.placement.width == b.placement.width, not self.in_doubt(a, b)
         guessed = not sure and "assumed" in (a.placement.source, b.placement.source)
         traced = traced_by_bits(a, b) if guessed else None
-        if sure or (same_width and traced and _is_same_layout(traced, folded)):
+        confirmed = same_width and traced and _is_same_layout(traced, folded)
+        if sure or (confirmed and not (order_is_unknown(a.aligned, b.aligned) or self._looks_routed(a, b))):
             found = separate(*folded)
             return found if found.settles(self._distance) else found.refined(self._without_spare_wires(a, b))
         if self.is_nil(found := separate(*folded, quick=traced is not None)):
@@ -81,7 +90,8 @@ class UnitPairs:
         if same_width and a.aligned.fold != b.aligned.fold:
             unfolded = a.side(width, folded=False), b.side(width, folded=False)
             if self.is_nil(separate(*unfolded, quick=True)):
-                return separate(*folded)  # the same gates, with crossed bits
+                # The same gates, with crossed bits.
+                return Refusal(UNKNOWN_ORDER) if order_is_unknown(a.aligned, b.aligned) else separate(*folded)
         if traced and self.is_nil(found := separate(*traced)):
             return found
         if not (traced and a.placement.readout and b.placement.readout):
@@ -123,7 +133,7 @@ class UnitPairs:
         width = min(a.placement.width, b.placement.width)
         one, other = (member.side(width, folded=False)._replace(inputs=None) for member in (a, b))
         found = self.separator.separate(one, other)
-        placed = any(m.placement.looks_placed or m.placement.may_list_ancillas for m in (a, b))
+        placed = any(len(p.used_wires) < p.width or p.may_list_ancillas for p in (a.placement, b.placement))
         if (
             not self.is_nil(found)
             and (placed or a.placement.width == b.placement.width)

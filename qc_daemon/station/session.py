@@ -17,6 +17,7 @@ from hardware_drivers.units import Loaded, Unit
 from qc_daemon.config.schema import StationConfig
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.incidents import Incident, IncidentKind, describe
+from qc_daemon.judging.model import REFERENCE, RETAINED
 from qc_daemon.station.meter import Cost, Meter
 
 if TYPE_CHECKING:
@@ -85,7 +86,8 @@ class Session(AbstractContextManager["Session"]):
 
     def align(self) -> None:
         """Tell the driver that no more units follow."""
-        aligned = self._call(partial(self._station.align, list(self.loaded.values())))
+        trusted = self.loaded.get(REFERENCE) or self.loaded.get(RETAINED)
+        aligned = self._call(partial(self._station.fit_units, list(self.loaded.values()), trusted))
         self.loaded = dict(zip(self.loaded, map(_usable, aligned), strict=True))
 
     def worst_responses(self) -> dict[Shape, Response]:

@@ -17,7 +17,9 @@ def answers(units, *, compare="unitary", qubits=None, test="choi", station=None,
     station = station or make_station("simulator", **options)
     station.begin(Setup(test, fault_qubits=qubits, compare=compare))
     try:
-        first, *others = station.align([station.load(Unit(u) if isinstance(u, str) else u) for u in units])
+        first, *others = station.fit_units(
+            [station.load(Unit(u) if isinstance(u, str) else u) for u in units]
+        )
         found = [
             next(iter(station.run([Request(first, other, shots)]))) if other.shape == first.shape else "shape"
             for other in others
