@@ -70,6 +70,8 @@ def _configuration(photonic: bool, seed: int | None, watch: bool) -> dict[str, A
     station = {"driver": "photonic"} if photonic else {"driver": "pennylane", "device": "lightning.qubit"}
     fault = {"distance": FAULT_DISTANCE, "modes" if photonic else "qubits": 2}
     charts = drifting_line.PROCESS_CONTROL if watch else {}
+    # A stated floor lets so few shots measure the spread. Only the watched line has a noisy station.
+    floor = "auto" if watch else 0
     return {
         "intake": {"request": f"tcp://{FREE_PORT}", "http": FREE_PORT},
         "metrics": {"listen": FREE_PORT},
@@ -77,7 +79,7 @@ def _configuration(photonic: bool, seed: int | None, watch: bool) -> dict[str, A
         "stop_timeout": 0,
         "limits": {"min_free_disk": 0},
         "stations": {"tester": drifting_line.STATION if watch and not photonic else station},
-        "products": {_PRODUCT: {"fault": fault, "noise_floor": "auto", "process_control": charts}},
+        "products": {_PRODUCT: {"fault": fault, "noise_floor": floor, "process_control": charts}},
     }
 
 
