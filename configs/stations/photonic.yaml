@@ -9,6 +9,7 @@ products:
   mesh:
     station: optics
     form: bell-input               # bell-input | entangled | unentangled
+    compare: unitary               # up-to-ports ignores the phase and the loss of each port
     # One element that is off by 0.93 rad or more.
     fault: {distance: 0.45, modes: 2}
     noise_floor: auto

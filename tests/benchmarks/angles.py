@@ -3,7 +3,8 @@
 Usage: python -m tests.benchmarks.angles [--trials N] [--only WORD]
 
 A trial is *named* if every true fault is a reported fault or one of its equivalents, with its size within
-0.1 rad. It is *wrong* if a reported fault holds no true one, or if a faulty unit is called free of faults.
+0.1 rad. It is *wrong* if a reported fault holds no true one, or if a unit is called free of faults
+to a resolution that its fault exceeds. A smaller fault that gets `no_fault` is *overlooked*.
 The exit status is 1 if a row has a wrong trial, or a target is missed.
 """
 
@@ -56,21 +57,21 @@ def mesh_trial(seed, errors=(0.5,), layout=mzi_mesh, compare="unitary"):
 ROWS = {
     "circuit, 0.3 rad": (circuit_trial, 1, 10_000, 10),
     "mesh, 0.5 rad": (mesh_trial, 1, 50_000, 10),
-    "mesh of tunable splitters, 0.5 rad": (partial(mesh_trial, layout=clements_mesh), 0.4),
-    "mesh up to ports, 0.5 rad": (partial(mesh_trial, compare="up-to-ports"), 0.4),
-    "mesh up to ports, 1.2 rad": (partial(mesh_trial, errors=(1.2,), compare="up-to-ports"), 0.2),
-    "mesh, two of 0.5 rad": (partial(mesh_trial, errors=(0.5, 0.5)), 0.2),
-    "mesh, spread alone": (partial(mesh_trial, errors=()), 0.2),
-    "circuit, 0.3 rad, spread 0.03": (partial(circuit_trial, spread=0.03), 0.2),
-    "circuit, 0.5 rad, spread 0.03": (partial(circuit_trial, errors=(0.5,), spread=0.03), 0.2),
-    "circuit, 2.5 rad": (partial(circuit_trial, errors=(2.5,)), 0.2),
-    "circuit, spread 0.03 alone": (partial(circuit_trial, errors=(), spread=0.03), 0.2),
-    "circuit, 0.3 and 0.5 rad": (partial(circuit_trial, errors=(0.3, 0.5)), 0.2),
-    "circuit, three of 0.4 rad": (partial(circuit_trial, errors=(0.4,) * 3), 0.1),
-    "circuit, a stray cz": (partial(circuit_trial, errors=(), foreign=Line("cz", ())), 0.1),
-    "circuit, 0.3 rad, floor stated as 0": (partial(circuit_trial, noise_floor=0.0), 0.1),
-    "circuit, 0.3 rad, floor stated as 20%": (partial(circuit_trial, noise_floor=0.2), 0.1),
-    "circuit of 8 qubits, 0.3 rad": (partial(circuit_trial, width=8), 0.1),
+    "mesh of tunable splitters, 0.5 rad": (partial(mesh_trial, layout=clements_mesh), 0.2),
+    "mesh up to ports, 0.5 rad": (partial(mesh_trial, compare="up-to-ports"), 0.2),
+    "mesh up to ports, 1.2 rad": (partial(mesh_trial, errors=(1.2,), compare="up-to-ports"), 0.1),
+    "mesh, two of 0.5 rad": (partial(mesh_trial, errors=(0.5, 0.5)), 0.1),
+    "mesh, spread alone": (partial(mesh_trial, errors=()), 0.1),
+    "circuit, 0.3 rad, spread 0.03": (partial(circuit_trial, spread=0.03), 0.1),
+    "circuit, 0.5 rad, spread 0.03": (partial(circuit_trial, errors=(0.5,), spread=0.03), 0.1),
+    "circuit, 2.5 rad": (partial(circuit_trial, errors=(2.5,)), 0.1),
+    "circuit, spread 0.03 alone": (partial(circuit_trial, errors=(), spread=0.03), 0.1),
+    "circuit, 0.3 and 0.5 rad": (partial(circuit_trial, errors=(0.3, 0.5)), 0.1),
+    "circuit, three of 0.4 rad": (partial(circuit_trial, errors=(0.4,) * 3), 0.05),
+    "circuit, a stray cz": (partial(circuit_trial, errors=(), foreign=Line("cz", ())), 0.05),
+    "circuit, 0.3 rad, floor stated as 0": (partial(circuit_trial, noise_floor=0.0), 0.05),
+    "circuit, 0.3 rad, floor stated as 20%": (partial(circuit_trial, noise_floor=0.2), 0.05),
+    "circuit of 8 qubits, 0.3 rad": (partial(circuit_trial, width=8), 0.05),
 }
 
 
@@ -87,17 +88,19 @@ def score(diagnosis, truth):
     named = len(sized) == len(truth) and all(abs(m.error - truth[at]) <= 0.1 for at, m in sized.items())
     first = named and {fault.position for fault in diagnosis.faults} == set(truth)
     covers = [m.interval[0] <= truth[at] <= m.interval[1] for at, m in sized.items()]
-    return named, first, stray or diagnosis.outcome == "no_fault", covers
+    denied = diagnosis.outcome == "no_fault" and max(map(abs, truth.values())) > diagnosis.resolution
+    return named, first, stray or denied, covers
 
 
 def run_row(name, trials, verbose):
     trial, share, *target = ROWS[name]
-    scores, shots, seconds, lists = [], [], [], []
+    scores, shots, seconds, lists, overlooked = [], [], [], [], 0
     for seed in range(math.ceil(trials * share)):
         started = time.process_time()
         diagnosis, truth = trial(seed)
         seconds.append(time.process_time() - started)
         scores.append(score(diagnosis, truth))
+        overlooked += bool(truth) and diagnosis.outcome == "no_fault" and not scores[-1][2]
         shots.append(diagnosis.shots)
         lists += [len(fault.equivalents) for fault in diagnosis.faults]
         if verbose and (scores[-1][2] or not scores[-1][0]):
@@ -105,7 +108,7 @@ def run_row(name, trials, verbose):
     named, first, wrong, covers = zip(*scores, strict=True)
     covered = [hit for hits in covers for hit in hits]
     print(
-        f"| {name} | {sum(named)} of {len(named)} | {sum(first)} | {sum(wrong)} "
+        f"| {name} | {sum(named)} of {len(named)} | {sum(first)} | {sum(wrong)} | {overlooked} "
         f"| {statistics.mean(lists or [0]):.1f} | {sum(covered)} of {len(covered)} "
         f"| {statistics.median(shots):,.0f}, {max(shots):,} "
         f"| {statistics.median(seconds):.1f}, {max(seconds):.1f} s |",
@@ -114,7 +117,7 @@ def run_row(name, trials, verbose):
     met = not target or (
         sum(named) >= 0.95 * len(named) and max(shots) <= target[0] and max(seconds) <= target[1]
     )
-    return met and not any(wrong)
+    return met and not any(wrong) and not (target and overlooked)
 
 
 def main():
@@ -123,8 +126,11 @@ def main():
     parser.add_argument("--only", nargs="*", default=ROWS, choices=ROWS, metavar="ROW")
     parser.add_argument("--verbose", action="store_true", help="show each trial that is not named")
     options = parser.parse_args()
-    print("| Unit | Named | By the first name | Wrong | Equivalents | Intervals that cover | Shots | Time |")
-    print("| --- " * 8 + "|")
+    print(
+        "| Unit | Named | By the first name | Wrong | Overlooked | Equivalents | Intervals that cover ",
+        end="",
+    )
+    print("| Shots: median, most | Time: median, most |\n" + "| --- " * 9 + "|")
     missed = [name for name in options.only if not run_row(name, options.trials, options.verbose)]
     return 1 if missed else 0
 

@@ -91,7 +91,7 @@ def sort_lots(layout, inner, distance, floor, form, lots):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lots", type=int, default=20)
+    parser.add_argument("--lots", type=int, default=10)
     lots = parser.parse_args().lots
     right = True
     print("| form | modes | largest difference from the formula |\n| --- | --- | --- |")

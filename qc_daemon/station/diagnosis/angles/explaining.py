@@ -21,7 +21,7 @@ _FALSE_OUTLIER = 1e-4
 _NEGLIGIBLE = 0.01
 """Errors of this many radians in any direction are expected: a unit's file may be rounded or measured."""
 _MOST_TURNS = 3
-_LARGE, _THREE_DEVIATIONS, _VERY_LARGE = 0.25, 4.5, 0.4
+_LARGE, _THREE_DEVIATIONS, _VERY_LARGE = 0.15, 4.5, 0.4
 """An error leaves a doubt if it is large and gains this much, or is very large, though it could be spread."""
 
 

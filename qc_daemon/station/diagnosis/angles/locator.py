@@ -33,6 +33,8 @@ _PRECISION = 0.025
 """The shot noise of an error, in radians, at which it is known well enough."""
 _FINE_ENOUGH = 0.25
 """The resolution, in radians, at which a unit may be called free of faults."""
+_TOO_COARSE = 0.9
+"""Where spread leaves a coarser resolution than this, that would say nothing."""
 
 
 class AngleLocator:
@@ -69,7 +71,7 @@ class AngleLocator:
             if not (now.objection or now.faults):
                 has_stalled = is_last or now.resolution > _STALLED * resolution
                 is_sharp = now.resolution <= _FINE_ENOUGH or (has_stalled and now.blur <= _FINE_ENOUGH)
-                if is_sharp and not now.in_doubt:
+                if is_sharp and now.resolution <= _TOO_COARSE and not now.in_doubt:
                     yield FaultClaim(None, partial(Finding, (), None, resolution=now.resolution))
                 # The first round assumes the usual spread, so it is no yardstick for the second.
                 resolution = now.resolution if before > first_round else math.inf
@@ -171,7 +173,7 @@ class AngleLocator:
         if now.objection:
             return UnexplainedDifference(f"no {sought} fits the shots: {now.objection}")
         if not (now.faults or now.in_doubt):
-            return GiveUp(f"no fault showed {shots}, which are too few to rule one out")
+            return GiveUp(f"no fault showed {shots}, but they cannot rule one out")
         if now.faults and now.stands_out:
             return UnexplainedDifference(f"no answer was confirmed {shots}")
         reason = f"the unit seems to differ, but no fault stood out from chance and process spread {shots}"
