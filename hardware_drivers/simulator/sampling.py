@@ -24,6 +24,10 @@ def sample_qubits(
     settings = np.hstack([probes.prepare, probes.negative, probes.measure]).astype(np.uint8)
     distinct, positions = distinct_rows(settings)
     circuit, width = program.circuit, program.num_qubits
+    if width != probes.measure.shape[1]:
+        raise StationError(
+            "the unit has other qubits than its reference, so they cannot be probed one by one"
+        )
     if isinstance(circuit, StimCircuit):
         run = partial(_by_stim, circuit.program)
     else:

@@ -13,6 +13,7 @@ import typer
 from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
 from hardware_drivers.circuits import Circuit, read_unit
 from hardware_drivers.circuits.meshes.form import Mesh
+from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.counts import Test
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.locating import locating_methods, read_reference
@@ -74,13 +75,26 @@ def load_beside_reference(
         with session_in_this_process(config.stations[policy.station]) as session:
             session.begin(setup)
             session.load(REFERENCE, described)
-            if (shape := session.load(UNIT, unit).shape) != reference.shape:
+            session.load(UNIT, unit)
+            session.align()  # The unit's bits are read as the reference's are.
+            if (shape := session.loaded[UNIT].shape) != reference.shape:
                 raise InvalidUnit(f"it has {shape}, and the reference {reference.shape}")
+            if locating and isinstance(reference, Circuit) and unit.circuit is not None:
+                _check_bits(
+                    read_placed(unit, setup.limits).circuit, read_placed(described, setup.limits).circuit
+                )
             yield UnitUnderTest(session, policy, reference, noise_floor, seed, setup)
     except (InvalidUnit, UnitUnavailable, StationError) as error:
         of_unit = REFERENCE in session.loaded and not isinstance(error, StationError)
         culprit = (file or location) if of_unit else f"station {policy.station}"
         could_not_run(f"{culprit}: {error}", as_json, shots=session.meter.cost.shots)
+
+
+def _check_bits(unit: Circuit, reference: Circuit) -> None:
+    """Probes read every qubit, so they cannot show a measurement that is missing or extra."""
+    bits, wanted = len(unit.readout), len(reference.readout)
+    if bits and wanted and bits != wanted:
+        raise InvalidUnit(f"its readout differs: it measures {bits} bits, and the reference {wanted}")
 
 
 def could_not_run(message: str, as_json: bool, **spent: int) -> NoReturn:

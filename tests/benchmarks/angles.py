@@ -71,7 +71,7 @@ ROWS = {
     "circuit, a stray cz": (partial(circuit_trial, errors=(), foreign=Line("cz", ())), 0.05),
     "circuit, 0.3 rad, floor stated as 0": (partial(circuit_trial, noise_floor=0.0), 0.05),
     "circuit, 0.3 rad, floor stated as 20%": (partial(circuit_trial, noise_floor=0.2), 0.05),
-    "circuit of 8 qubits, 0.3 rad": (partial(circuit_trial, width=8), 0.05),
+    "circuit of 8 qubits, 0.3 rad": (partial(circuit_trial, width=8), 0.01),
 }
 
 

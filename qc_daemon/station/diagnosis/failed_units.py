@@ -1,5 +1,7 @@
 """`diagnose: true`: locating the faults of a unit that a batch has failed, while it is still mounted."""
 
+from dataclasses import replace
+
 from hardware_drivers.protocols.locating import read_reference
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Unit
@@ -19,7 +21,7 @@ def diagnose_slot(
     design, unit = read_reference(reference, setup.limits, setup.test), session.loaded[slot]
     if unit.shape != design.shape:
         return None
-    return diagnose(
+    found = diagnose(
         session,
         unit,
         design,
@@ -30,3 +32,8 @@ def diagnose_slot(
         risk=risk,
         seed=setup.seed + 1 + slot,
     )
+    if found.outcome == "no_fault" and found.resolution is not None:
+        # The unit has failed, so it differs in a way that this locator does not see.
+        summary = "not located: no one gate or element is off; the cause may be the readout, noise or spread"
+        return replace(found, outcome="not_located", summary=summary)
+    return found

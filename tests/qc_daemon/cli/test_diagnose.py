@@ -194,3 +194,14 @@ def test_a_closer_look_neither_spoils_a_clifford_answer_nor_excuses_noise(unit, 
     Path("unit.stim").write_text(unit)
     report = json.loads(diagnose(*FILES, "--max-shots", str(shots), "--json").stdout)
     assert (report["outcome"], 200 < report["shots"] <= shots) == (outcome, True)
+
+
+@pytest.mark.parametrize(("swap", "is_good"), [("swap q[0],q[1];", True), ("", False)])
+def test_a_unit_is_read_out_as_its_reference_is(swap, is_good):
+    gates = 'OPENQASM 2.0;include "qelib1.inc";qreg q[2];creg c[2];ry(0.7) q[0];cx q[0],q[1];t q[1];'
+    Path("straight.qasm").write_text(gates + "measure q -> c;")
+    Path("crossed.qasm").write_text(gates + swap + "measure q[1] -> c[0];measure q[0] -> c[1];")
+    for unit, reference in (("straight.qasm", "crossed.qasm"), ("crossed.qasm", "straight.qasm")):
+        assert (diagnose(unit, "-r", reference).exit_code == 0) == is_good
+    Path("partial.qasm").write_text(gates + "measure q[0] -> c[0];")
+    assert "its readout differs" in diagnose("partial.qasm", "-r", "straight.qasm").output
