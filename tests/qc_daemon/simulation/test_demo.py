@@ -7,6 +7,7 @@ import pytest
 from qc_daemon.simulation.production import FAULT_DISTANCE, CircuitDesign, produce
 from tests.support import oracle
 from tests.support.daemon import qc
+from tests.support.tools import ROOT
 
 
 def test_injected_faults_are_of_all_kinds_and_as_large_as_stated():
@@ -32,6 +33,10 @@ def test_the_demo_removes_every_injected_fault():
     assert done.returncode == 0, done.stderr
     assert len(re.findall(r"^U\d+ +fail +(wrong|missing|over-rotated)", done.stdout, re.MULTILINE)) >= 3
     assert "Fault rate after:  0%" in done.stdout
+    # Measured values vary with the libraries' random streams.
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    printed, lines = (re.sub(r"\d+\.\d+|[\d,]+ shots", "", text) for text in (done.stdout, shown))
+    assert [line for line in lines.splitlines() if line != "..." and line not in printed] == []
 
 
 @pytest.mark.extra
