@@ -1,5 +1,6 @@
 """What the ledger knows of one product's units in a lot."""
 
+import re
 from collections import Counter, defaultdict
 from functools import cached_property
 from typing import Any
@@ -89,6 +90,17 @@ class ProductLot:
         return sum(b.shots * share for b, share in shares), sum(
             b.control_shots * share for b, share in shares
         )
+
+    def difference_of(self, unit: UnitRecord) -> str:
+        """What differs in a failed unit. A lot's report may be sent out, so it names no unit of another."""
+        found = unit.details["difference"]
+        if found["good"] == "the reference" or found["good"] in self._serials:
+            return str(found["summary"])
+        return re.sub(rf"\b(of|which|with) {re.escape(found['good'])}", r"\1 a good unit", found["summary"])
+
+    @cached_property
+    def _serials(self) -> set[str]:
+        return {unit.serial for unit in self.units}
 
     @property
     def hold_causes(self) -> list[tuple[str, int]]:
