@@ -85,9 +85,12 @@ def _configuration(photonic: bool, seed: int | None, watch: bool) -> dict[str, A
 
 def _watch(client: "Client", page: str, design: "Design", seed: int | None) -> None:
     import contextlib
+    import signal
 
     from qc_daemon.simulation.drifting_line import run_drifting_line
 
+    # A script's background job starts with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt):
         typer.echo(f"Open {page}\nThe line is simulated. It will drift and raise an alarm. Ctrl-C ends it.")
         for news in run_drifting_line(client, _PRODUCT, design, seed):
