@@ -62,8 +62,9 @@ def test_no_batch_beats_the_escape_risk_or_a_faulty_line():
 def test_the_plan_matches_a_line_of_real_matrices(tmp_path, setting, noise):
     (config := tmp_path / "qc.yaml").write_text(POLICY % setting)
     report = json.loads(plan("--config", config, "--fault-rate", "5%", "--target", "100 ppm", "--json"))
+    # The mean of 20 batches would scatter by 5%.
     line = run_line(
-        Rule(distance=0.5, escape=1e-3, overkill=1e-3, noise_floor=noise), 101, 0.05, 20, noise=noise
+        Rule(distance=0.5, escape=1e-3, overkill=1e-3, noise_floor=noise), 101, 0.05, 100, noise=noise
     )
     assert report["shots_per_unit"] == pytest.approx(line.shots / line.units, rel=0.08)
     assert round(report["least_shots_per_unit"]) == (161 if noise else 52)
