@@ -121,7 +121,8 @@ def test_a_missing_swap_or_one_more_qubit_is_still_a_fault():
 def test_wide_routed_units_with_layouts_get_verdicts(name, qubits):
     circuit = design(name, 30)
     units = [compiled(circuit, level, layout=True) for level in (1, 2)]
-    faulty = [without_a_gate(random.Random(at), unit) for at, unit in enumerate(units)]
+    # Not an sx: in a swap with a clean ancilla, one may act on its own eigenstate and change nothing.
+    faulty = [without_a_gate(random.Random(at), unit, "ecr") for at, unit in enumerate(units)]
     assert kinds(answers([source(circuit), *units, *faulty], qubits=qubits)) == ["same"] * 2 + ["differs"] * 2
 
 
