@@ -40,6 +40,7 @@ def brakets_state(text):
         "uint[2] v = 3; v += 2; x q[v];",
     ],
 )
+@pytest.mark.extra
 @pytest.mark.filterwarnings("ignore:Unsigned integer overflow")
 def test_reads_as_brakets_simulator_does(body):
     ours = matrix_of(read_circuit(HEADER + body))[:, 0]

@@ -13,7 +13,6 @@ from tests.support.scripted_station import install, tray
 from tests.support.tools import chromium
 
 pytestmark = pytest.mark.extra
-expect = pytest.importorskip("playwright.sync_api").expect
 
 PATIENCE_MS = 90_000  # It only keeps a failure from hanging.
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>'\"&amp;"
@@ -31,9 +30,14 @@ SETTINGS = {
 }
 
 
+def expect(subject):
+    """Imported late, so that the core install can collect this file."""
+    return pytest.importorskip("playwright.sync_api").expect(subject)
+
+
 @pytest.fixture(scope="module")
 def browser():
-    expect.set_options(timeout=PATIENCE_MS)
+    pytest.importorskip("playwright.sync_api").expect.set_options(timeout=PATIENCE_MS)
     with chromium() as browser:
         yield browser
 
