@@ -1,6 +1,5 @@
 """What the ledger knows of one product's units in a lot."""
 
-import re
 from collections import Counter, defaultdict
 from functools import cached_property
 from typing import Any
@@ -13,6 +12,7 @@ from qc_daemon.line.control_charts import fault_interval
 from qc_daemon.reports.chip_picture import ChipPicture, SiteResult, draw_chip, site_wires
 from qc_daemon.reports.distance_picture import DistancePicture, draw_distances
 from qc_daemon.reports.mesh_picture import MeshPicture, draw_mesh
+from qc_daemon.station.difference.record import summary_without_serial
 
 Record = dict[str, Any]
 _EARLIER_BATCHES = 10
@@ -96,7 +96,7 @@ class ProductLot:
         found = unit.details["difference"]
         if found["good"] == "the reference" or found["good"] in self._serials:
             return str(found["summary"])
-        return re.sub(rf"\b(of|which|with) {re.escape(found['good'])}", r"\1 a good unit", found["summary"])
+        return summary_without_serial(found)
 
     @cached_property
     def _serials(self) -> set[str]:

@@ -6,7 +6,10 @@ from typing import Any
 
 from hardware_drivers.units import Unit
 from qc_daemon.judging.incidents import Incident, describe
-from qc_daemon.station.difference import AGREES_IN_OUTCOMES, Description, find_difference
+from qc_daemon.judging.model import REFERENCE, RETAINED
+from qc_daemon.station.difference.description import Description
+from qc_daemon.station.difference.finding import nearest
+from qc_daemon.station.difference.record import AGREES_IN_OUTCOMES, record_from_station, record_of_finding
 from qc_daemon.station.session import Session, kind_of
 from qc_daemon.workers.job import Job, Result
 
@@ -14,8 +17,6 @@ STATION_SECONDS = 10.0
 """After this long, the station is asked about no further unit of the batch."""
 BATCH_SECONDS = 15.0
 """After this long, the remaining units go without."""
-
-_MOST_GOOD_UNITS = 6
 
 
 def explain_failed(job: Job, session: Session, result: Result) -> None:
@@ -25,26 +26,25 @@ def explain_failed(job: Job, session: Session, result: Result) -> None:
         for slot, verdict in enumerate(result.verdicts)
         if verdict and verdict.outcome == "fail" and job.units[slot].circuit is not None
     ]
-    if not failed or not (good_units := _good_units(job, result)):
+    if not failed or not (good_units := _good_units(job, session, result)):
         return
     start, station_works = time.monotonic(), True
     found: dict[tuple[object, ...], dict[str, Any] | None] = {}
     for slot, verdict in failed:
         unit, spent = job.units[slot], time.monotonic() - start
         if _content(unit) not in found and spent < BATCH_SECONDS:
-            ask = station_works and spent < STATION_SECONDS and session.loaded[slot].shape.kind == "qubits"
-            described = Description("", unit, job.setup.limits)
-            for ask_station in dict.fromkeys((ask, False)):  # the lines need no station
-                try:
-                    found[_content(unit)] = find_difference(
-                        session, described, good_units, ask_station=ask_station
-                    )
-                    break
-                except Exception as error:
-                    session.incidents.append(
-                        Incident(kind_of(error), f"cannot say what differs: {describe(error)}")
-                    )
-                    station_works = False
+            described = _described("", slot, unit, job, session)
+            try:
+                finding = nearest(described, good_units, job.rule)
+                record = record_of_finding(finding, described) if finding else None
+                if not record and station_works and spent < STATION_SECONDS and not described.is_mesh:
+                    record = record_from_station(session, good_units[0], described)
+            except Exception as error:
+                session.incidents.append(
+                    Incident(kind_of(error), f"cannot say what differs: {describe(error)}")
+                )
+                record, station_works = None, False
+            found[_content(unit)] = record
         if difference := found.get(_content(unit)):
             result.details.setdefault(slot, {})["difference"] = difference
             if difference["same_outcomes"]:
@@ -55,17 +55,18 @@ def _content(unit: Unit) -> tuple[object, ...]:
     return unit.circuit, unit.layout
 
 
-def _good_units(job: Job, result: Result) -> list[Description]:
-    """Distinct ones, with the unit that the verdicts refer to first."""
+def _described(label: str, slot: int, unit: Unit, job: Job, session: Session) -> Description:
+    is_mesh = slot in session.loaded and session.loaded[slot].shape.kind == "modes"
+    return Description(label, unit, job.setup.limits, is_mesh)
+
+
+def _good_units(job: Job, session: Session, result: Result) -> list[Description]:
+    """Those that are described, with the unit that the verdicts refer to first."""
     typical = result.judgement.representative if result.judgement else None
     passed = [slot for slot, verdict in enumerate(result.verdicts) if verdict and verdict.outcome == "pass"]
-    labelled = [("the reference", job.reference)] if job.reference else []
+    labelled = [("the reference", REFERENCE, job.reference)] if job.reference else []
     for slot in sorted(passed, key=lambda slot: slot != typical):
-        labelled.append((job.serials[slot] if job.serials else "a good unit", job.units[slot]))
+        labelled.append((job.serials[slot] if job.serials else "a good unit", slot, job.units[slot]))
     if job.retained and result.used_retained:
-        labelled.append((job.retained.serial, job.retained.unit))
-    distinct: dict[tuple[object, ...], Description] = {}
-    for label, unit in labelled:
-        if unit.circuit is not None and len(distinct) < _MOST_GOOD_UNITS:
-            distinct.setdefault(_content(unit), Description(label, unit, job.setup.limits))
-    return list(distinct.values())
+        labelled.append((job.retained.serial, RETAINED, job.retained.unit))
+    return [_described(label, slot, unit, job, session) for label, slot, unit in labelled if unit.circuit]

@@ -126,7 +126,7 @@ def test_with_no_policy_a_wide_fault_fails_and_outcomes_can_be_compared(tmp_path
     write(tmp_path, {"good.qasm": good, "bad.qasm": re.sub("ctrl.*\n", "", good)})
     call = ["check", "--json", "--reference", "good.qasm", "bad.qasm"]
     [unit] = json.loads(qc(*call, cwd=tmp_path).stdout)["units"]
-    assert (unit["verdict"], "agrees in outcomes" in unit["reason"]) == ("fail", True)
+    assert (unit["verdict"], "outcomes" in unit["reason"]) == ("fail", False)
     assert found(qc(*call, "--compare", "outcomes", cwd=tmp_path)) == {"bad": "pass"}
 
 
