@@ -35,8 +35,12 @@ class MeasuredBit(NamedTuple):
     line: int
 
 
-Register = Mapping[int, MeasuredBit]
-"""The bits of one classical register that hold a measurement, by index."""
+class Register(NamedTuple):
+    """A classical register, with those of its bits that hold a measurement."""
+
+    name: str
+    size: int
+    bits: Mapping[int, MeasuredBit]
 
 
 class Assembly:
@@ -78,17 +82,19 @@ class Assembly:
         if qubit in self._used:
             raise refusal(line, f"reset of {self._label(qubit)} after a gate: the circuit is not unitary")
 
-    def finish(self, num_qubits: int, registers: Iterable[tuple[int, Register]] = ()) -> Circuit:
-        """The circuit, given each classical register with its size, in the order of their declarations."""
+    def finish(self, num_qubits: int, registers: Iterable[Register] = ()) -> Circuit:
+        """The circuit, given its classical registers in the order of their declarations."""
         readout: list[Measurement] = []
-        first = 0
-        for size, register in registers:
+        first, measured = 0, [register for register in registers if register.bits]
+        for register in measured:
             readout += [
                 Measurement(first + index, source.qubit, inverted != source.flipped, line)
-                for index, (source, inverted, line) in sorted(register.items())
+                for index, (source, inverted, line) in sorted(register.bits.items())
             ]
-            first += size if register else 0
-        return Circuit(num_qubits, self._gates, math.remainder(self._phase, math.tau), readout=readout)
+            first += register.size
+        named = [register[:2] for register in measured] if all(r.name for r in measured) else []
+        phase = math.remainder(self._phase, math.tau)
+        return Circuit(num_qubits, self._gates, phase, readout=readout, registers=named)
 
     def _follow(self, gate: Gate) -> None:
         if gate.controls or gate.name not in ("id", "x", "swap"):

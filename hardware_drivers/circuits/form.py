@@ -40,6 +40,7 @@ class Circuit:
         modes: int = 0,
         *,
         readout: Iterable[Measurement] = (),
+        registers: Iterable[tuple[str, int]] = (),
         stated_layout: Layout | None = None,
     ) -> None:
         self.num_qubits = num_qubits
@@ -48,6 +49,10 @@ class Circuit:
         """The size of the interferometer that this circuit encodes, or 0."""
         self.readout = tuple(readout)
         """The final measurements, in the order of their bits. A qubit may fill several bits, or none."""
+        self.registers = tuple(registers)
+        """The name and size of each register of the readout, in order; empty if they have no names."""
+        self.declares_width = True
+        """False for a text on physical qubits, whose chip may have any number of further wires."""
         self.stated_layout = stated_layout
         """MQT's `// i` and `// o` comments as written, unchecked. Either list may be shorter, or empty."""
         self._gates = tuple(gates)

@@ -26,7 +26,7 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Clifford
 
 from hardware_drivers.circuits import foreign
-from hardware_drivers.circuits.assembly import Assembly, MeasuredBit
+from hardware_drivers.circuits.assembly import Assembly, MeasuredBit, Register
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import GATES, unitary_gate
 from hardware_drivers.circuits.modifiers import Phased, controlled, joined, power, wrapped
@@ -53,14 +53,14 @@ def convert_circuit(circuit: Any) -> Circuit:
         else:
             assembly.add(*_operation(operation, qubits))
     runs = groupby(circuit.clbits, lambda bit: [register for register, _ in circuit.find_bit(bit).registers])
-    registers = [list(bits) for _, bits in runs]
-    return assembly.finish(
-        circuit.num_qubits,
-        [
-            (len(bits), {i: results[bit] for i, bit in enumerate(bits) if bit in results})
-            for bits in registers
-        ],
-    )
+    registers = []
+    for owners, run in runs:
+        bits = list(run)
+        name = owners[0].name if len(owners) == 1 and list(owners[0]) == bits else ""
+        registers.append(
+            Register(name, len(bits), {i: results[b] for i, b in enumerate(bits) if b in results})
+        )
+    return assembly.finish(circuit.num_qubits, registers)
 
 
 def convert_layout(circuit: Any) -> Layout | None:

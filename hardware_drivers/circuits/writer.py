@@ -2,14 +2,17 @@
 
 import cmath
 import math
+import re
 from itertools import groupby
 
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import CONTROLLED, GATES, Matrix, gate_matrix
+from hardware_drivers.circuits.qasm.statements import KEYWORDS
 
 _IN_BOTH = {"id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "p", "u1", "u2", "u3", "rx", "ry", "rz"}
 _IN_BOTH |= {"cx", "cy", "cz", "ch", "cp", "crx", "cry", "crz", "cu", "swap", "ccx", "cswap"}
 _IN_QELIB1 = _IN_BOTH | {"u", "sxdg", "csx", "cu1", "cu3", "rxx", "rzz", "rccx"}
+_RESERVED = {*KEYWORDS, *GATES, "q", "phased_u3", "phase", "cphase", "gphase", "pi", "tau", "euler"}
 
 _SPELLED = {"u": "u3", "sxdg": "inv @ sx"}
 _ZZ = "cx a, b; rz(theta) b; cx a, b;"
@@ -38,7 +41,7 @@ def write_qasm(circuit: Circuit) -> str:
     if not circuit.phase and all(gate.name in _IN_QELIB1 and not gate.controls for gate in gates):
         lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{circuit.num_qubits}];"]
         lines += [_statement(gate.name, gate.params, gate.qubits) for gate in gates]
-        lines += _readout(circuit, "creg c[{}];", "measure q[{qubit}] -> c[{bit}];")
+        lines += _readout(circuit, "creg {name}[{size}];", "measure q[{qubit}] -> {bit};")
     else:
         names = {gate.name for gate in gates}
         lines = ["OPENQASM 3.0;", 'include "stdgates.inc";']
@@ -49,7 +52,7 @@ def write_qasm(circuit: Circuit) -> str:
         if circuit.phase:
             lines.append(f"gphase({float(circuit.phase)!r});")
         lines += [_modern_statement(gate) for gate in gates]
-        lines += _readout(circuit, "bit[{}] c;", "c[{bit}] = measure q[{qubit}];")
+        lines += _readout(circuit, "bit[{size}] {name};", "{bit} = measure q[{qubit}];")
     if layout := circuit.stated_layout:
         ends = (("i", layout.initial), ("o", layout.final))
         lines[:0] = [f"// {end} {' '.join(map(str, wires))}" for end, wires in ends if wires]
@@ -58,11 +61,21 @@ def write_qasm(circuit: Circuit) -> str:
 
 def _readout(circuit: Circuit, declaration: str, statement: str) -> list[str]:
     """An inverted bit is measured between two flips, as Cirq writes it, which leaves the unitary as it is."""
-    lines = [declaration.format(circuit.readout[-1].bit + 1)] if circuit.readout else []
+    registers = [(_register_name(name), size) for name, size in circuit.registers]
+    if circuit.readout and (len(registers) < 2 or len(dict(registers)) < len(registers)):
+        registers = [("c", circuit.readout[-1].bit + 1)]
+    lines = [declaration.format(name=name, size=size) for name, size in registers]
+    bits = [f"{name}[{index}]" for name, size in registers for index in range(size)]
     for bit, qubit, inverted, _ in circuit.readout:
         flip = [f"x q[{qubit}];"] if inverted else []
-        lines += [*flip, statement.format(bit=bit, qubit=qubit), *flip]
+        lines += [*flip, statement.format(bit=bits[bit], qubit=qubit), *flip]
     return lines
+
+
+def _register_name(name: str) -> str:
+    """A name that OpenQASM does not allow is changed as Qiskit's exporter changes it."""
+    name = re.sub(r"\W", "_", name, flags=re.ASCII)
+    return name if "a" <= name[0] <= "z" and name not in _RESERVED else f"reg_{name}"
 
 
 def _operands(qubits: tuple[int, ...]) -> str:

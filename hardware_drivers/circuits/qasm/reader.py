@@ -42,7 +42,7 @@ def read_qasm(text: str, limits: CircuitLimits, *, device_wires: int = 0) -> Cir
         raise InvalidUnit("the circuit has no qubits; is the file cut off?")
     registers = final_registers(scope.variables.globals.values(), scope.variables.outputs, expander)
     circuit = assembly.finish(max(scope.width, device_wires) if scope.physical else scope.width, registers)
-    circuit.stated_layout = _stated_layout(text)
+    circuit.stated_layout, circuit.declares_width = _stated_layout(text), not scope.physical
     return circuit
 
 

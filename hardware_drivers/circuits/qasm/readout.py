@@ -15,10 +15,8 @@ from hardware_drivers.circuits.qasm.values import Bit, Bits, Unknown
 _STIM_ANNOTATIONS = ("dets", "obs")
 
 
-def final_registers(
-    variables: Iterable[Target], outputs: set[str], run: Expander
-) -> list[tuple[int, Register]]:
-    """The registers of the readout with their sizes, in the order of their declarations."""
+def final_registers(variables: Iterable[Target], outputs: set[str], run: Expander) -> list[Register]:
+    """The registers of the readout, in the order of their declarations."""
     held: dict[Target, tuple[Bit, ...]] = {
         variable: _bits(value)
         for variable in variables
@@ -32,7 +30,7 @@ def final_registers(
             line = max(run.changed_on[slot] for slot in run.measured_into)
             raise refusal(line, "classical computation overwrites every measured bit")
         chosen += [v for v in held if v.slot not in run.measured_into and _rearranges(v, held[v], results)]
-    return [(len(held[v]), _register(v, held[v], run.changed_on[v.slot])) for v in chosen]
+    return [_register(v, held[v], run.changed_on[v.slot]) for v in chosen]
 
 
 def _bits(value: Bits | Unknown) -> tuple[Bit, ...]:
@@ -57,4 +55,5 @@ def _register(variable: Target, bits: Sequence[Bit], line: int) -> Register:
     if any(bit is True or (isinstance(bit, Unknown) and not bit.unset) for bit in bits):
         cause = f"each bit of {variable.name} must end as one measured bit or its opposite, or stay 0"
         raise refusal(line, f"classical computation changes the readout: {cause}")
-    return {index: bit for index, bit in enumerate(bits) if isinstance(bit, MeasuredBit)}
+    measured = {index: bit for index, bit in enumerate(bits) if isinstance(bit, MeasuredBit)}
+    return Register(variable.name, len(bits), measured)
