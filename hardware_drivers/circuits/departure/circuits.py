@@ -1,14 +1,15 @@
 """Compare two circuits by their gates and measurements, however they are written."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress, count
 from operator import attrgetter, itemgetter, ne
 
 from hardware_drivers.circuits.departure.edits import MOST_EDITS, Change, Departure, Item, departure
 from hardware_drivers.circuits.form import Circuit, Gate, Measurement
+from hardware_drivers.circuits.readout import readout_of
 
-Bit = tuple[Measurement | None, Measurement | None]
+BitPair = tuple[Measurement | None, Measurement | None]
 """How the good circuit and the failed one fill the same bit."""
 
 _WITHOUT_LINE = itemgetter(0, 1, 2, 3)
@@ -41,16 +42,19 @@ def names_apart(good: Sequence[Gate], failed: Sequence[Gate]) -> int:
     return sum(abs(surplus) for name, surplus in names.items() if name != "id")
 
 
-def paired_bits(good: Circuit, failed: Circuit) -> list[Bit]:
-    """Every measured bit of either, or none unless both measure."""
+def paired_bits(good: Circuit, failed: Circuit) -> list[BitPair]:
+    """Every measured bit of either, or none unless both measure. They are matched as in a test."""
     if not (good.readout and failed.readout):
         return []
-    a: dict[Hashable, Measurement] = {m.bit: m for m in good.readout}
-    b: dict[Hashable, Measurement] = {m.bit: m for m in failed.readout}
+    a = {m.bit: m for m in good.readout}
+    b = {m.bit: m for m in failed.readout}
+    if failed.registers != good.registers:
+        written = {(m.qubit, m.inverted): m for m in failed.readout}
+        b = {number: written[qubit, inverted] for number, qubit, inverted in readout_of(failed, good)}
     return [(a.get(bit), b.get(bit)) for bit in a | b]
 
 
-def changed_bits(good: Circuit, failed: Circuit) -> list[Bit]:
+def changed_bits(good: Circuit, failed: Circuit) -> list[BitPair]:
     """The bits that do not show the same qubit in the same way."""
     return [
         (old, new)

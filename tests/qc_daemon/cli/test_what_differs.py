@@ -41,6 +41,12 @@ def judged(*units, checkpoint=lambda _: None):
         return run_batch(job, Session(job.station.build(), job.station, meter), checkpoint)
 
 
+def explained(*texts):
+    """The record for a good text called A and a failed one, with no batch."""
+    good, failed = (Description("A", Unit(text), CircuitLimits(), text.startswith("{")) for text in texts)
+    return record_of_finding(nearest(failed, [good], Rule()), failed)
+
+
 def difference(*units):
     result = judged(*units)
     assert [verdict.outcome for verdict in result.verdicts] == ["pass"] * (len(units) - 1) + ["fail"]
@@ -173,12 +179,23 @@ MESH = unitary_group.rvs(4, random_state=1)
     ids=["qubits", "bits", "swaps", "outputs", "inputs", "transposed"],
 )
 def test_a_permutation_is_named(good, failed, summary):
-    described = [
-        Description("A", Unit(text), CircuitLimits(), text.startswith("{")) for text in (good, failed)
-    ]
-    found = record_of_finding(nearest(described[1], described[:1], Rule()), described[1])
+    found = explained(good, failed)
     assert found["summary"].endswith(summary.format("A"))
     assert summary_without_serial(found).endswith(summary.format("a good unit"))
+
+
+def test_the_order_of_registers_is_not_the_fault():
+    def unit(order, angle=0.5, read="01"):
+        registers = "".join(f"creg {name}[1];\n" for name in order)
+        gates = f"gate g r {{\nry({angle}) r;\n}}\ng q[0];\ncx q[0],q[1];\nx q[0];\n"
+        measure = "measure q[{}] -> a[0];\nmeasure q[{}] -> b[0];\n".format(*read)
+        return f'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n{registers}{gates}{measure}'
+
+    assert explained(unit("ab"), unit("ba")) is None
+    assert [change["text"] for change in explained(unit("ab"), unit("ba", 2.5))["changes"]] == ["ry(2.5) r;"]
+    crossed = explained(unit("ab"), unit("ba", read="10"))
+    assert "measured bits permuted" in crossed["overview"]
+    assert [change["line"] for change in crossed["changes"]] == [12, 13]
 
 
 def test_the_one_wrong_phase_of_a_drifting_mesh():
