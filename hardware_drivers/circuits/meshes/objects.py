@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from hardware_drivers.circuits.meshes.reader import read_design
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.text.arrays import array_text
@@ -18,6 +20,14 @@ def mesh_text(mesh: Any, *, of_perceval: bool) -> str:
 
 
 def _saved_by_perceval(circuit: Any) -> str:
+    """Perceval writes a matrix in memory order and reads it by rows, so each is first laid out by rows."""
+    from perceval import PERM, Circuit, Unitary
     from perceval.serialization import serialize
 
-    return str(serialize(circuit))
+    flat = Circuit(circuit.m)
+    for modes, part in circuit:
+        if isinstance(part, Unitary) and not isinstance(part, PERM) and not part.requires_polarization:
+            flat.add(modes[0], Unitary(np.array(part.compute_unitary(), order="C"), part.name))
+        else:
+            flat.add(modes[0], part)
+    return str(serialize(flat))

@@ -198,6 +198,23 @@ def test_a_perceval_circuit_gives_percevals_matrix(perceval, tmp_path):
 
 
 @pytest.mark.extra
+@pytest.mark.parametrize(
+    "matrix",
+    [U.T, U.conj().T, np.asfortranarray(U), U[::-1], np.flip(U)],
+    ids=["T", "H", "F", "rows", "flip"],
+)
+def test_a_perceval_unitary_is_read_however_it_lies_in_memory(perceval, matrix):
+    block, mirrored = perceval.Unitary(matrix, name="block"), perceval.Unitary(matrix)
+    mirrored.inverse(v=True)
+    inner = perceval.Circuit(4).add(0, perceval.BS()).add(1, block, merge=False)
+    outer = perceval.Circuit(5).add(1, inner, merge=False).add(0, mirrored)
+    for circuit in (block, outer):
+        mesh = read_design(to_unit(circuit).circuit)
+        assert np.allclose(mesh.matrix, circuit.compute_unitary())
+        assert "block" in [element.name for element in mesh.elements]
+
+
+@pytest.mark.extra
 @pytest.mark.parametrize("decomposition", ["square_decomposition", "triangle_decomposition"])
 def test_the_manuals_recipe_for_the_interferometer_package(decomposition):
     interferometer = pytest.importorskip("interferometer")
