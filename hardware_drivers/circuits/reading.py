@@ -9,11 +9,12 @@ from cachetools import LRUCache, cached
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.layout import check_layout
-from hardware_drivers.circuits.meshes.recognising import is_perceval, is_table
 from hardware_drivers.circuits.placement import Placement, place
 from hardware_drivers.circuits.qasm import read_qasm
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.text.decoding import normalise
+from hardware_drivers.text.other_formats import other_format
+from hardware_drivers.text.recognising import is_perceval, is_table
 from hardware_drivers.units import CircuitLimits, Layout, Unit
 
 Format = Literal["qasm", "stim", "mesh"]
@@ -66,6 +67,8 @@ def recognise(text: str) -> Format:
         raise InvalidUnit("the circuit is empty")
     if _QASM_HEADER.match(text, start):  # the usual case, spared the slow search for a table
         return "qasm"
+    if refusal := other_format(text):
+        raise InvalidUnit(refusal)
     if _MESH.match(text, start) or is_perceval(text) or is_table(text):
         return "mesh"
     if _QASM.match(text, start):

@@ -3,6 +3,9 @@
 import codecs
 import re
 
+from hardware_drivers.text.other_formats import other_format
+from hardware_drivers.text.recognising import is_table
+
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32-LE"),
@@ -20,7 +23,7 @@ _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 
 
 def decode_text(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, marked or not, or a code page whose letters are all in comments.
+    """Decode UTF-8, UTF-16 or UTF-32, marked or not, or a code page in comments or in the words of a table.
 
     Every line of the result ends in a plain newline. A NumPy file becomes the text of a mesh. Raises
     ValueError naming the cause.
@@ -33,6 +36,8 @@ def decode_text(data: bytes) -> str:
         raise ValueError(
             "not a text file but an archive, as .npz and .xlsx are; save one matrix as .npy or CSV"
         )
+    if b"\0" in data[:64] and (refusal := other_format(data)):
+        raise ValueError(refusal)
     declared = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
     try:
         text = data.decode(declared or "UTF-8")
@@ -73,6 +78,8 @@ def _from_code_page(data: bytes) -> str:
     """Bytes do not say which code page they are in, so accept them only where that cannot matter."""
     text = normalise(data.decode("cp1252", errors="replace"))
     _refuse_binary(text)
+    if is_table(text):  # its numbers are ASCII, or else the table is refused
+        return text
     code = _COMMENT.sub(lambda found: "\n" * found[0].count("\n") if found["comment"] else found[0], text)
     if stray := _NOT_ASCII.search(code):
         line = code.count("\n", 0, stray.start()) + 1

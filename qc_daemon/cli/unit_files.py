@@ -1,5 +1,6 @@
 """From the files and folders on a command line to units with serials."""
 
+import io
 import os
 import re
 import sys
@@ -9,7 +10,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from hardware_drivers.circuits.meshes.recognising import is_table
+from hardware_drivers.text.other_formats import OPENING, other_format
+from hardware_drivers.text.recognising import is_table
 from hardware_drivers.units import Layout, Unit
 from qc_daemon.config.files import MAX_FILE_SIZE, NotText, read_text
 from qc_daemon.display import printable
@@ -86,13 +88,24 @@ def _in_folder(folder: Path) -> list[Path]:
         if _is_layout(file) or (not (has_qubit_circuits and is_data(file)) and _is_circuit(file))
     )
     if all(map(_is_layout, kept)):
-        raise UsageError(f"{folder} holds no circuit files ({', '.join(UNIT_SUFFIXES)})")
+        advice = next(filter(None, map(_export_advice, visible[:_NAMES_SHOWN])), "")
+        raise UsageError(f"{folder} holds no circuit files ({', '.join(UNIT_SUFFIXES)}){advice}")
     # Those that may be units come first, since the list is cut short.
     skipped = sorted((e for e in entries if e not in kept), key=lambda e: not _MAY_BE_UNIT.search(e.name))
     _say_skipped(
         f"skipped in {folder}, as hidden or not circuits", [str(e.relative_to(folder)) for e in skipped]
     )
     return list(kept)
+
+
+def _export_advice(file: Path) -> str | None:
+    """For a circuit in a format that is not read."""
+    try:
+        with file.open("rb") if file.is_file() else io.BytesIO() as stream:
+            refusal = other_format(stream.read(OPENING))
+    except OSError as error:
+        refusal = error.strerror
+    return refusal and f". {file.name}: {refusal}"
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:

@@ -9,10 +9,11 @@ from hardware_drivers.circuits.gates import Matrix, unitary_gate
 from hardware_drivers.circuits.meshes.documents import read_document
 from hardware_drivers.circuits.meshes.form import Mesh, transmission
 from hardware_drivers.circuits.meshes.perceval_files import read_perceval
-from hardware_drivers.circuits.meshes.recognising import is_perceval, is_table
-from hardware_drivers.circuits.meshes.tables import read_table
-from hardware_drivers.errors import UnitUnavailable
+from hardware_drivers.circuits.meshes.tables.reader import read_table
+from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.text.decoding import normalise
+from hardware_drivers.text.other_formats import other_format
+from hardware_drivers.text.recognising import is_perceval, is_table
 from hardware_drivers.units import CircuitLimits
 
 _ROUNDING = 5e-3
@@ -23,6 +24,8 @@ _DEFAULT_LIMITS = CircuitLimits()
 def read_design(text: str, limits: CircuitLimits = _DEFAULT_LIMITS) -> Mesh:
     """Read JSON, YAML, CSV or a saved Perceval circuit. Raises `InvalidUnit` naming the cause."""
     text = normalise(text)
+    if refusal := other_format(text):
+        raise InvalidUnit(refusal)
     if is_perceval(text):
         return read_perceval(text, limits)
     return read_table(text, limits) if is_table(text) else read_document(text, limits)

@@ -1,14 +1,17 @@
 """Tell the mesh formats that are not JSON or YAML by their opening."""
 
 import re
+from itertools import takewhile
 
 _PERCEVAL = re.compile(r"""\s*+["']?:PCVL:""")
-_OPENING, _OPENING_LINES = 1 << 16, 8
+_OPENING, _OPENING_LINES = 1 << 16, 200
 _OTHER_FORMAT = re.compile(
-    r"""\s*+(?:[{]|---|%YAML|/[/*]|(?i:OPENQASM)\b|(?:include|qreg|creg|qubit|bit|gate|const)\b"""
-    r"""|["']?(?:modes|elements|unitary|name)["']?[ \t]*:)"""
+    r"""\s*+(?:[{]|---|%YAML|/[/*]|(?i:OPENQASM)\b|(?:include|qreg|creg|qubit|bit|gate|const)\b)"""
 )
-_LABEL = re.compile(r"""["']?[^\W\d][\w ./-]*+["']?[,;\t]""")
+_DOCUMENT_KEY = re.compile(r"""["']?(?:elements|unitary|products|stations)["']?[ \t]*:""")
+_LABEL = re.compile(
+    r"""[,;\t]*+["']?(?:[^\W\d]|\|)(?:[\w ./#:|>⟩\[\]-]|\([\w ]*+\))*+["']?[,;\t]|(?i:in|out)\w*+ """
+)
 _REMARK = re.compile(r"""[,;]["']?[^\W\d][\w ./-]*+["']?$""")
 _NUMBERS = re.compile(r"""[,;\s("']*+[-+−\d.][-+−\d.,;\s()"'eEijIJ]*+""")
 _TWO_CELLS = re.compile(r"""[\dijIJ)"'][,;\s]++[-+−\d.("']""")
@@ -26,7 +29,9 @@ def is_table(text: str) -> bool:
         for line in text[:_OPENING].split("\n")
         if line.strip(',;" \t') and not line.lstrip().startswith("#")
     ]
-    return bool(lines) and not _OTHER_FORMAT.match(lines[0]) and any(map(_is_row, lines[:_OPENING_LINES]))
+    if not lines or _OTHER_FORMAT.match(lines[0]):
+        return False
+    return any(map(_is_row, takewhile(lambda line: not _DOCUMENT_KEY.match(line), lines[:_OPENING_LINES])))
 
 
 def _is_row(line: str) -> bool:

@@ -1,0 +1,1 @@
+"""A matrix as CSV, the way NumPy, pandas, MATLAB, spreadsheets and test stands write it."""
