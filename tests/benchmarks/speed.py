@@ -1,10 +1,13 @@
 """Lots of 31 through a warm daemon with durable intake, beside MQT QCEC and the literal all-pairs test.
 
-Usage: python -m tests.benchmarks.speed [corpus] [small] [wide]
+Usage: python -m tests.benchmarks.speed [corpus] [small] [wide] [--against COMMIT] [--runs N]
 
-`corpus` and `wide` read QASMBench from the folder in QC_CORPUS. The exit status is 1 for a wrong verdict.
+`corpus` and `wide` read QASMBench from the folder in QC_CORPUS. Each lot goes through N daemons, to each of
+which it is new, and its time is the median. The times of COMMIT, whose daemons take turns with the present
+ones, are in brackets. The exit status is 1 for a wrong verdict.
 """
 
+import argparse
 import json
 import os
 import random
@@ -13,7 +16,8 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 import zmq
@@ -21,6 +25,7 @@ import zmq
 from qc_daemon.simulation.local_daemon import FREE_PORT
 from tests.benchmarks.lots import corpus_compilations, make_lot, small_compilations, with_own_registers
 from tests.benchmarks.qcec import Checker
+from tests.benchmarks.release import environment_of
 from tests.support.daemon import Daemon
 from tests.support.random_circuits import qasm
 
@@ -75,7 +80,7 @@ class Line:
 
 
 @contextmanager
-def warm_line(products, stations=None):
+def warm_line(products, stations=None, environment=None):
     """One worker, warmed on each station with a circuit that no benchmark uses."""
     stations = stations or {"simulator": {}}
     warm_ups = {f"warm-{name}": {"station": name} for name in stations}
@@ -83,7 +88,7 @@ def warm_line(products, stations=None):
     settings["intake"] = {"publish": f"tcp://{FREE_PORT}"}
     with (
         tempfile.TemporaryDirectory() as folder,
-        Daemon(Path(folder), settings) as daemon,
+        Daemon(Path(folder), settings, env=environment) as daemon,
         zmq.Context.instance().socket(zmq.SUB) as subscriber,
     ):
         subscriber.subscribe("")
@@ -94,6 +99,51 @@ def warm_line(products, stations=None):
             lot = make_lot(random.Random(0), "warm", [text])
             daemon.judge(f"warm-{name}", {unit.serial: unit.text for unit in lot})
         yield Line(daemon, subscriber)
+
+
+class Race:
+    """Lines that take turns on every lot: some of the present code, and perhaps as many of a release."""
+
+    def __init__(self, sides):
+        self._sides = sides
+        self._turns = 0
+        self.present = sides[0][0]
+
+    def seconds(self, product, lot, runs=None):
+        """Each side's median. A product must be given the same `runs` every time."""
+        times = [[] for _ in self._sides]
+        for run in range(len(self._sides[0]))[:runs]:
+            self._turns += 1
+            # Whoever goes second finds the machine's caches in another state.
+            for side in range(len(times))[:: 1 if self._turns % 2 else -1]:
+                times[side].append(self._sides[side][run].seconds(product, lot))
+        return [statistics.median(own) for own in times]
+
+    @property
+    def all_right(self):
+        return all(line.all_right for line in self._sides[0])
+
+
+@contextmanager
+def warm_race(environments, runs, products, stations=None):
+    with ExitStack() as stack:
+        sides = [[] for _ in environments]
+        for _ in range(runs):
+            for lines, environment in zip(sides, environments, strict=True):
+                lines.append(stack.enter_context(warm_line(products, stations, environment)))
+        yield Race(sides)
+
+
+def each_side(summary, lots):
+    """A summary of several lots' times."""
+    return [summary(own) for own in zip(*lots, strict=True)]
+
+
+def compared(times):
+    present, *release = times
+    return duration(present) + "".join(
+        f" ({duration(old)}{', faster' if old < present else ''})" for old in release
+    )
 
 
 def row(*cells):
@@ -110,29 +160,29 @@ def duration(seconds):
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
 
 
-def against_qcec(corpus):
+def against_qcec(start, corpus):
     header("circuit", "first lot", "later lots", "own registers", "right", "QCEC", "QCEC right", "speed-up")
     results, skipped = [], 0
-    with warm_line({name: {} for name in CORPUS}) as line, closing(Checker(QCEC_TIMEOUT)) as checker:
+    with start({name: {} for name in CORPUS}) as race, closing(Checker(QCEC_TIMEOUT)) as checker:
         for name in CORPUS:
             rng, compilations = random.Random(name), corpus_compilations(corpus, name)
             lots = [make_lot(rng, f"lot{number}", compilations) for number in range(LATER_LOTS + 2)]
-            first, *later = [line.seconds(name, lot) for lot in lots[:-1]]
-            renamed = line.seconds(name, [with_own_registers(unit) for unit in lots[-1]])
-            ours = first, statistics.mean(later), renamed
+            first, *later = [race.seconds(name, lot) for lot in lots[:-1]]
+            renamed = race.seconds(name, [with_own_registers(unit) for unit in lots[-1]])
+            ours = first, each_side(statistics.mean, later), renamed
             checks = checker.check_lot(compilations[0], lots[0])
             theirs, right = sum(check.seconds for check in checks), [c.outcome for c in checks].count("right")
             skipped += sum(not check.measured for check in checks)
-            results.append((ours, checks))
-            scores = line.score(name), duration(theirs), f"{right}/{len(checks)}"
-            row(name, *map(duration, ours), *scores, f"{theirs / first:.1f}")
+            results.append(([times[0] for times in ours], checks))
+            scores = race.present.score(name), duration(theirs), f"{right}/{len(checks)}"
+            row(name, *map(compared, ours), *scores, f"{theirs / first[0]:.1f}")
     easy = [result for result in results if all(check.outcome == "right" for check in result[1])]
     header("geometric mean of the speed-up", "first lot", "later lots", "own registers")
     row(f"all {len(results)} circuits, QCEC stopped at {QCEC_TIMEOUT:g} s", *_means(results, QCEC_TIMEOUT))
     row(f"the same, each check counted as at most {SHORT_TIMEOUT:g} s", *_means(results, SHORT_TIMEOUT))
     row(f"the {len(easy)} circuits on which QCEC is always right", *_means(easy, QCEC_TIMEOUT))
     print(f"\n{skipped} of QCEC's {sum(len(checks) for _, checks in results)} checks were extrapolated.")
-    return line.all_right
+    return race.all_right
 
 
 def _means(results, cap):
@@ -140,7 +190,7 @@ def _means(results, cap):
     return [f"{statistics.geometric_mean(column):.1f}" for column in zip(*ratios, strict=True)]
 
 
-def against_all_pairs():
+def against_all_pairs(start):
     stations = {
         "literal": {"device": "lightning.qubit", "options": {"fuse": False}},
         "pennylane": {"device": "lightning.qubit"},
@@ -160,54 +210,61 @@ def against_all_pairs():
         for product in own
     }
     header("4 qubits, 100 gates", "station", "a lot", "right", "speed-up (range)")
-    with warm_line(products, stations) as line:
+    with start(products, stations) as race:
         for label, drift in cases.items():
             rng, times = random.Random(label), {name: [] for name in stations}
             # In turns, because the machine's own speed drifts. Each lot is the first of a new design.
             for number in range(SMALL_DESIGNS):
                 lot = make_lot(rng, "lot", small_compilations(rng), drift)
                 for name in stations:
-                    times[name].append(line.seconds(designs[label, name][number], lot))
+                    runs = 1 if name == "literal" else None  # it takes seconds
+                    times[name].append(race.seconds(designs[label, name][number], lot, runs))
             for name, seconds in times.items():
                 gain = 1 if name == "literal" else _speed_up(times["literal"], seconds)
-                row(
-                    label, name, duration(statistics.median(seconds)), line.score(*designs[label, name]), gain
-                )
-    return line.all_right
+                score = race.present.score(*designs[label, name])
+                row(label, name, compared(each_side(statistics.median, seconds)), score, gain)
+    return race.all_right
 
 
 def _speed_up(slow, fast):
-    gains = [theirs / own for theirs, own in zip(slow, fast, strict=True)]
+    gains = [theirs[0] / own[0] for theirs, own in zip(slow, fast, strict=True)]
     return f"{statistics.median(gains):.0f} ({min(gains):.0f} to {max(gains):.0f})"
 
 
-def wide_circuits(corpus):
+def wide_circuits(start, corpus):
     sources = {name: [(corpus / f"{name}.qasm").read_text()] for name in ("qft_n63", "adder_n118")}
     sources["adder_n118 two compilations"] = corpus_compilations(corpus, "adder_n118")
     header("circuit", "first lot", f"mean of {WIDE_LOTS}", "slowest", "right")
-    with warm_line({name: {} for name in sources}) as line:
+    with start({name: {} for name in sources}) as race:
         for name, compilations in sources.items():
             rng = random.Random(name)
-            times = [line.seconds(name, make_lot(rng, f"lot{n}", compilations)) for n in range(WIDE_LOTS)]
-            row(name, *map(duration, (times[0], statistics.mean(times), max(times))), line.score(name))
-    return line.all_right
+            times = [race.seconds(name, make_lot(rng, f"lot{n}", compilations)) for n in range(WIDE_LOTS)]
+            cells = times[0], each_side(statistics.mean, times), each_side(max, times)
+            row(name, *map(compared, cells), race.present.score(name))
+    return race.all_right
 
 
-def main(wanted):
-    corpus = os.environ.get("QC_CORPUS")
+def main():
     parts = {"corpus": against_qcec, "small": against_all_pairs, "wide": wide_circuits}
-    if not set(wanted) <= set(parts):
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--against", metavar="COMMIT")
+    parser.add_argument("--runs", metavar="N", type=int, default=3)
+    options = parser.parse_args()
+    if not set(options.parts) <= set(parts) or options.runs < 1:
         sys.exit(__doc__)
-    outcomes = []
-    for name in wanted or parts:
-        if name == "small":
-            outcomes.append(parts[name]())
-        elif corpus:
-            outcomes.append(parts[name](Path(corpus)))
-        else:
-            print(f"\nSkipped {name}: QC_CORPUS is not set.")
+    corpus, outcomes = os.environ.get("QC_CORPUS"), []
+    with environment_of(options.against) if options.against else nullcontext() as release:
+        start = partial(warm_race, [None, release] if release else [None], options.runs)
+        for name in options.parts:
+            if name == "small":
+                outcomes.append(parts[name](start))
+            elif corpus:
+                outcomes.append(parts[name](start, Path(corpus)))
+            else:
+                print(f"\nSkipped {name}: QC_CORPUS is not set.")
     return 0 if all(outcomes) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())
