@@ -13,6 +13,7 @@ import numpy as np
 import stim
 
 from hardware_drivers import Request, Unit
+from hardware_drivers.circuits.qasm import reader
 from qc_daemon.judging import judge
 from qc_daemon.judging.model import REFERENCE, Batch, Rule
 from tests.support.cliffords import (
@@ -83,7 +84,8 @@ def speed(width=1000, gates=20_000):
         for name, yardstick in yardsticks.items():
             seconds[name].append(timed(yardstick, plain)[0])
         for name, (reference, unit, comment, expected) in cases.items():
-            # No text is seen twice, so no cache helps.
+            # No text is seen twice, and none shares a reading with an earlier one.
+            reader._read_with_size.cache_clear()
             texts = [f"{text}\n{comment} {next(serial)}" for text in (reference, unit)]
             elapsed, (outcome, spent) = timed(judge_one, *texts, seed)
             if outcome != expected:

@@ -7,6 +7,7 @@ import time
 
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_circuit
+from hardware_drivers.circuits.qasm import reader
 from tests.support.bombs import BOMBS, QASM2, QASM3, doubling
 
 MEMORY_CAP = 2 * 10**9
@@ -26,6 +27,7 @@ def gate_lines(rng, register, qubits, gates, two_qubit="cx"):
 
 
 def milliseconds(text):
+    reader._read_with_size.cache_clear()
     start = time.process_time()
     read_circuit(text)
     return 1000 * (time.process_time() - start)

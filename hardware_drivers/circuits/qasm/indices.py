@@ -106,7 +106,7 @@ def as_sequence(wires: int | Sequence[int]) -> Sequence[int]:
 
 
 def _position(name: str, wires: Sequence[int], index: Expression, variables: Values, line: int) -> int:
-    position, size = integer(index, variables, line), len(wires)
+    position, size = index if type(index) is int else integer(index, variables, line), len(wires)
     if not -size <= position < size:
         raise refusal(line, f"index {position} is out of range for {name}, of size {size}")
     return position % size

@@ -5,7 +5,6 @@ the fingerprint of the declarations before it. So are the gates of each block of
 that is in any way unusual is left to the parser, which alone reports errors.
 """
 
-import math
 import re
 from typing import Any
 
@@ -14,6 +13,7 @@ from hardware_drivers.circuits.qasm.classical import BITS_A_STEP
 from hardware_drivers.circuits.qasm.expressions import Expressions
 from hardware_drivers.circuits.qasm.indices import IndexSet
 from hardware_drivers.circuits.qasm.library import GPHASE, Builtin
+from hardware_drivers.circuits.qasm.plain_angles import NESTING, plain_angles
 from hardware_drivers.circuits.qasm.scope import Scope
 from hardware_drivers.circuits.qasm.syntax import Call, Measure
 from hardware_drivers.circuits.qasm.tokens import Tokens
@@ -25,9 +25,6 @@ _BLOCK_LINES = 32
 
 _LINE = re.compile(r"\s*+(?:(\w++)\s*+(?:\(([^;]*)\)|(?<=\s))([\w$\[\],\s]++);\s*+)?", re.ASCII)
 _QUBIT = re.compile(r"\s*+(?:(\w++)\s*+(?:\[([0-9]++)\])?|(\$[0-9]++))\s*+", re.ASCII)
-_NUMBERS = re.compile(
-    r"(?: *+-?(?:[0-9]{1,15}+(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)? *+(?:,(?!$)|$))++"
-)
 
 _BIT = r"(?P<register>\w++)\[(?P<bit>[0-9]{1,9}+)\]"
 _MEASURE = r"measure ++(?P<qubit>[\w$\[\]]{1,100}+)"
@@ -105,15 +102,14 @@ class PlainLines:
             found = _ARROW.fullmatch(line) or (self._scope.version == 3 and _ASSIGNED.fullmatch(line))
             if not found or found["register"] in self._keywords:
                 break
-            target, qubit = variables.writable_register(found["register"]), self._read_qubits(found["qubit"])
-            if not (target and qubit and int(found["bit"]) < target.type.width) or register not in (
-                None,
-                target,
-            ):
+            name, bit, operand = found["register"], int(found["bit"]), found["qubit"]
+            target = register or variables.writable_register(name)
+            qubit = self._qubits.get(operand) or self._read_qubit(operand)
+            if not (target and target.name == name and qubit and bit < target.type.width):
                 break
             register = target
             qubits.append(qubit[0])
-            bits.append(int(found["bit"]))
+            bits.append(bit)
         if register is None:
             return None
         tokens.row = tokens.line = first + len(bits)
@@ -166,10 +162,9 @@ class PlainLines:
         return gate.name, qubits, gate.convert(*angles) if gate.convert else angles, gate.controls
 
     def _read_angles(self, arguments: str) -> tuple[float, ...]:
-        if _NUMBERS.fullmatch(arguments):
-            angles = tuple(map(float, arguments.split(",")))
-            if all(map(math.isfinite, angles)):
-                return angles
+        as_usual = self._tokens.nesting >= NESTING and "pi" not in self._scope.variables.globals
+        if as_usual and (angles := plain_angles(arguments)):
+            return angles
         if arguments not in self._angles:
             tokens = Tokens(arguments + ")", self._tokens.nesting)
             expressions = Expressions(tokens, self._scope)
@@ -180,21 +175,27 @@ class PlainLines:
         return self._angles[arguments]
 
     def _read_qubits(self, operands: str) -> tuple[int, ...] | None:
-        qubits = []
+        qubits: tuple[int, ...] = ()
         for operand in operands.split(","):
-            if (found := _QUBIT.fullmatch(operand)) is None:
+            qubit = self._qubits.get(operand) or self._read_qubit(operand)
+            if not qubit or qubit[0] in qubits:
                 return None
-            name, index, physical = found.groups()
-            wires = self._scope.qubits.get(name)
-            if physical and self._scope.physical and int(physical[1:]) < self._scope.width:
-                qubits.append(int(physical[1:]))
-            elif isinstance(wires, int) and index is None:
-                qubits.append(wires)
-            elif wires is not None and not isinstance(wires, int) and index and int(index) < len(wires):
-                qubits.append(wires[int(index)])
-            else:
-                return None
-        if len(set(qubits)) < len(qubits):
+            qubits += qubit
+        self._qubits[operands] = qubits
+        return qubits
+
+    def _read_qubit(self, operand: str) -> tuple[int] | None:
+        if (found := _QUBIT.fullmatch(operand)) is None:
             return None
-        self._qubits[operands] = tuple(qubits)
-        return self._qubits[operands]
+        name, index, physical = found.groups()
+        wires = self._scope.qubits.get(name)
+        if physical and self._scope.physical and int(physical[1:]) < self._scope.width:
+            qubit = (int(physical[1:]),)
+        elif isinstance(wires, int) and index is None:
+            qubit = (wires,)
+        elif wires is not None and not isinstance(wires, int) and index and int(index) < len(wires):
+            qubit = (wires[int(index)],)
+        else:
+            return None
+        self._qubits[operand] = qubit
+        return qubit

@@ -1,6 +1,10 @@
 """Read a whole OpenQASM text."""
 
 import re
+import threading
+from copy import copy
+
+from cachetools import LRUCache, cached
 
 from hardware_drivers.circuits.assembly import Assembly
 from hardware_drivers.circuits.form import Circuit, Gate
@@ -19,12 +23,34 @@ from hardware_drivers.units import CircuitLimits, Layout
 Program = list[tuple[list[Gate], list[Statement]]]
 """Runs of finished gates, each followed by statements that are still to be expanded."""
 
+_REMEMBERED_GATES = 100_000
+_CHARACTERS_A_GATE = 200  # that take as much memory
+
+_LINE_COMMENT = re.compile(r"//[^\n]*+")
 _OLD_INCLUDE = re.compile(r'^[ \t]*+include\s*+"(?:qelib1|hqslib1)', re.MULTILINE)
 _LAYOUT_COMMENT = re.compile(r"^// ([io])((?: ++[0-9]{1,9}+)++)[ \t]*+$", re.MULTILINE)
 
 
 def read_qasm(text: str, limits: CircuitLimits, *, device_wires: int = 0) -> Circuit:
-    """A text that uses physical qubits declares no width, so it is given at least `device_wires`."""
+    """A text that uses physical qubits declares no width, so it is given at least `device_wires`.
+
+    Texts that differ only in their comments, such as a serial or a date, share one reading.
+    """
+    code = text if "/*" in text else _LINE_COMMENT.sub("", text)
+    circuit, _ = _read_with_size(code, limits, device_wires)
+    if layout := _stated_layout(text):
+        circuit = copy(circuit)
+        circuit.stated_layout = layout
+    return circuit
+
+
+@cached(LRUCache(_REMEMBERED_GATES, getsizeof=lambda entry: entry[1]), lock=threading.Lock())
+def _read_with_size(code: str, limits: CircuitLimits, device_wires: int) -> tuple[Circuit, int]:
+    circuit = _read(code, limits, device_wires)
+    return circuit, 10 + len(circuit.gates) + len(circuit.readout) + len(code) // _CHARACTERS_A_GATE
+
+
+def _read(text: str, limits: CircuitLimits, device_wires: int) -> Circuit:
     tokens = Tokens(text, limits.nesting)
     budget = Budget(limits)
     scope = Scope(_version(tokens, text), limits, budget.variables)
@@ -42,7 +68,7 @@ def read_qasm(text: str, limits: CircuitLimits, *, device_wires: int = 0) -> Cir
         raise InvalidUnit("the circuit has no qubits; is the file cut off?")
     registers = final_registers(scope.variables.globals.values(), scope.variables.outputs, expander)
     circuit = assembly.finish(max(scope.width, device_wires) if scope.physical else scope.width, registers)
-    circuit.stated_layout, circuit.declares_width = _stated_layout(text), not scope.physical
+    circuit.declares_width = not scope.physical
     return circuit
 
 

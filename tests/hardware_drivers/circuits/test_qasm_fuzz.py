@@ -13,8 +13,10 @@ from hypothesis import strategies as st
 from hardware_drivers import InvalidUnit
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.circuits.gates import GATES
+from hardware_drivers.circuits.qasm import reader
 from hardware_drivers.circuits.qasm.plain_lines import PlainLines
 from hardware_drivers.circuits.qasm.statements import KEYWORDS
+from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits
 from tests.support.bombs import QASM2, QASM3
 
@@ -104,7 +106,10 @@ def outcome(text):
 
 def check(text):
     result = outcome(text)
-    with patch.object(PlainLines, "read", lambda *_, **__: ([], None)):
+    with (
+        patch.object(PlainLines, "read", lambda *_, **__: ([], None)),
+        patch.object(reader, "_read_with_size", lambda _, *rest: (reader._read(normalise(text), *rest), 0)),
+    ):
         assert outcome(text) == result, text
     return not isinstance(result, str)
 
@@ -129,6 +134,18 @@ def test_mutated_programs():
     assert check(CLASSICAL)
     accepted = sum(check(mutated(rng)) for _ in range(ROUNDS))
     assert 0.05 * ROUNDS < accepted < 0.95 * ROUNDS
+
+
+def test_angles_spelled_in_any_way():
+    rng = random.Random(2)
+    numbers = ["0", "2", "007", "1.", ".5", "0.1", "1e-3", "1e308", "1e999", "9" * 15, "9" * 16, "pi", "pi"]
+    headers = [QASM2, QASM3, QASM3 + "float pi = 3;\n", QASM2 + "creg pi[1];\n"]
+    accepted = 0
+    for _ in range(ROUNDS):
+        terms = [rng.choice(numbers) + rng.choice("**//+-") for _ in range(rng.randint(1, 4))]
+        angle = rng.choice(("", "-", " ")) + "".join(terms)[:-1]
+        accepted += check(f"{rng.choice(headers)}rx({angle}) q[0];\n")
+    assert accepted > 0.3 * ROUNDS
 
 
 def test_a_text_cut_inside_a_statement_is_refused():

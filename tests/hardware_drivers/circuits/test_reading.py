@@ -4,7 +4,7 @@ from hardware_drivers import InvalidUnit, Layout, Unit
 from hardware_drivers.circuits import read_circuit, read_unit, reading
 from hardware_drivers.circuits.qasm import plain_lines
 from hardware_drivers.units import CircuitLimits
-from tests.support.bombs import QASM2
+from tests.support.bombs import QASM2, QASM3
 from tests.support.matrices import matrix_of
 
 NOISY = "H 0\nX_ERROR(0.1) 0\n"
@@ -71,12 +71,32 @@ def test_the_cache_tells_layouts_and_limits_apart():
         read_unit(unit, CircuitLimits(gates=1))
 
 
+def test_texts_that_differ_in_comments_share_their_gates_and_keep_their_own_lines_and_layouts():
+    body = QASM2 + "x q[0]; // {}\n"
+    one, other = (read_circuit(f"// unit {serial}\n{body.format(serial)}") for serial in "12")
+    assert one.gates is other.gates
+    assert read_circuit(f"// unit\n// 3\n{body}").gates[0].line == one.gates[0].line + 1
+    routed, plain = (f"// {i} 1 0\n// {o} 1 0\n{body}" for i, o in ("io", "ab"))
+    assert [read_circuit(text).gates[0].qubits for text in (plain, routed, plain)] == [(0,), (1,), (0,)]
+
+
+def test_slashes_in_a_block_comment_hide_no_gate():
+    assert len(read_circuit(QASM2 + "/* // */ x q[0];\n/* */").gates) == 1
+
+
 def test_the_cache_is_bounded():
     padding = "." * (reading.CACHE_BYTES // 16)
     units = [Unit(f"{QASM2}rx({turn}) q[0]; //{padding}") for turn in range(20)]
-    circuits = [read_unit(unit) for unit in units]
-    assert read_unit(units[-1]) is circuits[-1]
-    assert read_unit(units[0]) is not circuits[0]
+    placements = [reading.read_placed(unit) for unit in units]
+    assert reading.read_placed(units[-1]) is placements[-1]
+    assert reading.read_placed(units[0]) is not placements[0]
+
+
+def test_shared_readings_are_bounded():
+    texts = [f"{QASM3}for int i in [1:40000] rx({turn}) q[0];" for turn in range(3)]
+    circuits = [read_circuit(text) for text in texts]
+    assert read_circuit(texts[-1]) is circuits[-1]
+    assert read_circuit(texts[0]) is not circuits[0]
 
 
 def test_remembered_lines_are_bounded(monkeypatch):
