@@ -83,11 +83,11 @@ class Rounds:
 
     def run(self, asks: Sequence[Ask]) -> list[Answer]:
         """The answers, without those to requests that were refused or did not fit the budget."""
-        sent = []
+        sent, costs = [], {shots: self.cost(shots) for shots in {ask.shots for ask in asks}}
         for ask in asks:
             if self.refusals and not ask.control and unordered(ask.a, ask.b) in self.refusals:
                 continue
-            if (cost := self.cost(ask.shots)) > self.available:
+            if (cost := costs[ask.shots]) > self.available:
                 self.starved = True
                 continue
             self.spent += cost
@@ -100,9 +100,10 @@ class Rounds:
                 continue
             if counts.shots != ask.shots or not 0 <= counts.fires <= counts.shots:
                 raise ValueError(f"{counts.fires} fires in {counts.shots} shots do not answer {ask}")
-            answers.append(Answer(ask.a, ask.b, counts.shots, counts.fires, ask.baseline))
-            if ask.a != ask.b and not ask.control:
-                self._count(answers[-1])
+            a, b, _, baseline, control = ask
+            answers.append(Answer(a, b, counts.shots, counts.fires, baseline))
+            if a != b and not control:
+                self._count(unordered(a, b), counts.shots, counts.fires)
         return answers
 
     def refusal_of(self, unit: int) -> str:
@@ -116,9 +117,8 @@ class Rounds:
             self.refusals[pair] = reason
             self.refused.update(set(pair))
 
-    def _count(self, answer: Answer) -> None:
-        pair = unordered(answer.a, answer.b)
-        self.met[pair] = self.met.get(pair, 0) + answer.shots
+    def _count(self, pair: Pair, shots: int, fires: int) -> None:
+        self.met[pair] = self.met.get(pair, 0) + shots
         for unit in pair:
-            self.shots[unit] += answer.shots
-            self.fires[unit] += answer.fires
+            self.shots[unit] += shots
+            self.fires[unit] += fires

@@ -1,12 +1,10 @@
 """The adaptive vote: each unit against random partners, beside their own pairs. See docs/voting.md."""
 
-from dataclasses import replace
-
 from qc_daemon.judging.band import NARROWEST_BAND, SETTLED, Band
 from qc_daemon.judging.core import choose_core
 from qc_daemon.judging.draw import measure_draw
 from qc_daemon.judging.holds import unanswered
-from qc_daemon.judging.model import RETAINED
+from qc_daemon.judging.model import RETAINED, Interval
 from qc_daemon.judging.poll import Findings, Poll
 from qc_daemon.judging.premise import check_floor, measured_floor, no_majority
 from qc_daemon.judging.schedule import Schedule
@@ -109,7 +107,7 @@ class Vote:
         ):
             findings.agrees[unit] = bool(standings.passed[unit])
             found = gauge.distance(rises[unit], noise.estimate)
-            findings.distances[unit] = replace(
-                found, low=max(found.low - slack, 0.0), high=min(found.high + slack, 1.0)
+            findings.distances[unit] = Interval(
+                found.estimate, max(found.low - slack, 0.0), min(found.high + slack, 1.0)
             )
         return findings
