@@ -1,5 +1,6 @@
 """The main loop. It owns the ledger and the sockets, and never waits for a station."""
 
+import gc
 import math
 import time
 from collections.abc import Callable
@@ -45,7 +46,10 @@ def serve(config_path: Path, signals: Signals) -> None:
     notifier = Notifier()
     log.set_up()
     with ExitStack() as resources:
-        Daemon(config_path, signals, notifier, resources).run()
+        daemon = Daemon(config_path, signals, notifier, resources)
+        # Otherwise each full collection stops the loop to look through all the imported modules.
+        gc.freeze()
+        daemon.run()
     log.info("stopped")
 
 

@@ -20,6 +20,7 @@ from qc_daemon.workers.messages import GIVE_UP, Answer, GaveUp, Order
 _PR_SET_PDEATHSIG = 1
 _ORPHAN_SECONDS = 60
 """How long a worker that has been told to give up may live, should its daemon be gone."""
+_BATCHES_A_FULL_COLLECTION = 100
 
 
 class _Interrupted(BaseException):
@@ -42,6 +43,7 @@ class _Server:
             _on_parents_death(GIVE_UP if order.tag else signal.SIGKILL)
             self._meter.reset()
             self._send(self._run(order))
+            _collect_garbage()
 
     def _run(self, order: Order) -> Answer | GaveUp:
         job, session = order.job, None
@@ -109,6 +111,11 @@ class _Server:
         if self._must_give_up and self._interruptible and not self._meter.ending:
             self._interruptible = False
             raise _Interrupted
+
+
+def _collect_garbage() -> None:
+    """Between batches, so that garbage does not pile up until some batch has to stop for all of it."""
+    gc.collect(2 if gc.get_count()[2] >= _BATCHES_A_FULL_COLLECTION else 1)
 
 
 def _on_parents_death(signum: signal.Signals) -> None:
