@@ -1,6 +1,7 @@
 """Splitting single qubits off an operator on a few qubits."""
 
 import math
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -19,8 +20,16 @@ def factorise(operator: Matrix, qubits: list[int], tolerance: float) -> tuple[li
 
     A qubit is split off when that adds at most `tolerance` to the bound.
     """
+    factors, error = _factorise(operator.tobytes(), len(qubits), tolerance)
+    return [([qubits[place] for place in places], matrix) for places, matrix in factors], error
+
+
+# Circuits repeat their building blocks on other qubits, and so the same operators come up again.
+@lru_cache(maxsize=256)
+def _factorise(entries: bytes, width: int, tolerance: float) -> tuple[list[Factor], float]:
+    operator = np.frombuffer(entries, np.complex128).copy()
     factors: list[Factor] = []
-    error, place, rest = 0.0, 0, list(qubits)
+    error, place, rest = 0.0, 0, list(range(width))
     while len(rest) > 1 and place < len(rest):
         before, after = 1 << place, 1 << (len(rest) - place - 1)
         # One row for each entry of the qubit's 2×2 factor. A product operator has rank one.
