@@ -11,6 +11,8 @@ if TYPE_CHECKING:  # The client uses this module, and needs no database.
 
     from qc_daemon.ledger.database import Ledger
 
+_CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
+
 
 def extras_of(unit: Unit) -> dict[str, Any]:
     """The unit's location and layout, as JSON values."""
@@ -29,7 +31,7 @@ def unit_from(circuit: str | None, extras: dict[str, Any]) -> Unit:
 
 def canonical(value: Any) -> str:
     """JSON that is equal for equal values."""
-    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+    return "{}" if value == {} else _CANONICAL.encode(value)  # most units have no extras
 
 
 def digest_of(description: str, text: str | None) -> bytes:
@@ -59,6 +61,8 @@ def of_unit(ledger: "Ledger", unit: int) -> Unit:
         "WHERE units.id = ?",
         (unit,),
     ).fetchone()
+    if extras == "{}" and location is None:
+        return Unit(circuit)
     return unit_from(circuit, json.loads(extras) | {"location": location and json.loads(location)})
 
 

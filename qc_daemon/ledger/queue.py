@@ -1,5 +1,6 @@
 """Units that wait for a verdict. Functions that write expect an open transaction."""
 
+import json
 from collections.abc import Container, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -124,9 +125,10 @@ def oldest(
     return found
 
 
-def is_unchanged(ledger: Ledger, unit: Queued) -> bool:
-    """False once an operator has withdrawn, replaced or moved the unit."""
-    return bool(ledger.scalar("SELECT 1 FROM queue WHERE position = ?", (unit.position,)))
+def unchanged(ledger: Ledger, units: Iterable[Queued]) -> set[int]:
+    """The ids of those units that no operator has withdrawn, replaced or moved."""
+    query = "SELECT unit FROM queue WHERE position IN (SELECT value FROM json_each(?))"
+    return {unit for (unit,) in ledger.execute(query, (json.dumps([unit.position for unit in units]),))}
 
 
 def obstacle(ledger: Ledger, unit: Queued, product: str, *, places_are_permanent: bool) -> str | None:

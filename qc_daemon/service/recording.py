@@ -76,11 +76,8 @@ def _void_if_corrected(ledger: Ledger, batch: RunningBatch, result: Result) -> N
     If they may have swayed the vote, or the tray may have been changed, the others are tested again.
     """
     displaced = obstacles(ledger, batch.config, batch.header.product, batch.units)
-    stale = {
-        index
-        for index, unit in enumerate(batch.units)
-        if unit.id in displaced or not queue.is_unchanged(ledger, unit)
-    }
+    sound = queue.unchanged(ledger, batch.units).difference(displaced)
+    stale = {index for index, unit in enumerate(batch.units) if unit.id not in sound}
     if not stale:
         return
     representative = result.judgement and result.judgement.representative

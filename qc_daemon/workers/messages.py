@@ -1,10 +1,15 @@
 """What passes between the daemon and a worker process. A worker also sends each change of a `PaidJob`."""
 
 import signal
-from typing import NamedTuple, Self
+from dataclasses import fields
+from multiprocessing.reduction import ForkingPickler
+from operator import attrgetter
+from typing import Any, NamedTuple, Self
 
 from hardware_drivers.account import PaidJob
+from hardware_drivers.units import Unit
 from qc_daemon.judging.incidents import Incident
+from qc_daemon.judging.model import Interval, Verdict
 from qc_daemon.workers.job import Job, Result
 from qc_daemon.workers.journal import Journal
 
@@ -39,3 +44,14 @@ class GaveUp(NamedTuple):
     """The answer to `GIVE_UP`, once the driver's `end` has returned."""
 
     incidents: list[Incident]
+
+
+def _send_as_arguments(*records: type[Any]) -> None:
+    """Left to itself, a frozen dataclass with slots looks up its fields anew for every object."""
+    values = {record: attrgetter(*(field.name for field in fields(record))) for record in records}
+    for record in records:
+        ForkingPickler.register(record, lambda one: (type(one), values[type(one)](one)))
+
+
+# A batch has one of each for every unit.
+_send_as_arguments(Unit, Verdict, Interval)
