@@ -20,6 +20,7 @@ from qc_daemon.workers.messages import GIVE_UP, Answer, GaveUp, Order
 _PR_SET_PDEATHSIG = 1
 _ORPHAN_SECONDS = 60
 """How long a worker that has been told to give up may live, should its daemon be gone."""
+_RECORDING_SECONDS = 0.015
 _BATCHES_A_FULL_COLLECTION = 100
 
 
@@ -43,6 +44,8 @@ class _Server:
             _on_parents_death(GIVE_UP if order.tag else signal.SIGKILL)
             self._meter.reset()
             self._send(self._run(order))
+            # The daemon may need this core to record the verdicts.
+            self._connection.poll(_RECORDING_SECONDS)
             _collect_garbage()
 
     def _run(self, order: Order) -> Answer | GaveUp:
