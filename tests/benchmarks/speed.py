@@ -41,6 +41,8 @@ WIDE_LOTS = 10
 SMALL_DESIGNS = 7
 DRIFT = 1e-4
 LONGEST_LOT_MS = 600_000
+# So that one daemon's tidying up does not count against the next.
+SETTLE_SECONDS = 0.03
 
 
 class Line:
@@ -116,6 +118,7 @@ class Race:
             self._turns += 1
             # Whoever goes second finds the machine's caches in another state.
             for side in range(len(times))[:: 1 if self._turns % 2 else -1]:
+                time.sleep(SETTLE_SECONDS)
                 times[side].append(self._sides[side][run].seconds(product, lot))
         return [statistics.median(own) for own in times]
 
