@@ -16,6 +16,7 @@ from qc_daemon.workers.watch import Report, Watch
 
 _SYSTEMD_VARIABLES = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 _STDERR = 2
+_SPIN_CYCLES_LOG_2 = 16
 
 
 class BatchRunner(Protocol):
@@ -31,6 +32,8 @@ class Worker:
 
     def __init__(self, *, share_cores: bool = True) -> None:
         self._environment = {key: value for key, value in os.environ.items() if key not in _SYSTEMD_VARIABLES}
+        # After any product, idle BLAS threads would spin for a tenth of a second on the daemon's cores.
+        self._environment.setdefault("OPENBLAS_THREAD_TIMEOUT", str(_SPIN_CYCLES_LOG_2))
         if share_cores:
             for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
                 self._environment.setdefault(variable, "1")
