@@ -52,9 +52,9 @@ def _r(theta: float, phi: float) -> Matrix:
 
 def _rotation(pauli: Rows) -> GateKind:
     generator = -1j * _array(pauli)
-    identity = _array(np.eye(len(generator)))
+    terms = np.stack([np.eye(len(generator)), generator], axis=-1)
     width = len(generator).bit_length() - 1
-    return GateKind(width, 1, lambda theta: math.cos(theta / 2) * identity + math.sin(theta / 2) * generator)
+    return GateKind(width, 1, lambda theta: terms.dot((math.cos(theta / 2), math.sin(theta / 2))))
 
 
 def _embed(block: Rows, states: Iterable[int], size: int) -> Matrix:
