@@ -43,6 +43,12 @@ class Setup:
     """The policy's reference, if it has one: what a site of the station runs."""
     fault_distance: float = 0.1
     """The size of the faults that must be caught."""
+    fault_tolerance: float = 0.0
+    """That up to which a unit is good."""
+    infer_layouts: bool = True
+    """False takes a unit that has no layout wire for wire."""
+    trusts_a_vote: bool = False
+    """The `trusted` unit of `fit_units` is one that an earlier vote passed, and not a reference."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,8 @@ from typing import Any
 
 from hardware_drivers.counts import Response, Shape
 
+_MOST_SHOWN = 40
+
 
 @dataclass(frozen=True, slots=True)
 class Layout:
@@ -12,6 +14,13 @@ class Layout:
 
     initial: tuple[int, ...]
     final: tuple[int, ...]
+
+    def __str__(self) -> str:
+        initial, final = (
+            f"[{', '.join(map(str, wires[:_MOST_SHOWN]))}{', …' * (len(wires) > _MOST_SHOWN)}]"
+            for wires in (self.initial, self.final)
+        )
+        return f"its qubits start on wires {initial} and end on {final}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +41,8 @@ class Loaded:
     response: Response = field(default_factory=Response)
     identity: str | None = None
     """The serial that the station read from the chip, if it can. A unit with another is held."""
+    inferred_layout: Layout | None = None
+    """The layout under which it is tested, if the station has worked that out. A pass then says so."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -92,7 +92,9 @@ class Assembly:
                 for index, (source, inverted, line) in sorted(register.bits.items())
             ]
             first += register.size
-        named = [register[:2] for register in measured] if all(r.name for r in measured) else []
+        # Exporters put this before a name that OpenQASM does not allow.
+        sizes = {register.name.removeprefix("reg_"): register.size for register in measured}
+        named = sizes.items() if len(sizes) == len(measured) and all(sizes) else ()
         phase = math.remainder(self._phase, math.tau)
         return Circuit(num_qubits, self._gates, phase, readout=readout, registers=named)
 

@@ -1,4 +1,4 @@
-"""Where a unit keeps its logical qubits, as far as its own layout, comments and measurements tell."""
+"""Where a unit keeps its logical qubits, as far as its layout or its comments tell."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,11 +9,8 @@ from hardware_drivers.circuits.layout import apply_layout, check_layout
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.units import CircuitLimits, Layout
 
-Readout = tuple[tuple[int, int, bool], ...]
-"""For each measured bit: its number, the logical qubit that it shows, and whether it is inverted."""
-
-SPARE = -1
-"""In a readout, a wire outside the layout."""
+Source = Literal["given", "comments", "listed", "assumed", "inferred"]
+"""`listed` is the start of MQT's comments, which go on with ancillas. `assumed` has qubit i on wire i."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +19,7 @@ class Placement:
 
     circuit: Circuit
     layout: Layout
-    source: Literal["given", "comments", "assumed"]
-    """An assumed layout takes every wire for the logical qubit of its number."""
+    source: Source
     limits: CircuitLimits
 
     @property
@@ -36,13 +32,10 @@ class Placement:
         """MQT's comments for a wider chip list ancillas after the logical qubits, with no mark between."""
         return self.source == "comments" and self.width < self.circuit.num_qubits
 
-    @cached_property
-    def readout(self) -> Readout:
-        """The measurements, on logical qubits."""
-        if not self.circuit.readout:
-            return ()
-        logical = {wire: qubit for qubit, wire in enumerate(self.layout.final)}
-        return tuple([(m.bit, logical.get(m.qubit, SPARE), m.inverted) for m in self.circuit.readout])
+    @property
+    def is_stated(self) -> bool:
+        """The layout came with the unit."""
+        return self.source in ("given", "comments", "listed")
 
     @cached_property
     def used_wires(self) -> frozenset[int]:
@@ -51,14 +44,6 @@ class Placement:
             return frozenset(range(self.circuit.num_qubits))
         gates = {gate.qubits for gate in self.circuit.gates}
         return frozenset(m.qubit for m in self.circuit.readout).union(*gates)
-
-    @property
-    def looks_placed(self) -> bool:
-        """It has no layout, but leaves wires idle as a circuit on a wider chip does."""
-        if self.source != "assumed":
-            return False
-        idle = self.width - len(self.used_wires)
-        return idle > 1 or (idle == 1 and self.width - 1 in self.used_wires)
 
     @cached_property
     def logical(self) -> Circuit:

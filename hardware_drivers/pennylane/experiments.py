@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hardware_drivers.circuits import Circuit, read_unit
-from hardware_drivers.circuits.lineup import Lineup
 from hardware_drivers.counts import Refusal, Request
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.pennylane.echoes import NoisyEchoes
+from hardware_drivers.pennylane.lineup import Lineup
 from hardware_drivers.pennylane.sites import Chip, Site, across_sites, wires_of
 from hardware_drivers.protocols.cycle import check_design, cycle
 from hardware_drivers.protocols.echo import draw_depths, plain_echo, uses_in
@@ -44,7 +44,7 @@ class Experiments:
         self, setup: Setup, backend: "Backend", method_for: Callable[[int], str], rng: np.random.Generator
     ) -> None:
         self._setup, self.backend, self._method_for, self._rng = setup, backend, method_for, rng
-        self.lineup = Lineup()
+        self.lineup = Lineup(setup)
         self._derived: dict[tuple[Callable[[Circuit], Circuit], Circuit], Circuit] = {}
         self._designs: dict[Circuit, stim.Circuit] = {}
         self._echo_wires = cache(lambda width: self._chip.quietest_echo_wires(width))
@@ -56,7 +56,7 @@ class Experiments:
         """The unit's circuit, or its `Site`. Raises `InvalidUnit` or `UnitUnavailable`."""
         if unit.circuit is None and unit.location is not None:
             return self._site(wires_of(unit.location))
-        circuit = self.lineup.read(unit, self._setup.limits)
+        circuit = self.lineup.read(unit)
         self._check_width(circuit.num_qubits)
         circuit.gates  # noqa: B018 (a Stim file with noise channels is refused here, not in mid-round)
         if self._echoes:
@@ -64,7 +64,7 @@ class Experiments:
         return circuit
 
     def align(self, units: Sequence[Loaded], trusted: Loaded | None) -> list[Loaded]:
-        """Fold each described unit's readout into its circuit."""
+        """Give each described unit the circuit of its layout and readout."""
         aligned = self.lineup.align(units, trusted)
         for old, new in zip(units, aligned, strict=True):
             if self._echoes and new.handle is not old.handle:

@@ -70,6 +70,16 @@ class Separator:
                 break
         return found
 
+    def differ_in_one_place(self, a: Side, b: Side) -> bool:
+        """Whether the circuits cancel, but for gates on a few qubits."""
+        miter = build_miter(a, b, self.tolerance)
+        if len(miter.u) + len(miter.v) > self._options.sweep_gates:
+            return False
+        left = sweep(
+            miter.u, miter.v, _DRIFT_SHARE * self._distance, moves=miter.moves, ancillas=miter.ancillas
+        )
+        return sum(len(part.qubits) for part in split(left.u, left.v)) <= _NARROW
+
     def _attempts(self, a: Side, b: Side, quick: bool) -> Iterator[Separation]:
         if (inputs := a.inputs) is not None and _is_whole(a) and _is_whole(b):
             if (inputs, a.outputs) == (b.inputs, b.outputs):

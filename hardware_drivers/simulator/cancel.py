@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from itertools import chain, compress, count
 from operator import ne
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from hardware_drivers.simulator.kernel import Op, Step
+from hardware_drivers.simulator.kernel import Op
+
+T = TypeVar("T")
 
 
 class Part(NamedTuple):
@@ -16,7 +18,7 @@ class Part(NamedTuple):
     v: list[Op]
 
 
-def trim(u: Sequence[Step], v: Sequence[Step]) -> tuple[Sequence[Step], Sequence[Step]]:
+def trim(u: Sequence[T], v: Sequence[T]) -> tuple[Sequence[T], Sequence[T]]:
     """Both circuits without their common start and end."""
     shorter = min(len(u), len(v))
     start = _first_difference(u, v, shorter)
@@ -24,7 +26,7 @@ def trim(u: Sequence[Step], v: Sequence[Step]) -> tuple[Sequence[Step], Sequence
     return u[start : len(u) - end], v[start : len(v) - end]
 
 
-def _first_difference(u: Iterable[Step], v: Iterable[Step], default: int) -> int:
+def _first_difference(u: Iterable[T], v: Iterable[T], default: int) -> int:
     return next(compress(count(), map(ne, u, v)), default)
 
 

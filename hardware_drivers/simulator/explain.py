@@ -1,19 +1,20 @@
 """Words for how a failed unit differs from a good one. No verdict rests on them."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.simulator.members import Member, Members
+from hardware_drivers.simulator.comparisons import Comparisons
+from hardware_drivers.simulator.layouts.fitting import Fitter
+from hardware_drivers.simulator.members import Member
 from hardware_drivers.simulator.miter import build_miter
 from hardware_drivers.simulator.mps import MatrixProductState
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.separation import Separation
-from hardware_drivers.simulator.separations import Separations
 from hardware_drivers.simulator.sweep import STRICT
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Unit
@@ -28,8 +29,8 @@ _LONGEST_LABEL = 130
 def agree_in_outcomes(good: Unit, failed: Unit, setup: Setup) -> bool:
     """Whether the two units are shown to be equal under `compare: outcomes`."""
     try:
-        with _pair(good, failed, replace(setup, compare="outcomes")) as (separations, a, b):
-            found = separations.between(a, b)
+        with _pair(good, failed, replace(setup, compare="outcomes")) as (comparisons, a, b):
+            found = comparisons.separations.between(a, b) if b else None
     except InvalidUnit:
         return False
     return isinstance(found, Separation) and found.is_nil(setup.fault_distance)
@@ -38,45 +39,45 @@ def agree_in_outcomes(good: Unit, failed: Unit, setup: Setup) -> bool:
 def telling_input(good: Unit, failed: Unit, setup: Setup) -> str | None:
     """A simple input on which the units differ, or under `outcomes` a result whose chance does."""
     try:
-        with _pair(good, failed, setup) as (separations, a, b):
-            if a.aligned.bits != b.aligned.bits:
+        with _pair(good, failed, setup) as (comparisons, a, b):
+            if b is None:
+                return None
+            if comparisons.separations.pairs.write_other_bits(a, b):
                 return "they do not measure into the same bits"
             if setup.compare == "outcomes":
-                return _telling_result(separations, a, b) if a.measured_wires and b.measured_wires else None
-            return None if separations.pairs.in_doubt(a, b) else _telling_product(a, b, setup)
+                return _telling_result(comparisons, a, b) if b.readout else None
+            # Under a layout that is only a guess, any input would seem to tell.
+            return None if b.placement.source == "inferred" else _telling_product(a, b, setup)
     except InvalidUnit:
         return None
 
 
 @contextmanager
-def _pair(good: Unit, failed: Unit, setup: Setup) -> Iterator[tuple[Separations, Member, Member]]:
-    separations = Separations(_OPTIONS, setup)
-    members = Members(separations.pairs.separator.tolerance)
-    a, b = (members.of(read_placed(unit, setup.limits)) for unit in (good, failed))
-    members.align([a, b], a, any_width=True)
-    try:
-        yield separations, a, b
-    finally:
-        separations.pairs.separator.close()
+def _pair(good: Unit, failed: Unit, setup: Setup) -> Iterator[tuple[Comparisons, Member, Member | None]]:
+    """The failed unit is None if it cannot be laid out beside the good one."""
+    with closing(Comparisons(_OPTIONS, setup)) as comparisons:
+        a, b = (comparisons.members.of(read_placed(unit, setup.limits)) for unit in (good, failed))
+        fitter = Fitter(comparisons, a, is_reference=True)
+        fit = fitter.fit(b)
+        yield comparisons, a, None if fit.doubt or fitter.width_of(fit.member) != a.width else fit.member
 
 
-def _telling_result(separations: Separations, a: Member, b: Member) -> str | None:
-    good, failed = (separations.pairs.outcomes.roots(member.measured) for member in (a, b))
+def _telling_result(comparisons: Comparisons, a: Member, b: Member) -> str | None:
+    good, failed = (comparisons.separations.pairs.outcomes.roots(m.measured(b.readout)) for m in (a, b))
     if good is None or failed is None:
         return None
     result = int(np.abs(good - failed).argmax())
     return (
-        f"it reads {result:0{a.measured.bits}b} (bit 0 first) with probability {failed[result] ** 2:.3g},"
+        f"it reads {result:0{len(b.readout)}b} (bit 0 first) with probability {failed[result] ** 2:.3g},"
         f" and a good unit with {good[result] ** 2:.3g}"
     )
 
 
 def _telling_product(a: Member, b: Member, setup: Setup) -> str | None:
-    width = min(a.placement.width, b.placement.width)
+    width = a.width
     if width > _LONGEST_LABEL or len(a.written.steps) + len(b.written.steps) > _OPTIONS.sweep_gates:
         return None
-    sides = a.side(width), b.side(width)
-    miter = build_miter(*sides, STRICT)
+    miter = build_miter(a.side, b.side, STRICT)
     qubits, rng = range(width + len(miter.ancillas)), np.random.default_rng(setup.seed)
     labels = ["0" * width, "1" * width, "+" * width]
     labels += ["".join(rng.choice(list("01+"[: 2 + turn % 2]), width)) for turn in range(_RANDOM_INPUTS)]

@@ -1,12 +1,18 @@
 """The distinct units of a batch, each in the forms that the methods need."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
-from operator import itemgetter
 
-from hardware_drivers.circuits.alignment import Aligned, align, alone
-from hardware_drivers.circuits.placement import Placement
+from hardware_drivers.circuits.placement import Placement, Source
+from hardware_drivers.circuits.readout import (
+    Fold,
+    Readout,
+    fold_onto,
+    in_order,
+    on_logical_qubits,
+    pattern,
+    readout_of,
+)
 from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.errors import InvalidUnit
@@ -14,23 +20,37 @@ from hardware_drivers.simulator.gate_list import GateList, GateLists
 from hardware_drivers.simulator.miter import Side
 from hardware_drivers.simulator.outcomes import Measured
 from hardware_drivers.simulator.unroute import Unrouted, unroute
+from hardware_drivers.units import Layout
 
 
 class Member:
-    """The units of a batch that have the same gates, layout and readout."""
+    """The units of a batch that have the same gates, layout and readout. It never changes."""
 
-    def __init__(self, aligned: Aligned, written: GateList, programs: GateLists, tolerance: float) -> None:
-        self.aligned, self.placement, self.written = aligned, aligned.placement, written
-        self._programs, self._tolerance = programs, tolerance
+    def __init__(
+        self,
+        members: "Members",
+        placement: Placement,
+        written: GateList,
+        measurements: Readout,
+        readout: Readout,
+        fold: Fold,
+    ) -> None:
+        self.placement, self.written, self.fold, self.width = placement, written, fold, placement.width
+        self.measurements = measurements
+        """Its own, on wires, with the bits numbered as its standard's are."""
+        self.readout = readout
+        """On logical qubits, after the fold. A unit that measures nothing has its standard's."""
+        self.pattern = pattern(readout)
+        self._members = members
 
     @cached_property
     def program(self) -> GateList | InvalidUnit:
         """The gates on logical qubits with the readout folded in, or why there are none."""
         try:
-            circuit = self.aligned.fold.applied(self.placement.logical)
+            circuit = self.fold.applied(self.placement.logical)
         except InvalidUnit as error:
             return error
-        return self.written if circuit is self.placement.circuit else self._programs.of(circuit)
+        return self.written if circuit is self.placement.circuit else self._members.programs.of(circuit)
 
     @property
     def program_phase(self) -> float:
@@ -43,66 +63,88 @@ class Member:
         given = self.placement.source == "given"
         return given and isinstance(self.program, SpareWiresStay) and self.program.dirty
 
-    def side(self, width: int, *, folded: bool = True) -> Side:
-        """The circuit with its first `width` logical qubits, and any others as ancillas."""
-        initial, final = self.placement.layout.initial, self.placement.layout.final
-        sources, flips = self.aligned.fold if folded else ((), ())
-        steps = self.written.steps + tuple(("x", (final[qubit],), (), ()) for qubit in flips)
-        return Side(
-            steps, initial[:width], tuple(final[qubit] for qubit in sources or range(len(final)))[:width]
-        )
+    @property
+    def layout(self) -> Layout:
+        """Where its logical qubits start, and where its readout shows them to end."""
+        layout = self.placement.layout
+        sources = self.fold.sources
+        return replace(layout, final=tuple(layout.final[q] for q in sources)) if sources else layout
 
-    @cached_property
-    def couplings(self) -> set[tuple[int, int]]:
-        """The pairs of wires that share a gate. A wide gate's last three stand for it."""
-        gates = set(map(itemgetter(1), self.written.steps))
-        return {pair for wires in gates for pair in combinations(sorted(wires[-3:]), 2)}
+    @property
+    def side(self) -> Side:
+        """The circuit as the best input is sought for it."""
+        final, layout = self.placement.layout.final, self.layout
+        flips = tuple(("x", (final[qubit],), (), ()) for qubit in self.fold.flips)
+        return Side(self.written.steps + flips, layout.initial, layout.final)
 
-    @cached_property
+    @property
     def unrouted(self) -> Unrouted:
         """The circuit as written, without its swaps."""
-        return unroute(self.written.steps, self._tolerance)
+        return self._members.unrouted(self.written)
 
-    @cached_property
-    def measured_wires(self) -> list[tuple[int, bool]]:
-        """The wire of each bit, its own or borrowed, and whether it is inverted."""
-        own = [(m.qubit, m.inverted) for m in self.placement.circuit.readout]
-        return own or [(self.placement.layout.final[qubit], flip) for _, qubit, flip in self.aligned.readout]
-
-    @cached_property
-    def measured(self) -> Measured:
-        """What its outcomes depend on."""
-        return Measured(self.written.steps, self.measured_wires, self.written.num_qubits, self._tolerance)
+    def measured(self, borrowed: Readout = ()) -> Measured:
+        """What its outcomes depend on. Without measurements of its own it reads the `borrowed` qubits."""
+        final = self.placement.layout.final
+        bits = self.measurements or tuple(bit._replace(qubit=final[bit.qubit]) for bit in borrowed)
+        return self._members.measured(self.written, bits)
 
 
 class Members:
-    """Finds the units of a batch that are the same."""
+    """Finds the units of a batch that are the same, and keeps what does not depend on their layouts."""
 
     def __init__(self, tolerance: float) -> None:
-        self._programs, self._tolerance = GateLists(), tolerance
+        self.programs, self.tolerance = GateLists(), tolerance
         self._known: dict[object, Member] = {}
+        self._unrouted: dict[GateList, Unrouted] = {}
+        self._measured: dict[tuple[GateList, Readout], Measured] = {}
 
     def of(self, placement: Placement, *, listed: bool = True) -> Member:
         """The unit by itself. Unless `listed`, the gates of a Stim file are not spelled out."""
         circuit = placement.circuit
-        written = (
-            self._programs.of(circuit)
-            if listed or not isinstance(circuit, StimCircuit)
-            else GateList(circuit)
-        )
-        key = written, placement.layout, placement.source, tuple([m[:3] for m in circuit.readout])
-        if key not in self._known:
-            self._known[key] = Member(alone(placement), written, self._programs, self._tolerance)
-        return self._known[key]
+        spelled_out = listed or not isinstance(circuit, StimCircuit)
+        written, bits = self.programs.of(circuit) if spelled_out else GateList(circuit), readout_of(circuit)
+        return self._one(placement, written, bits, on_logical_qubits(bits, placement.layout.final), Fold())
 
-    def align(self, members: Sequence[Member], trusted: Member | None, *, any_width: bool) -> None:
-        """Bring the units to the batch's width and readout."""
-        units = align(
-            [member.placement for member in members],
-            trusted.placement if trusted else None,
-            any_width=any_width,
-        )
-        for member, aligned in dict(zip(members, units, strict=True)).items():
-            if aligned.fold != member.aligned.fold:
-                vars(member).pop("program", None)
-            member.aligned = aligned
+    def unmeasured(self, unit: Member) -> Member:
+        """The unit without its measurements."""
+        return self._one(unit.placement, unit.written, (), (), Fold())
+
+    def without_layout(self, unit: Member) -> Member:
+        """The unit as if it had come with none."""
+        wires = tuple(range(unit.written.num_qubits))
+        placement = replace(unit.placement, layout=Layout(wires, wires), source="assumed")
+        return self._one(placement, unit.written, unit.measurements, unit.measurements, Fold())
+
+    def read_as(
+        self, standard: Member, unit: Member, layout: Layout | None = None, source: Source = "inferred"
+    ) -> Member:
+        """The unit under its own layout or another, with the standard's readout as far as it can have it."""
+        placement = replace(unit.placement, layout=layout, source=source) if layout else unit.placement
+        bits = readout_of(placement.circuit, standard.placement.circuit) if unit.measurements else ()
+        own = on_logical_qubits(bits, placement.layout.final)
+        wanted = standard.readout or in_order(own)
+        if own and pattern(own) != pattern(wanted):
+            wanted = own
+        return self._one(placement, unit.written, bits, wanted, fold_onto(wanted, own, placement.width))
+
+    def unrouted(self, written: GateList) -> Unrouted:
+        if written not in self._unrouted:
+            self._unrouted[written] = unroute(written.steps, self.tolerance)
+        return self._unrouted[written]
+
+    def measured(self, written: GateList, bits: Readout) -> Measured:
+        if (written, bits) not in self._measured:
+            wires = max(written.num_qubits, *(bit.qubit + 1 for bit in bits))
+            readout = [bit[1:] for bit in bits]
+            self._measured[written, bits] = Measured(written.steps, readout, wires, self.tolerance)
+        return self._measured[written, bits]
+
+    def _one(
+        self, placement: Placement, written: GateList, bits: Readout, readout: Readout, fold: Fold
+    ) -> Member:
+        circuit = placement.circuit
+        names = circuit.registers if len(circuit.registers) > 1 else ()
+        key = written, placement.layout, placement.source, circuit.declares_width, names, bits, readout, fold
+        if (member := self._known.get(key)) is None:
+            member = self._known[key] = Member(self, placement, written, bits, readout, fold)
+        return member

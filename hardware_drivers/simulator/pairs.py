@@ -19,6 +19,8 @@ _LONGEST_EDIT = 16
 class Pairs:
     def __init__(self, comparer: Comparer) -> None:
         self._comparer = comparer
+        self.bridges = True
+        """One unit of the batch may help to settle the pairs of another."""
         self._known: dict[tuple[GateList, GateList], Overlap | Refusal] = {}
         self._stand_ins: dict[GateList, dict[GateList, Overlap]] = {}
 
@@ -34,7 +36,7 @@ class Pairs:
         return found
 
     def _first_look(self, a: GateList, b: GateList) -> Overlap | Refusal:
-        if a is b:
+        if a is b or not self.bridges:
             return self._comparer.compare(a, b)
         if bridged := self._bridge(a, b):
             return bridged

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware_drivers.circuits.alignment import WHAT_TO_SUPPLY
 from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.circuits.stim.reader import StimCircuit, require_noiseless
@@ -19,31 +18,33 @@ from hardware_drivers.protocols.clifford.paulis import Bits
 from hardware_drivers.protocols.clifford.probes import answer_request
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator import explain
-from hardware_drivers.simulator.compare import Comparer
+from hardware_drivers.simulator.comparisons import TAKE_ANCILLAS, Comparisons
 from hardware_drivers.simulator.echo import EchoSampler
 from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.members import Member, Members
+from hardware_drivers.simulator.layouts.lineup import Place, line_up
+from hardware_drivers.simulator.members import Member
 from hardware_drivers.simulator.meshes import count_photons, load_mesh, run_meshes
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
-from hardware_drivers.simulator.pairs import Pairs
 from hardware_drivers.simulator.probing import Prober
 from hardware_drivers.simulator.sampling import sample_qubits
-from hardware_drivers.simulator.separations import Separations
 from hardware_drivers.simulator.stabilizer import stim_overlap
 from hardware_drivers.station import Capabilities, Setup, Station
 from hardware_drivers.units import Loaded, Unit
 
 # From this many Clifford shots for each qubit, the exact rate costs less than the shots one by one.
 _MANY_SHOTS = 100
-_TAKE_ANCILLAS = ("choi", "controlled", "inverse")
 # Where the input is chosen for the pair, the control's X stands on one more qubit, which is read out too.
 _CONTROL_QUBIT = Overlap(1.0, 0.0, "control")
 
 
 class _Handle(NamedTuple):
-    member: Member
+    place: Place
     phase: float
+
+    @property
+    def member(self) -> Member:
+        return self.place.member
 
     @property
     def program(self) -> GateList:
@@ -51,18 +52,22 @@ class _Handle(NamedTuple):
             raise StationError(str(program))
         return program
 
+    @property
+    def probed(self) -> GateList:
+        """Probes give no verdict, so a unit whose layout is in doubt can take them if it has the width."""
+        if self.place.doubt and self.member.written.num_qubits != self.place.width:
+            raise StationError(self.place.doubt)
+        return self.program
 
-class _Batch:
+
+class _Batch(Comparisons):
     """All that the station keeps. Nothing outlives the batch, so a seed gives the same counts anywhere."""
 
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
-        self.separations = Separations(options, setup)
-        self.members = Members(self.separations.pairs.separator.tolerance)
-        self.comparer = Comparer(options, setup)
+        super().__init__(options, setup)
         self.random = np.random.default_rng(setup.seed)
         self.prober = Prober(options, self.random)
         self.echoes = EchoSampler(options, self.random)
-        self.pairs = Pairs(self.comparer)
 
 
 class SimulatorStation(Station):
@@ -86,7 +91,7 @@ class SimulatorStation(Station):
         try:
             super().validate_reference(reference, setup)
         except SpareWiresStay as error:
-            if (error.dirty and setup.compare == "unitary") or setup.test not in _TAKE_ANCILLAS:
+            if (error.dirty and setup.compare == "unitary") or setup.test not in TAKE_ANCILLAS:
                 raise
 
     def warm_up(self) -> None:
@@ -103,34 +108,34 @@ class SimulatorStation(Station):
         if self.setup.test != "clifford":
             require_noiseless(placement.circuit)
         member = self._batch.members.of(placement, listed=self.setup.test != "clifford")
-        error = member.program if placement.source == "given" else None
-        keeps_ancillas = isinstance(error, SpareWiresStay) and self.setup.test in _TAKE_ANCILLAS
+        error = member.program if placement.source == "given" and self.setup.compare != "outcomes" else None
+        keeps_ancillas = isinstance(error, SpareWiresStay) and self.setup.test in TAKE_ANCILLAS
         if isinstance(error, InvalidUnit) and not keeps_ancillas:
             raise InvalidUnit(*error.args)
         shape = placement.circuit.shape if placement.circuit.modes else Shape(placement.width)
-        return Loaded(shape, _Handle(member, placement.circuit.phase), self._response(member))
+        handle = _Handle(Place(member, member.width), placement.circuit.phase)
+        return Loaded(shape, handle, self._response(member))
 
     def fit_units(self, units: Sequence[Loaded], trusted: Loaded | None = None) -> Sequence[Loaded]:
         circuits = {unit: unit.handle.member for unit in units if unit.shape.kind == "qubits"}
-        self._batch.members.align(
-            list(circuits.values()),
-            circuits.get(trusted) if trusted else None,
-            any_width=self.setup.compare == "outcomes",
+        others = [member for unit, member in circuits.items() if unit is not trusted]
+        places = line_up(self._batch, others, circuits.get(trusted) if trusted else None)
+        return [self._at(places[circuits[unit]], unit) if unit in circuits else unit for unit in units]
+
+    def _at(self, place: Place, unit: Loaded) -> Loaded:
+        handle = _Handle(place, unit.handle.phase)
+        return Loaded(
+            Shape(place.width), handle, self._response(place.member), inferred_layout=place.inferred
         )
-        self._batch.separations.survey(list(circuits.values()))
-        return [
-            replace(unit, shape=Shape(circuits[unit].aligned.width)) if unit in circuits else unit
-            for unit in units
-        ]
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
         return map(self._answer, requests)
 
     def probe(self, unit: Loaded, probes: Probes) -> Bits:
-        return self._batch.prober(unit.handle.program, probes)
+        return self._batch.prober(unit.handle.probed, probes)
 
     def sample(self, unit: Loaded, probes: Probes) -> Bits:
-        return sample_qubits(unit.handle.program, probes, self.options, self._batch.random)
+        return sample_qubits(unit.handle.probed, probes, self.options, self._batch.random)
 
     def count_photons(self, unit: Loaded, reference: Loaded, probes: PhotonProbes) -> NDArray[np.int64]:
         return count_photons(unit, reference, probes, self.options.noise, self._batch.random)
@@ -144,35 +149,35 @@ class SimulatorStation(Station):
 
     def end(self) -> None:
         if batch := vars(self).pop("_batch", None):
-            batch.separations.pairs.separator.close()
+            batch.close()
 
     @cached_property
     def _batch(self) -> _Batch:
         return _Batch(self.options, self.setup)
 
-    @property
-    def _chooses_inputs(self) -> bool:
-        return self.setup.fault_qubits is None or self.setup.compare == "outcomes"
-
     def _response(self, member: Member) -> Response:
         setup, options, wires = self.setup, self.options, member.written.num_qubits
         if setup.test == "echo" or (setup.test == "clifford" and member.written.is_clifford):
             return Response(control=CONTROL_RATE)
-        accuracy = None if self._chooses_inputs else self._batch.comparer.accuracy(member.placement.width)
+        accuracy = None if self._batch.chooses_inputs else self._batch.comparer.accuracy(member.width)
         if accuracy:
             return Response(accuracy.low, accuracy.high, setup.risk, CONTROL_RATE * accuracy.low)
-        at_risk = self._chooses_inputs or (wires > options.dense_qubits and options.state_qubits)
+        at_risk = self._batch.chooses_inputs or (wires > options.dense_qubits and options.state_qubits)
         return Response(risk=setup.risk if at_risk else 0.0, control=CONTROL_RATE)
 
     def _answer(self, request: Request[Loaded]) -> Counts | Refusal:
         a, b, batch = request.a.handle, request.b.handle, self._batch
         if not isinstance(a, _Handle):
             return run_meshes(request, self.setup, self.options.noise, batch.random)
-        if self.setup.test in _TAKE_ANCILLAS and self._chooses_inputs:
+        if refusal := a.place.refusal(b.place):
+            return refusal
+        if self.setup.test in TAKE_ANCILLAS and batch.chooses_inputs:
             return self._run_best_input(request)
-        if not batch.separations.pairs.is_plain(a.member, b.member):
+        if not batch.is_plain(a.member, b.member):
             if self.setup.test == "echo":
-                return Refusal(f"the echo test needs units with the same qubits and bits: {WHAT_TO_SUPPLY}")
+                return Refusal(
+                    "the echo test needs units that write the same bits, and leave no ancilla dirty"
+                )
             return self._run_best_input(request)
         if self.setup.test == "echo":
             return batch.echoes.answer(request, a.program.circuit, b.program.circuit)
@@ -180,7 +185,7 @@ class SimulatorStation(Station):
 
     def _run_pair(self, request: Request[Loaded]) -> Counts | Refusal:
         a, b = request.a.handle, request.b.handle
-        if self._chooses_inputs:
+        if self._batch.chooses_inputs:
             return self._run_best_input(request)
         second = b.program.with_control_fault if request.control else b.program
         overlap = self._batch.pairs.overlap(a.program, second, request.shots)
@@ -207,7 +212,7 @@ class SimulatorStation(Station):
         if not unit.is_clifford:
             # Over the random probes, any unitary fires at D²/2.
             answer = self._run_pair(request)
-            if isinstance(answer, Counts) or self._chooses_inputs:
+            if isinstance(answer, Counts) or self._batch.chooses_inputs:
                 return answer
             if not self._batch.prober.stim_probe(unit, request.shots):
                 return answer
@@ -224,6 +229,6 @@ class SimulatorStation(Station):
         return many and not noisy and not request.control and unit.num_qubits <= self.options.stim_qubits
 
     def _draw(self, request: Request[Loaded], overlap: Overlap) -> Counts:
-        test, width = self.setup.test, request.b.handle.member.placement.width
+        test, width = self.setup.test, request.b.handle.member.width
         rate = with_noise(test, fire_rate(test, overlap), self.options.noise, width)
         return Counts(request.shots, int(self._batch.random.binomial(request.shots, rate)), overlap.method)

@@ -16,10 +16,14 @@ from qc_daemon.errors import UsageError
 
 
 def config_for_check(
-    path: Path | None, product: str | None, reference: Path | None, compare: str | None
+    path: Path | None,
+    product: str | None,
+    reference: Path | None,
+    compare: str | None,
+    wire_for_wire: bool = False,
 ) -> tuple[Config, str]:
     """Raises `UsageError` if an option does not suit the policy or its station."""
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = {"infer_layouts": False} if wire_for_wire else {}
     if compare is not None:
         if compare not in get_args(Compare):
             raise UsageError(f"--compare {compare!r} is unknown; {suggest(compare, get_args(Compare))}")

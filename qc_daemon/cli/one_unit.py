@@ -70,6 +70,7 @@ def load_beside_reference(
         form=policy.form if test == "choi" else None,
         compare="up-to-ports" if trims else "unitary",
         fault_qubits=policy.fault.qubits or 2,
+        trusts_a_vote=False,
     )
     try:
         with session_in_this_process(config.stations[policy.station]) as session:
@@ -79,6 +80,8 @@ def load_beside_reference(
             session.align()  # The unit's bits are read as the reference's are.
             if (shape := session.loaded[UNIT].shape) != reference.shape:
                 raise InvalidUnit(f"it has {shape}, and the reference {reference.shape}")
+            if layout := session.loaded[UNIT].inferred_layout:
+                print(f"qc-daemon: the unit's layout was inferred: {layout}", file=sys.stderr)
             if locating and isinstance(reference, Circuit) and unit.circuit is not None:
                 _check_bits(
                     read_placed(unit, setup.limits).circuit, read_placed(described, setup.limits).circuit

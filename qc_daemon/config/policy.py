@@ -89,6 +89,7 @@ class Policy(Section):
     test: Test = "choi"
     form: str | None = None
     compare: Compare = "unitary"
+    infer_layouts: bool = True
     vote: Literal["adaptive", "all-pairs"] = "adaptive"
     batch: Batching = Batching()
     fault: FaultLimits = FaultLimits()

@@ -7,11 +7,11 @@ from typing import Any
 
 from hardware_drivers import InvalidUnit, Shape
 from hardware_drivers.circuits import Circuit
-from hardware_drivers.circuits.alignment import align
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.circuits.placement import Placement
 from hardware_drivers.circuits.reading import read_placed, recognise
+from hardware_drivers.circuits.readout import fold_onto, in_order, on_logical_qubits, pattern, readout_of
 from hardware_drivers.circuits.stim.reader import require_noiseless
 from hardware_drivers.counts import TESTS, Test
 from hardware_drivers.protocols.clifford.convert import classify
@@ -84,10 +84,11 @@ def _read(name: str, unit: Unit, limits: CircuitLimits) -> tuple[Shape, Placemen
 def _with_one_readout(a: Placement | Matrix, b: Placement | Matrix) -> Sequence[Circuit | Matrix]:
     if not (isinstance(a, Placement) and isinstance(b, Placement)):
         return [unit for unit in (a, b) if not isinstance(unit, Placement)]
-    units = align([a, b])
-    if units[0].bits != units[1].bits:
+    first, second = (on_logical_qubits(readout_of(u.circuit, a.circuit), u.layout.final) for u in (a, b))
+    if first and second and pattern(first) != pattern(second):
         raise UsageError("the units do not measure into the same bits, so they differ whatever their gates")
-    return [unit.fold.applied(unit.placement.logical) for unit in units]
+    wanted = first or in_order(second)
+    return [a.logical, fold_onto(wanted, second, b.width).applied(b.logical)]
 
 
 def _applies(test: Test, reference: Circuit | Matrix) -> bool:

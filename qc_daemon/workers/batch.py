@@ -98,8 +98,27 @@ def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None
     for slot, verdict in verdicts.items():
         result.verdicts[slot] = verdict
     result.judgement = judgement
+    _note_inferred_layouts(session, result)
     typical = judgement.representative if judgement else None
     result.response = batch.responses[batch.reference or shapes[slots[0] if typical is None else typical]]
+
+
+def _note_inferred_layouts(session: Session, result: Result) -> None:
+    """A pass under such a layout says so, and is retained only if no other unit can be."""
+    told = []
+    for slot, verdict in enumerate(result.verdicts):
+        if not (verdict and verdict.outcome == "pass"):
+            continue
+        if layout := session.loaded[slot].inferred_layout:
+            reason = f"{verdict.reason} Its layout was inferred: {layout}."
+            result.verdicts[slot] = replace(verdict, reason=reason)
+            result.details[slot] = {
+                "inferred_layout": {"initial": [*layout.initial], "final": [*layout.final]}
+            }
+        else:
+            told.append((verdict.distance.estimate if verdict.distance else 0.0, slot))
+    if told and result.judgement and result.judgement.representative in result.details:
+        result.judgement = replace(result.judgement, representative=min(told)[1])
 
 
 def _diagnose_failed(job: Job, session: Session, result: Result) -> None:

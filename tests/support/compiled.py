@@ -12,14 +12,18 @@ from tests.support.stations import make_station
 MANY = 10**12
 
 
-def answers(units, *, compare="unitary", qubits=None, test="choi", station=None, shots=MANY, **options):
-    """The first unit against each other one: the distance that its shots show, a refusal, or "shape"."""
+def answers(
+    units, *, compare="unitary", qubits=None, test="choi", station=None, shots=MANY, vote=False, **options
+):
+    """The first unit against each other one: the distance that its shots show, a refusal, or "shape".
+
+    The first is the reference, unless the units are laid out for a `vote`.
+    """
     station = station or make_station("simulator", **options)
-    station.begin(Setup(test, fault_qubits=qubits, compare=compare))
+    station.begin(Setup(test, fault_qubits=qubits, compare=compare, trusts_a_vote=vote))
     try:
-        first, *others = station.fit_units(
-            [station.load(Unit(u) if isinstance(u, str) else u) for u in units]
-        )
+        loaded = [station.load(Unit(u) if isinstance(u, str) else u) for u in units]
+        first, *others = station.fit_units(loaded, None if vote else loaded[0])
         found = [
             next(iter(station.run([Request(first, other, shots)]))) if other.shape == first.shape else "shape"
             for other in others

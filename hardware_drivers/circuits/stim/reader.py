@@ -47,6 +47,11 @@ class StimCircuit(Circuit):
         return tuple(blocks[0][1])
 
 
+def is_noisy(circuit: Circuit) -> bool:
+    """Whether it holds a noise channel, and so has no list of gates."""
+    return isinstance(circuit, StimCircuit) and circuit.noise is not None
+
+
 def require_noiseless(circuit: Circuit) -> None:
     """Raise `InvalidUnit` if the circuit holds a noise channel, and so is no unitary."""
     if isinstance(circuit, StimCircuit) and circuit.noise:

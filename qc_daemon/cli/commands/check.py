@@ -27,6 +27,9 @@ def command(
             "--compare", metavar="WHAT", help="What must be equal: unitary, outcomes or up-to-ports."
         ),
     ] = None,
+    wire_for_wire: Annotated[
+        bool, typer.Option("--no-infer-layouts", help="Take a unit that has no layout wire for wire.")
+    ] = False,
     junit: Annotated[
         Path | None, typer.Option("--junit", metavar="FILE", help="Also write the verdicts as JUnit XML.")
     ] = None,
@@ -42,7 +45,7 @@ def command(
     from qc_daemon.cli.unit_files import read_units
     from qc_daemon.service.offline import judge_units
 
-    settings, product = config_for_check(config, product, reference, compare)
+    settings, product = config_for_check(config, product, reference, compare, wire_for_wire)
     if junit:
         check_target(junit)
     found = read_units(files, settings.limits.message_size)

@@ -76,15 +76,19 @@ def test_bits_that_are_copied_inverted_or_missing_count():
 def test_units_that_measure_nothing_are_compared_by_their_states(width):
     ghz = ["ry(1.2) q[0];", *(f"cx q[{q}],q[{q + 1}];" for q in range(width - 1))]
     star = ["t q[1];", ghz[0], *(f"cx q[0],q[{q}];" for q in range(1, width))]
-    texts = [qasm(width, ghz), qasm(width, star), qasm(width + 1, star), qasm(width, [*star, "z q[1];"])]
+    texts = [qasm(width, ghz), qasm(width, star), qasm(width + 1, star), qasm(width, [*ghz, "z q[1];"])]
     assert answers(texts, compare="outcomes") == pytest.approx([0, 0, 0.932], abs=1e-3)
+    # In other gates, the same fault could be a layout, and only a narrow unit's layouts are all searched.
+    (found,) = answers([texts[0], qasm(width, [*star, "z q[1];"])], compare="outcomes")
+    assert found == pytest.approx(0.932, abs=1e-3) if width == 3 else "supply its layout" in found.reason
 
 
 def test_a_stray_measured_unit_cannot_vouch_for_the_phases_of_the_others():
     plain, phased = qasm(1, ["h q[0];"]), qasm(1, ["h q[0];", "z q[0];"])
     reads = measured(1, ["h q[0];"], [0])
-    assert all(isinstance(found, Refusal) for found in answers([reads, plain, phased], compare="outcomes"))
-    assert answers([plain, reads, reads], compare="outcomes") == [0, 0]
+    in_a_vote = answers([reads, plain, phased], compare="outcomes", vote=True)
+    assert all(isinstance(found, Refusal) for found in in_a_vote)
+    assert answers([plain, reads, reads], compare="outcomes", vote=True) == [0, 0]
 
 
 def test_a_wide_entangled_pair_that_differs_is_refused_and_not_passed():

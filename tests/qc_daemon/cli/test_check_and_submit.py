@@ -71,6 +71,9 @@ def test_files_as_saved_and_their_serials(tmp_path):
     }
     done = qc("check", "--json", ".", cwd=write(tmp_path, files))
     passed = ["0012", "NO", "same.qasm", "same.stim", "routed"]
+    assert found(done) == dict.fromkeys([*passed, "unrouted"], "pass")
+    assert [u["serial"] for u in json.loads(done.stdout)["units"] if "inferred_layout" in u] == ["unrouted"]
+    done = qc("check", "--json", "--no-infer-layouts", ".", cwd=tmp_path)
     assert found(done) == dict.fromkeys(passed, "pass") | {"unrouted": "fail"}
     assert "skipped" in done.stderr
 

@@ -2,12 +2,7 @@
 
 import pytest
 
-from hardware_drivers import Unit
-from qc_daemon.config import load_config
-from qc_daemon.line.memory import make_job
-from qc_daemon.station.session import session_in_this_process
-from qc_daemon.workers.batch import run_batch
-from tests.support.daemon import write_config
+from tests.support.batches import outcomes
 
 GATES = "h q[0]; cx q[0],q[1]; ry(0.7) q[2]; cx q[1],q[2]; t q[2]; rx(0.4) q[0];"
 SWAP = "swap q[0],q[2];"
@@ -20,12 +15,7 @@ def text(gates, readout=(), width=3):
 
 
 def verdicts(folder, reference, units, station=None, **policy):
-    (folder / "reference.qasm").write_text(reference)
-    policy |= {"reference": "reference.qasm", "fault": {"distance": 0.5}}
-    config = load_config(write_config(folder, {"stations": {"s": station or {}}, "products": {"p": policy}}))
-    job = make_job(config, "p", list(map(Unit, units)), 1, {}.get, may_wait=False)
-    with session_in_this_process(job.station) as session:
-        return [verdict.outcome for verdict in run_batch(job, session, lambda _: None).verdicts]
+    return outcomes(folder, units, reference, station, fault={"distance": 0.5}, **policy)
 
 
 STATIONS = pytest.mark.parametrize(
@@ -36,7 +26,9 @@ STATIONS = pytest.mark.parametrize(
 @STATIONS
 def test_an_unmeasured_unit_takes_the_references_readout(tmp_path, station):
     units = [text(GATES, REVERSED)] * 3 + [text(GATES), text(GATES + SWAP)]
-    assert verdicts(tmp_path, text(GATES + SWAP, IN_ORDER), units, station) == [*["pass"] * 3, "fail", "pass"]
+    assert verdicts(tmp_path, text(GATES + SWAP, IN_ORDER), units, station) == [*["pass"] * 3, "hold", "pass"]
+    found = verdicts(tmp_path, text(GATES + SWAP, IN_ORDER), units, station, infer_layouts=False)
+    assert found == [*["pass"] * 3, "fail", "pass"]
 
 
 @STATIONS

@@ -67,7 +67,11 @@ def difference(*units):
             OWN_GATE.replace("0.5", "2.5"),
             "Line 3 is `rx(2.5) a;`, where line 3 of {} is `rx(0.5) a;`.",
         ),
-        (GOOD, Unit(GOOD, layout=Layout((0, 1), (1, 0))), "Its layout is not that of {}."),
+        (
+            Unit(GOOD, layout=Layout((0, 1), (0, 1))),
+            Unit(GOOD, layout=Layout((0, 1), (1, 0))),
+            "Its layout is not that of {}.",
+        ),
         (
             '{"unitary": [[1, 0], [0, 1]]}',
             '{"unitary": [[1, 0], [0, -1]]}',

@@ -98,8 +98,11 @@ def test_a_tie_is_held(daemon):
 
 
 def test_a_unit_of_another_width_fails(daemon):
-    units = lot_of(4, {3}, bad=GOOD.replace("q[2]", "q[3]"))
+    wider = GOOD.replace("q[2]", "q[3]")
+    units = lot_of(4, {3}, bad=wider + "cx q[1],q[2];\n")
     assert verdicts(daemon.judge("width", units)) == truth_of(units)
+    # With its last wire idle it may be meant for a wider chip.
+    assert verdicts(daemon.judge("width", lot_of(4, {3}, "idle", bad=wider)))["idle3"] == "hold"
 
 
 def test_a_verdict_keeps_its_evidence(daemon):

@@ -1,0 +1,165 @@
+"""Choosing, in a vote, the unit whose qubits the others are laid out by.
+
+It passes no unit. But a faulty unit would be a poor choice: the good ones would have no layout under which
+they equal it, and so perhaps none under which they equal each other.
+"""
+
+from collections import Counter
+from itertools import islice
+from typing import NamedTuple
+
+from hardware_drivers.simulator.comparisons import Comparisons
+from hardware_drivers.simulator.layouts.fitting import ROUTED_STANDARD, Fit, Fitter
+from hardware_drivers.simulator.layouts.tracks import tracks_of
+from hardware_drivers.simulator.members import Member
+
+_MOST_CANDIDATES = 24
+"""Of each width."""
+_MOST_SOURCES = 3
+_DISPUTED = (
+    "the unit has a layout, and the batch does not show whether its order of the qubits is the right one: "
+    "give a reference, or a layout for every compiled unit"
+)
+_MEASURES = "the unit measures and most others do not, so their outcomes cannot be compared"
+
+
+class Merit(NamedTuple):
+    """What makes one standard better than another, the weightiest first."""
+
+    has_exact_majority: bool
+    has_majority: bool
+    narrowness: int
+    support: int
+    lacks_layout: bool
+    """In a tie the unit with the layout is the one in doubt, since only its pass would vouch for an order."""
+
+
+class Election:
+    """A batch laid out by one standard. With `give_up`, only until that cannot have a majority."""
+
+    def __init__(self, fitter: Fitter, copies: Counter[Member], *, give_up: bool = False) -> None:
+        self.fitter, self.standard, self._copies = fitter, fitter.standard, copies
+        self.fits = {self.standard: fitter.fit(self.standard)}
+        self.agreeing = Counter[Member]()
+        """The units that are near the standard, with their copies."""
+        self.is_plain = True
+        """No layout depends on the choice of standard, so no unit was compared with it."""
+        peers: list[Member] = []
+        waiting: list[Member] = []
+        against, self._size = 0, copies.total()
+        for unit, _ in copies.most_common():
+            self.fits[unit] = fitter.fit(unit, peers)
+            self.is_plain &= self.fits[unit].is_plain
+            waiting.append(unit)
+            while waiting and not self.is_plain:
+                if not fitter.agrees(fit := self.fits[other := waiting.pop()]):
+                    against += copies[other]
+                    continue
+                self.agreeing[other] = copies[other]
+                if other is not self.standard:
+                    peers.append(fit.member)
+            if give_up and 2 * against >= self._size:
+                break
+
+    @property
+    def has_majority(self) -> bool:
+        return 2 * self.agreeing.total() > self._size
+
+    @property
+    def rests_on_inference(self) -> bool:
+        """Its majority needs inferred layouts, so the standard's own order of qubits is a guess too."""
+        return self.has_majority and 2 * self._as_told <= self._size
+
+    @property
+    def merit(self) -> Merit:
+        if not self.has_majority:
+            return Merit(False, False, 0, self.agreeing.total(), False)
+        exact = sum(copies for unit, copies in self.agreeing.items() if self.is_exact_for(unit))
+        lacks_layout = not self.standard.placement.is_stated
+        return Merit(2 * exact > self._size, True, -self.standard.width, self._as_told, lacks_layout)
+
+    def is_exact_for(self, unit: Member) -> bool:
+        """It agrees, and no wire on which it works was guessed to be an ancilla.
+
+        A faulty standard that lacks a control qubit would otherwise equal the units that have it.
+        """
+        if unit not in self.agreeing:
+            return False
+        member = self.fits[unit].member
+        if member.placement.source != "inferred" or member.written.num_qubits <= member.width:
+            return True
+        return set(member.layout.initial).issuperset(tracks_of(member).active)
+
+    def settles(self, candidate: Member) -> bool:
+        """Whether that unit would do no better as the standard."""
+        if (
+            candidate in self.agreeing
+            and self.fits[candidate].member.placement.source == candidate.placement.source
+        ):
+            return True
+        if not self.merit.has_exact_majority:
+            return False
+        if candidate.width > self.standard.width or not self.rests_on_inference:
+            return True
+        return not (self.standard.placement.is_stated or candidate.placement.is_stated)
+
+    def hold_disputed(self) -> None:
+        """Only units with layouts know the order of the qubits. Hold them unless most agree on it."""
+        stated = [unit for unit in self._copies if unit.placement.is_stated]
+        others = [unit for unit in stated if unit not in self.agreeing]
+        support = sum(self.agreeing[unit] for unit in stated)
+        if self.is_plain or support > sum(self._copies[unit] for unit in others):
+            return
+        others = [unit for unit in others if self.fitter.differs_by_order(self.fits[unit])]
+        if others and support <= sum(self._copies[unit] for unit in others):
+            for unit in {*others, *self.agreeing}.intersection(stated):
+                self.fits[unit] = Fit(self.fits[unit].member, _DISPUTED)
+
+    def hold_other_compilations(self) -> None:
+        """If the standard may be a compilation of a narrower unit, its other compilations must not fail."""
+        sources = [unit for unit, fit in self.fits.items() if fit.doubt == ROUTED_STANDARD][:_MOST_SOURCES]
+        for unit, fit in self.fits.items() if sources else ():
+            undecided = unit not in self.agreeing and not fit.doubt
+            if undecided and any(self.fitter.explains(source, unit) for source in sources):
+                self.fits[unit] = Fit(fit.member, ROUTED_STANDARD)
+
+    @property
+    def _as_told(self) -> int:
+        told = (unit for unit in self.agreeing if self.fits[unit].member.placement.source != "inferred")
+        return sum(self.agreeing[unit] for unit in told)
+
+
+def elect(comparisons: Comparisons, copies: Counter[Member]) -> Election:
+    """The narrowest standard that most units agree with, and of those the one that needs least inference."""
+    held: list[Election] = []
+    widths = Counter[int]()
+    for candidate in _candidates(comparisons, copies):
+        if widths[candidate.width] < _MOST_CANDIDATES and not any(e.settles(candidate) for e in held):
+            widths[candidate.width] += 1
+            held.append(Election(Fitter(comparisons, candidate, is_reference=False), copies, give_up=True))
+            if held[-1].is_plain:
+                break
+    best = held[-1] if held[-1].is_plain else max(held, key=lambda election: election.merit)
+    if not (best.has_majority or best.is_plain):
+        given = (e.standard for e in held if e.standard.placement.source == "given")
+        routed = (Fitter(comparisons, unit, is_reference=False, is_routed=True) for unit in given)
+        retried = (Election(fitter, copies, give_up=True) for fitter in islice(routed, _MOST_SOURCES))
+        best = next((e for e in retried if e.has_majority), None) or Election(best.fitter, copies)
+    best.hold_disputed()
+    best.hold_other_compilations()
+    if comparisons.setup.compare == "outcomes" and not best.standard.readout:
+        best.fits |= {unit: Fit(unit, _MEASURES) for unit in copies if unit.measurements}
+    return best
+
+
+def _candidates(comparisons: Comparisons, copies: Counter[Member]) -> list[Member]:
+    readouts = Counter(unit.readout for unit in copies.elements())
+    candidates = list(copies)
+    if comparisons.setup.compare == "outcomes":
+        # One measured unit must not vouch for the phases of all the others.
+        most_measure = 2 * readouts[()] <= copies.total()
+        candidates = [unit for unit in copies if bool(unit.readout) == most_measure]
+    return sorted(
+        candidates,
+        key=lambda u: (u.width, not u.placement.is_stated, not u.readout, -readouts[u.readout], -copies[u]),
+    )

@@ -1,0 +1,173 @@
+"""One unit's layout and readout beside a standard, or the reason why it must be held."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hardware_drivers.circuits.readout import SPARE, Fold
+from hardware_drivers.circuits.stim.reader import is_noisy
+from hardware_drivers.simulator.comparisons import Comparisons
+from hardware_drivers.simulator.layouts.inference import Inference, as_written
+from hardware_drivers.simulator.layouts.likeness import couplings, is_copy_but_for_swaps
+from hardware_drivers.simulator.layouts.tracks import tracks_of
+from hardware_drivers.simulator.members import Member
+from hardware_drivers.units import Layout
+
+_SUPPLY = "supply its layout (X.layout.json, or `layout` in the message)"
+_NO_LAYOUT = f"no layout was found under which the unit is good, and not all could be ruled out: {_SUPPLY}"
+_FORBIDDEN = f"the unit has more wires than a good one has qubits, and `infer_layouts` is false: {_SUPPLY}"
+_SHORT_COMMENT = f"the unit's `// o` comment lists fewer wires than a good unit has qubits: {_SUPPLY}"
+_OTHER_ORDER = (
+    "the good unit measures nothing, so cannot show which qubit is meant for which bit: "
+    "give a reference with the intended measurements"
+)
+ROUTED_STANDARD = (
+    "the good unit has no layout, and would equal this one if it were a compilation of it: "
+    "give a reference that is the source circuit, or that has a layout"
+)
+
+
+class Fit(NamedTuple):
+    """A unit as it is to be tested."""
+
+    member: Member
+    doubt: str = ""
+    """Why it can neither pass nor fail."""
+    is_plain: bool = False
+    """It would get this layout whichever good unit were the standard."""
+
+
+class Fitter:
+    """Fits units to one standard, every wire of which is a logical qubit unless it has a layout."""
+
+    def __init__(
+        self, comparisons: Comparisons, standard: Member, *, is_reference: bool, is_routed: bool = False
+    ) -> None:
+        """With `is_routed`, the lot is known to come from a router, so no unit need show a sign of that."""
+        self._is_routed = is_routed
+        self.standard, self._comparisons, self._is_reference = standard, comparisons, is_reference
+        self._members, self._setup = comparisons.members, comparisons.setup
+
+    def fit(self, unit: Member, peers: Sequence[Member] = ()) -> Fit:
+        """The result depends on the two units alone, but a copy of one of the `peers` takes its layout."""
+        standard = self.standard
+        if unit is standard:
+            return Fit(unit, is_plain=True)
+        if self._setup.compare == "outcomes" and standard.measurements and unit.measurements:
+            fit = Fit(self._members.read_as(standard, unit), is_plain=True)
+        else:
+            fit = self._placed(unit, peers)
+        if unit.measurements and not standard.measurements and not self.agrees(fit):
+            # The bits were taken to be in order, which is only a convention.
+            bare = self._placed(self._members.unmeasured(unit), ())
+            if bare.doubt or self.agrees(bare) or self._bits_are_unknown(fit.member):
+                return Fit(fit.member, fit.doubt or _OTHER_ORDER)
+        return fit if _bits(fit.member) == _bits(standard) else fit._replace(is_plain=False)
+
+    def agrees(self, fit: Fit) -> bool:
+        """Whether the unit is near the standard, as far as can be computed."""
+        member, standard = fit.member, self.standard
+        if fit.doubt or self.width_of(member) != standard.width:
+            return False
+        return self._comparisons.is_near(standard, member)
+
+    def differs_by_order(self, fit: Fit) -> bool:
+        """Whether a unit with a layout would agree, if the standard's qubits lay on other wires."""
+        member = fit.member
+        if fit.doubt or self.width_of(member) != member.width or member.width != self.standard.width:
+            return False
+        return self.explains(member, self._members.without_layout(self.standard))
+
+    def width_of(self, member: Member) -> int:
+        """The width that the vote is told. Measured outcomes have none of their own."""
+        by_bits = self._setup.compare == "outcomes" and self.standard.measurements and member.measurements
+        return self.standard.width if by_bits else member.width
+
+    def _placed(self, unit: Member, peers: Sequence[Member]) -> Fit:
+        placement, width = unit.placement, self.standard.width
+        if placement.source == "comments" and unit.width > width:
+            listed = Layout(placement.layout.initial[:width], placement.layout.final[:width])
+            return self._stated(self._members.read_as(self.standard, unit, listed, "listed"))
+        if unit.width < width and (placement.is_stated or placement.circuit.declares_width):
+            return self._narrower(unit)
+        if unit.width > width and placement.is_stated:
+            return Fit(unit)
+        if placement.is_stated:
+            return self._stated(self._members.read_as(self.standard, unit))
+        if not self._setup.infer_layouts:
+            member = as_written(self._comparisons, self.standard, unit)
+            return self._readable(Fit(member, _FORBIDDEN if unit.width > width else "", is_plain=True))
+        return self._readable(self._inferred(unit, peers))
+
+    def _stated(self, member: Member) -> Fit:
+        return self._readable(Fit(member, is_plain=self.standard.placement.is_stated))
+
+    def _inferred(self, unit: Member, peers: Sequence[Member]) -> Fit:
+        standard = self.standard
+        member, is_sure, is_copy = Inference(self._comparisons, standard, unit, peers).run()
+        if not is_sure:
+            return Fit(member, _NO_LAYOUT)
+        fit = Fit(member, is_plain=is_copy and member.fold == Fold())
+        if member.placement.source != "inferred":
+            return fit
+        if not self.agrees(fit):
+            # With every wire at work, it is no compilation for a wider chip.
+            is_larger = unit.width > standard.width and not is_copy and _fills_its_wires(unit)
+            return Fit(unit) if is_larger else fit
+        if not (unit.measurements or self._is_routed) and self._shows_no_routing(member):
+            cause = "the unit measures nothing, shows no sign of routing, and equals the good unit only if"
+            return Fit(member, f"{cause} {member.layout}: if that is meant, {_SUPPLY}")
+        return fit
+
+    def _shows_no_routing(self, member: Member) -> bool:
+        """A stray swap or a crossed wire explains it as well as a compiler does."""
+        standard, layout = self.standard, member.placement.layout
+        moved = layout != standard.placement.layout
+        if is_copy_but_for_swaps(standard.written, member.written):
+            return moved or member.written.num_qubits != standard.written.num_qubits
+        return moved and couplings(standard.written) == couplings(member.written)
+
+    def _narrower(self, unit: Member) -> Fit:
+        """It fails for its width, unless the standard may be a compilation of it."""
+        placement, standard = unit.placement, self.standard
+        if placement.source == "comments" and placement.circuit.num_qubits >= standard.width:
+            return Fit(unit, _SHORT_COMMENT)
+        if standard.placement.source == "given" or any(
+            is_noisy(m.placement.circuit) for m in (standard, unit)
+        ):
+            return Fit(unit)
+        has_room = standard.placement.may_list_ancillas or len(tracks_of(standard).active) <= unit.width
+        if (has_room or not self._is_reference) and self.explains(unit, standard, or_may=has_room):
+            return Fit(unit, ROUTED_STANDARD)
+        return Fit(unit)
+
+    def explains(self, source: Member, compiled: Member, *, or_may: bool = False) -> bool:
+        """Whether there is a layout under which one is a compilation of the other."""
+        backwards = Fitter(self._comparisons, source, is_reference=True)
+        fit = backwards._placed(compiled, ())
+        return backwards.agrees(fit._replace(doubt="")) or (or_may and bool(fit.doubt))
+
+    def _readable(self, fit: Fit) -> Fit:
+        """Outcomes of a unit that measures nothing, or beside one, need a logical qubit for every bit."""
+        member = fit.member
+        by_outcomes = self._setup.compare == "outcomes" and member.readout
+        if by_outcomes and any(bit.qubit == SPARE for bit in member.readout):
+            return Fit(
+                self._members.unmeasured(member), "one unit measures an ancilla, and the other nothing"
+            )
+        return fit
+
+    def _bits_are_unknown(self, member: Member) -> bool:
+        """Under `outcomes`, a unit with no layout may measure any of the standard's qubits."""
+        if self._setup.compare != "outcomes" or member.placement.is_stated:
+            return False
+        return len({bit.qubit for bit in member.measurements}) != self.standard.width
+
+
+def _bits(unit: Member) -> tuple[object, ...]:
+    """What two units must share for each to give a third the same readout."""
+    names = {name for name, _ in unit.placement.circuit.registers}
+    return unit.measurements and (unit.pattern, names if len(names) > 1 else None)
+
+
+def _fills_its_wires(unit: Member) -> bool:
+    return len(tracks_of(unit).active) == unit.width

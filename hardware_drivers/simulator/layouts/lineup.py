@@ -1,0 +1,85 @@
+"""The layouts of a whole batch: which unit is the standard for them, and which pairs cannot be tested."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hardware_drivers.counts import Refusal
+from hardware_drivers.simulator.comparisons import Comparisons
+from hardware_drivers.simulator.layouts.election import Election, elect
+from hardware_drivers.simulator.layouts.fitting import Fit, Fitter
+from hardware_drivers.simulator.members import Member
+from hardware_drivers.units import Layout
+
+
+class Place(NamedTuple):
+    """A unit of the batch as it is tested."""
+
+    member: Member
+    width: int
+    """That which the vote is told."""
+    inferred: Layout | None = None
+    """Its layout, if it was not told by the unit itself."""
+    doubt: str = ""
+    """Why it can be tested against none but its `group`."""
+    group: Member | None = None
+
+    def refusal(self, other: "Place") -> Refusal | None:
+        """Why the two cannot be tested against each other, if they cannot."""
+        doubt = other.doubt or self.doubt
+        if not doubt or (self.group or self.member) is (other.group or other.member):
+            return None
+        return Refusal(doubt)
+
+
+def line_up(comparisons: Comparisons, units: Sequence[Member], trusted: Member | None) -> dict[Member, Place]:
+    """`units` has a member once for each of its copies. `trusted` is the reference or the retained unit."""
+    if trusted and not comparisons.setup.trusts_a_vote:
+        comparisons.pairs.bridges = False
+        fitter = Fitter(comparisons, trusted, is_reference=True)
+        return {unit: _place(fitter, fitter.fit(unit)) for unit in dict.fromkeys([trusted, *units])}
+    if not (units or trusted):
+        return {}
+    copies = Counter(units)
+    election = _with_retained(comparisons, copies, trusted) if trusted else elect(comparisons, copies)
+    places = _places(election)
+    if trusted and not (election.has_majority or election.is_plain or len(copies) < 2):
+        places |= _shifted(elect(comparisons, copies), election, places)
+    comparisons.separations.allow_stand_ins([places[unit].member for unit in units], election.standard)
+    return places
+
+
+def _with_retained(comparisons: Comparisons, copies: Counter[Member], retained: Member) -> Election:
+    if retained.placement.source != "given" and any(unit.width < retained.width for unit in copies):
+        # The retained unit may be a compilation, whose source comes only now.
+        source = elect(comparisons, copies + Counter([retained]))
+        if source.has_majority and source.is_exact_for(retained):
+            return source
+    election = Election(Fitter(comparisons, retained, is_reference=False), copies)
+    if not retained.placement.is_stated:
+        election.hold_disputed()
+    election.hold_other_compilations()
+    return election
+
+
+def _shifted(rival: Election, usual: Election, places: dict[Member, Place]) -> dict[Member, Place]:
+    """A majority of another design must agree within itself, so that it is seen as a shift."""
+    if not rival.has_majority:
+        return {}
+    own, others = _places(rival), [unit for unit in rival.agreeing if unit not in usual.agreeing]
+    if doubt := next(filter(None, (places[unit].doubt for unit in others)), ""):
+        width = usual.standard.width
+        return {unit: own[unit]._replace(width=width, doubt=doubt, group=rival.standard) for unit in others}
+    return {unit: own[unit] for unit in others}
+
+
+def _places(election: Election) -> dict[Member, Place]:
+    is_guess = election.rests_on_inference
+    return {unit: _place(election.fitter, fit, is_guess) for unit, fit in election.fits.items()}
+
+
+def _place(fitter: Fitter, fit: Fit, order_is_guess: bool = False) -> Place:
+    member, source = fit.member, fit.member.placement.source
+    is_inferred = source == "inferred" or (order_is_guess and source == "assumed")
+    width = fitter.standard.width if fit.doubt else fitter.width_of(member)
+    return Place(member, width, member.layout if is_inferred else None, fit.doubt)

@@ -1,0 +1,50 @@
+"""Small compilations and their mutants, against Qiskit's `Operator` and a search through every layout.
+
+Usage: python -m tests.benchmarks.layouts [UNITS]
+
+Each unit is judged up to five times. The exit status is 1 for a wrong verdict, for a good unit that is held
+in a lot with all its layouts, or if 15% are held.
+"""
+
+import sys
+from collections import Counter, defaultdict
+from itertools import count
+
+from tests.benchmarks.speed import header, row
+from tests.support.layout_lots import judge_lot
+
+UNITS = 20_000
+FIRST_SEED = 10_000
+"""The tests, and the work on the method, use lower ones."""
+MOST_HELD = 0.15
+COLUMNS = {
+    "verdicts": lambda case: True,
+    "good": lambda case: case.truth == "good",
+    "faulty": lambda case: case.truth == "faulty",
+    "wrong passes": lambda case: case.is_wrong and case.outcome == "pass",
+    "wrong fails": lambda case: case.is_wrong and case.outcome != "pass",
+    "held": lambda case: case.outcome == "hold",
+    "good, with a layout, and held": lambda case: case.is_held_despite_its_layout,
+}
+
+
+def main(units):
+    tallies, total = defaultdict(Counter), Counter()
+    for seed in count(FIRST_SEED):
+        for case in judge_lot(seed):
+            for tally in (tallies[case.mode], total):
+                tally.update(name for name, counts in COLUMNS.items() if counts(case))
+            if case.is_wrong or case.is_held_despite_its_layout:
+                print(case, file=sys.stderr)
+        if tallies["reference, all"]["verdicts"] >= units:
+            break
+    header("judged by, layouts given", *COLUMNS)
+    for mode, tally in [*tallies.items(), ("in all", total)]:
+        row(mode, *(f"{tally[name]:,}" for name in COLUMNS))
+    held_with_all = sum(t["good, with a layout, and held"] for m, t in tallies.items() if m.endswith("all"))
+    wrong = total["wrong passes"] + total["wrong fails"]
+    return int(bool(wrong or held_with_all) or total["held"] >= MOST_HELD * total["verdicts"])
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else UNITS))
