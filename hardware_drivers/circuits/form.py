@@ -1,6 +1,8 @@
 """The one form in which every described unit is kept."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 from hardware_drivers.counts import Shape
@@ -61,6 +63,12 @@ class Circuit:
     def gates(self) -> tuple[Gate, ...]:
         """The gates, in the order in which they act."""
         return self._gates
+
+    @cached_property
+    def size(self) -> int:
+        """Roughly, the bytes that its gates take."""
+        numbers = sum(sum(map(len, map(itemgetter(field), self.gates))) for field in (1, 2))  # qubits, params
+        return 150 * len(self.gates) + 32 * numbers
 
     @property
     def shape(self) -> Shape:

@@ -2,7 +2,6 @@
 
 import re
 import threading
-from operator import itemgetter
 from typing import Literal
 
 from cachetools import LRUCache, cached
@@ -115,5 +114,4 @@ def _read_with_size(text: str, limits: CircuitLimits, layout: Layout | None) -> 
 def _memory(text: str, circuit: Circuit, limits: CircuitLimits) -> int:
     if type(circuit) is not Circuit:  # a Stim file builds its gates on demand, so allow for the most
         return 1000 + 80 * len(text) + (8 * limits.gates if "{" in text else 0)
-    numbers = sum(sum(map(len, map(itemgetter(field), circuit.gates))) for field in (1, 2))  # qubits, params
-    return 1000 + len(text) + 150 * len(circuit.gates) + 32 * numbers
+    return 1000 + len(text) + circuit.size

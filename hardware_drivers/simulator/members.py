@@ -100,10 +100,16 @@ class Members:
 
     def of(self, placement: Placement, *, listed: bool = True) -> Member:
         """The unit by itself. Unless `listed`, the gates of a Stim file are not spelled out."""
-        circuit = placement.circuit
-        spelled_out = listed or not isinstance(circuit, StimCircuit)
-        written, bits = self.programs.of(circuit) if spelled_out else GateList(circuit), readout_of(circuit)
-        return self._one(placement, written, bits, on_logical_qubits(bits, placement.layout.final), Fold())
+        circuit, key = placement.circuit, (placement.circuit, placement.layout, placement.source)
+        if (member := self._known.get(key)) is None:
+            spelled_out = listed or not isinstance(circuit, StimCircuit)
+            written, bits = (
+                self.programs.of(circuit) if spelled_out else GateList(circuit),
+                readout_of(circuit),
+            )
+            readout = on_logical_qubits(bits, placement.layout.final)
+            member = self._known[key] = self._one(placement, written, bits, readout, Fold())
+        return member
 
     def unmeasured(self, unit: Member) -> Member:
         """The unit without its measurements."""

@@ -30,7 +30,7 @@ class Pairs:
             found = self.overlap(b, a, shots)
             return found if isinstance(found, Refusal) else found.swapped()
         found = self._known.get((a, b)) or self._first_look(a, b)
-        if isinstance(found, Overlap) and found.error**2 * shots > _ERROR_SHARE**2:
+        if isinstance(found, Overlap) and shots > most_shots(found):
             found = self._comparer.compare(a, b, strict=True)
         self._known[a, b] = found
         return found
@@ -69,6 +69,11 @@ class Pairs:
                         near.infidelity, near.phase + link.phase, "bridge", near.error + _gap(link)
                     )
         return None
+
+
+def most_shots(overlap: Overlap) -> float:
+    """The longest request for which the overlap is accurate enough."""
+    return _ERROR_SHARE**2 / squared if (squared := overlap.error**2) else math.inf
 
 
 def _gap(overlap: Overlap) -> float:

@@ -26,6 +26,7 @@ from hardware_drivers.simulator.members import Member
 from hardware_drivers.simulator.meshes import count_photons, load_mesh, run_meshes
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
+from hardware_drivers.simulator.pairs import most_shots
 from hardware_drivers.simulator.probing import Prober
 from hardware_drivers.simulator.sampling import sample_qubits
 from hardware_drivers.simulator.stabilizer import stim_overlap
@@ -60,6 +61,13 @@ class _Handle(NamedTuple):
         return self.program
 
 
+class _Rate(NamedTuple):
+    rate: float
+    method: str
+    most_shots: float
+    """More would resolve what the method has dropped."""
+
+
 class _Batch(Comparisons):
     """All that the station keeps. Nothing outlives the batch, so a seed gives the same counts anywhere."""
 
@@ -68,6 +76,7 @@ class _Batch(Comparisons):
         self.random = np.random.default_rng(setup.seed)
         self.prober = Prober(options, self.random)
         self.echoes = EchoSampler(options, self.random)
+        self.rates: dict[tuple[object, ...], _Rate] = {}
 
 
 class SimulatorStation(Station):
@@ -120,13 +129,13 @@ class SimulatorStation(Station):
         circuits = {unit: unit.handle.member for unit in units if unit.shape.kind == "qubits"}
         others = [member for unit, member in circuits.items() if unit is not trusted]
         places = line_up(self._batch, others, circuits.get(trusted) if trusted else None)
-        return [self._at(places[circuits[unit]], unit) if unit in circuits else unit for unit in units]
-
-    def _at(self, place: Place, unit: Loaded) -> Loaded:
-        handle = _Handle(place, unit.handle.phase)
-        return Loaded(
-            Shape(place.width), handle, self._response(place.member), inferred_layout=place.inferred
-        )
+        sizes = {place: (Shape(place.width), self._response(place.member)) for place in places.values()}
+        fitted = {}
+        for unit, member in circuits.items():
+            shape, response = sizes[place := places[member]]
+            handle = _Handle(place, unit.handle.phase)
+            fitted[unit] = Loaded(shape, handle, response, inferred_layout=place.inferred)
+        return [fitted.get(unit, unit) for unit in units]
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
         return map(self._answer, requests)
@@ -171,6 +180,8 @@ class SimulatorStation(Station):
             return run_meshes(request, self.setup, self.options.noise, batch.random)
         if refusal := a.place.refusal(b.place):
             return refusal
+        if (known := batch.rates.get(_rate_key(request))) and request.shots <= known.most_shots:
+            return self._shots_at(known, request.shots)
         if self.setup.test in TAKE_ANCILLAS and batch.chooses_inputs:
             return self._run_best_input(request)
         if not batch.is_plain(a.member, b.member):
@@ -231,4 +242,15 @@ class SimulatorStation(Station):
     def _draw(self, request: Request[Loaded], overlap: Overlap) -> Counts:
         test, width = self.setup.test, request.b.handle.member.width
         rate = with_noise(test, fire_rate(test, overlap), self.options.noise, width)
-        return Counts(request.shots, int(self._batch.random.binomial(request.shots, rate)), overlap.method)
+        found = _Rate(rate, overlap.method, most_shots(overlap))
+        if test in TAKE_ANCILLAS:  # the Clifford test chooses its method anew for each request
+            self._batch.rates[_rate_key(request)] = found
+        return self._shots_at(found, request.shots)
+
+    def _shots_at(self, found: _Rate, shots: int) -> Counts:
+        return Counts(shots, int(self._batch.random.binomial(shots, found.rate)), found.method)
+
+
+def _rate_key(request: Request[Loaded]) -> tuple[object, ...]:
+    a, b = request.a.handle, request.b.handle
+    return a.place.member, b.place.member, b.phase - a.phase, request.control

@@ -60,7 +60,9 @@ def judge_with_history(
             return chosen[unit] if unit >= 0 else unit
 
         def run_in_slots(requests: Sequence[Request[int]]) -> Sequence[Counts | Refusal]:
-            return run_round([replace(r, a=slot_of(r.a), b=slot_of(r.b)) for r in requests])
+            return run_round(
+                [Request(slot_of(r.a), slot_of(r.b), r.shots, r.control, r.depths) for r in requests]
+            )
 
         judge = judge_for(rule.test)
         return judge(replace(batch, shapes=[shapes[slot] for slot in chosen]), rule, run_in_slots, seed)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _LONGEST_PHRASE = 500
 _MOST_SHOTS = 2**53  # beyond this a count is not exact as a float, and cannot be true
+_NOTHING = Counts(0, 0)
 _USES_A_SHOT = {"clifford": 1, "cycle": 0}  # where the counts give none; a cycle of depth 0 has none
 
 
@@ -164,7 +165,7 @@ class Session(AbstractContextManager["Session"]):
 
     def run(self, requests: Sequence[Request[int]]) -> list[Counts | Refusal]:
         """Answer every request in full. Counts that arrived before an error are kept."""
-        answers: list[Counts | Refusal] = [Counts(0, 0)] * len(requests)
+        answers: list[Counts | Refusal] = [_NOTHING] * len(requests)
         self._call(lambda: self._ask_for_the_rest(requests, answers))
         return answers
 
@@ -201,7 +202,7 @@ class Session(AbstractContextManager["Session"]):
             self._answered += counts.shots
             answers[index] = _added(so_far, counts)
             pair = (min(request.a, request.b), max(request.a, request.b), request.control)
-            self.tallies[pair] = _added(self.tallies.get(pair, Counts(0, 0)), counts)
+            self.tallies[pair] = _added(self.tallies.get(pair, _NOTHING), counts)
         if next(replies, None) is not None:
             # No answer of this round can be trusted to belong to its request.
             raise StationError("the station gave more answers than there were requests")
@@ -249,4 +250,6 @@ def _checked(reply: object, asked: int) -> Counts:
 
 
 def _added(first: Counts, second: Counts) -> Counts:
+    if first is _NOTHING and not (second.discarded or second.uses):
+        return second
     return Counts(first.shots + second.shots, first.fires + second.fires, second.method or first.method)

@@ -90,7 +90,8 @@ class Result:
         """The fields that a unit's verdict record has beyond its outcome, reason and diagnosis."""
         verdict, measured = self.verdicts[index], {}
         if verdict and self.judgement and is_sorted(verdict):
-            distance = verdict.distance and asdict(verdict.distance)
+            found = verdict.distance
+            distance = found and {"estimate": found.estimate, "low": found.low, "high": found.high}
             measured = {"distance": distance, "distance_limit": self.judgement.limit}
         return measured | self.details.get(index, {})
 

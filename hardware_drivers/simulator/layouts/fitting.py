@@ -77,6 +77,12 @@ class Fitter:
             return False
         return self.explains(member, self._members.without_layout(self.standard))
 
+    def has_inferred(self, member: Member) -> bool:
+        """Whether its layout is more than the unit states. Measurements alone may show a router's work."""
+        if member.placement.source == "assumed" and self._setup.compare == "unitary":
+            return bool(member.fold.sources) and self._setup.infer_layouts
+        return member.placement.source == "inferred"
+
     def width_of(self, member: Member) -> int:
         """The width that the vote is told. Measured outcomes have none of their own."""
         by_bits = self._setup.compare == "outcomes" and self.standard.measurements and member.measurements

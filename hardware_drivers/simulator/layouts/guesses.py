@@ -5,7 +5,6 @@ A guess passes a unit only if it proves equal to the standard under it.
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from itertools import chain, count
 
 from hardware_drivers.simulator.layouts.tracks import Pins, Tracks, tracks_of
 from hardware_drivers.simulator.members import Member
@@ -30,7 +29,7 @@ def guess_layouts(standard: Member, unit: Member, pins: Pins) -> Iterator[Layout
         # The rest go by their numbers, with the tracks that do something first.
         taken, active = set(matched.values()), set(theirs.active)
         left = sorted((track for track in ends if track not in matched), key=lambda t: (t not in active, t))
-        free = (track for track in chain(mine.active, count()) if not (track in taken or taken.add(track)))  # type: ignore[func-returns-value]
+        free = (track for track in dict.fromkeys([*mine.active, *range(len(ends))]) if track not in taken)
         matched.update(zip(left, free, strict=False))
         yield Layout(
             tuple(map(matched.__getitem__, layout.initial)), mine.ends(map(matched.__getitem__, ends))

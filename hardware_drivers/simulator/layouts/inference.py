@@ -1,5 +1,6 @@
 """For a unit that states no layout: one under which it equals the standard, or a proof that none does."""
 
+import math
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -13,8 +14,10 @@ from hardware_drivers.simulator.layouts.tracks import Pins, pins_of, tracks_of
 from hardware_drivers.simulator.members import Member
 from hardware_drivers.units import Layout
 
-# With more wires in use than these, a copy is not searched, nor any unit that plainly has a known layout.
-_SEARCHED_COPY, _SEARCHED_ANYWAY = 8, 12
+# With more wires in use, a copy of a good unit simply takes its layout.
+_SEARCHED_COPY = 8
+# With more, the search is left out for any unit whose layout is plain from its gates.
+_SEARCHED_ANYWAY = 12
 # The share of `fault.distance` that a compiler may have rounded away.
 _ROUNDING_SHARE = 1 / 50
 _MOST_CHECKS = 24
@@ -62,12 +65,11 @@ class Inference:
     def run(self) -> Inferred:
         """Tries the plain reading, then guesses, then the search."""
         standard, unit = self._standard, self._unit
-        if (pins := pins_of(standard, unit)) is None or any(
-            is_noisy(m.placement.circuit) for m in (standard, unit)
-        ):
+        pins = pins_of(standard, unit)
+        if pins is None or is_noisy(standard.placement.circuit) or is_noisy(unit.placement.circuit):
             return Inferred(self._under(None), is_copy=True)
-        copied = next((model for model in self._models if self._repeats(model)), None)
-        if copied and self._wires_in_use > _SEARCHED_COPY:
+        copied = next(filter(self._repeats, self._models), None)
+        if copied and len(unit.placement.used_wires) > _SEARCHED_COPY:
             return Inferred(self._under(copied.placement.layout), is_copy=True)
         if copied or unit.width <= standard.width:
             first = self._under(copied.placement.layout if copied else None)
@@ -76,16 +78,14 @@ class Inference:
         for layout in () if copied else guess_layouts(standard, unit, pins):
             if self._is_good(guess := self._under(layout), quick=True):
                 return Inferred(guess)
-        if len(tracks_of(unit).active if not copied else ()) > _SEARCHED_ANYWAY and (
-            plain := self._plainly()
-        ):
+        is_wide = not copied and len(tracks_of(unit).active) > _SEARCHED_ANYWAY
+        if is_wide and (plain := self._plainly()):
             return Inferred(plain)
         found, is_complete = self._search(pins, widely=not (copied or self._nearest()))
         if found or is_complete or copied:
             return Inferred(found or self._nearest() or self._tried[0])
-        if plain := self._plainly():
-            return Inferred(plain)
-        return self._last_resort()
+        plain = self._nearest() if is_wide else self._plainly()
+        return Inferred(plain) if plain else self._last_resort()
 
     def _under(self, layout: Layout | None) -> Member:
         return as_written(self._comparisons, self._standard, self._unit, layout)
@@ -98,10 +98,6 @@ class Inference:
             not self._under(model.placement.layout).fold.sources
             or self._unit.measurements == model.measurements
         )
-
-    @property
-    def _wires_in_use(self) -> int:
-        return len(self._unit.placement.used_wires)
 
     def _is_good(self, member: Member, *, quick: bool = False) -> bool:
         if member not in self._tried:
@@ -128,7 +124,7 @@ class Inference:
         for layout in islice(search.layouts(self._reach, self._fault if widely else 0.0), _MOST_CHECKS):
             if self._is_good(member := self._under(layout)):
                 return member, True
-            if self._comparisons.distance(self._standard, member) > 1:
+            if math.isinf(self._comparisons.distance(self._standard, member)):
                 return None, False
             if search.is_complete:
                 break
@@ -150,6 +146,7 @@ class Inference:
         return first if separator.differ_in_one_place(self._standard.side, first.side) else None
 
     def _last_resort(self) -> Inferred:
+        """The outcomes may differ, or the costly methods may bear a guess out."""
         guess = next((m for m in self._tried if m.placement.source == "inferred"), self._tried[0])
         guess = self._comparisons.members.read_as(self._standard, self._unit, guess.placement.layout)
         pairs = self._comparisons.separations.pairs

@@ -79,7 +79,7 @@ def _places(election: Election) -> dict[Member, Place]:
 
 
 def _place(fitter: Fitter, fit: Fit, order_is_guess: bool = False) -> Place:
-    member, source = fit.member, fit.member.placement.source
-    is_inferred = source == "inferred" or (order_is_guess and source == "assumed")
+    member = fit.member
+    is_inferred = fitter.has_inferred(member) or (order_is_guess and not member.placement.is_stated)
     width = fitter.standard.width if fit.doubt else fitter.width_of(member)
     return Place(member, width, member.layout if is_inferred else None, fit.doubt)

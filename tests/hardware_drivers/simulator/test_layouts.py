@@ -47,13 +47,14 @@ def test_equal_units_all_pass_a_vote(tmp_path, station):
 
 @STATIONS
 def test_a_pass_under_an_inferred_layout_gives_it(tmp_path, station):
-    result = judged(tmp_path, [SOURCE, ROUTED_AGAIN], SOURCE, station, **QUICK)
+    result = judged(tmp_path, [SOURCE, ROUTED_AGAIN, ROUTED], SOURCE, station, **QUICK)
     assert "inferred" not in result.verdicts[0].reason
     assert "inferred_layout" not in result.details_of(0)
     assert result.verdicts[1].reason.endswith(
         "Its layout was inferred: its qubits start on wires [1, 0, 2] and end on [1, 0, 2]."
     )
     assert result.details_of(1)["inferred_layout"] == {"initial": [1, 0, 2], "final": [1, 0, 2]}
+    assert result.details_of(2)["inferred_layout"] == {"initial": [0, 1, 2], "final": [1, 0, 2]}
 
 
 def test_where_most_layouts_are_inferred_every_pass_says_so(tmp_path):
