@@ -90,7 +90,7 @@ class Lineup:
             return None
         if refusal := one.refusal(other):
             return refusal
-        patterns = one.member.pattern, other.member.pattern
-        if all(patterns) and patterns[0] != patterns[1]:
+        readouts = one.member.readout, other.member.readout
+        if all(readouts) and readouts[0] != readouts[1]:
             return Refusal("the units do not measure into the same bits, which this station cannot test")
         return None

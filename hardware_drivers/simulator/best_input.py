@@ -1,5 +1,6 @@
 """Choosing the methods that bound a pair's Dmax, cheapest first, until the bounds settle it."""
 
+import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -70,15 +71,15 @@ class Separator:
                 break
         return found
 
-    def differ_in_one_place(self, a: Side, b: Side) -> bool:
-        """Whether the circuits cancel, but for gates on a few qubits."""
+    def qubits_left(self, a: Side, b: Side) -> float:
+        """On how many qubits the circuits do not cancel."""
         miter = build_miter(a, b, self.tolerance)
         if len(miter.u) + len(miter.v) > self._options.sweep_gates:
-            return False
+            return math.inf
         left = sweep(
             miter.u, miter.v, _DRIFT_SHARE * self._distance, moves=miter.moves, ancillas=miter.ancillas
         )
-        return sum(len(part.qubits) for part in split(left.u, left.v)) <= _NARROW
+        return sum(len(part.qubits) for part in split(left.u, left.v))
 
     def _attempts(self, a: Side, b: Side, quick: bool) -> Iterator[Separation]:
         if (inputs := a.inputs) is not None and _is_whole(a) and _is_whole(b):

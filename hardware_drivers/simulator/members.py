@@ -40,7 +40,6 @@ class Member:
         """Its own, on wires, with the bits numbered as its standard's are."""
         self.readout = readout
         """On logical qubits, after the fold. A unit that measures nothing has its standard's."""
-        self.pattern = pattern(readout)
         self._members = members
 
     @cached_property

@@ -66,8 +66,7 @@ class Separations:
         found = self._direct(a, b)
         if isinstance(found, Refusal):
             for one, other in ((a, b), (b, a)):
-                if one.width == standard.width or self._setup.compare == "outcomes":
-                    self._direct(standard, one)
+                self._direct(standard, one)
                 for stand_in in list(self._equals[one])[:_MOST_STAND_INS]:
                     if bridged := self._bridged(stand_in, one, other, swapped=one is b):
                         return bridged
@@ -75,7 +74,7 @@ class Separations:
 
     def _bridged(self, stand_in: Member, one: Member, other: Member, *, swapped: bool) -> Separation | None:
         """The pair, with a unit that equals `one` in its place. Angles obey the triangle inequality."""
-        if stand_in not in self._copies or stand_in.pattern != one.pattern:
+        if stand_in not in self._copies or stand_in.readout != one.readout:
             return None
         link, near = self._equals[one][stand_in], self._direct(stand_in, other)
         if isinstance(near, Refusal):

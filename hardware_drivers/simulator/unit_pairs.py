@@ -25,6 +25,9 @@ class UnitPairs:
         """Bounds, which may be too wide to use. With `quick`, unitaries and states are only cancelled."""
         if self.write_other_bits(a, b):
             return _OTHER_BITS
+        by_bits = self._compare == "outcomes" and a.measurements and b.measurements
+        if a.width != b.width and not by_bits:
+            return Separation()
         if self._compare == "unitary":
             return self._unitaries(a, b, quick)
         if a.readout or b.readout:
@@ -39,7 +42,7 @@ class UnitPairs:
         if not (a.readout and b.readout):
             return False
         if self._compare == "unitary":
-            return a.pattern != b.pattern
+            return a.readout != b.readout
         return [bit.number for bit in a.readout] != [bit.number for bit in b.readout]
 
     def from_zeros(self, a: Member, b: Member) -> Separation:

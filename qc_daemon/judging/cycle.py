@@ -61,7 +61,7 @@ def _run_together(running: dict[int, Steps], run_round: RunRound, budget: int | 
             del asked[unit]
             own = [next(answers) for _ in requests]
             if refusal := next((answer for answer in own if isinstance(answer, Refusal)), None):
-                reason = f"The station could not run a test that it needs: {refusal.reason.rstrip('.')}."
+                reason = f"A test that is needed could not be run: {refusal.reason.rstrip('.')}."
                 verdicts[unit] = Verdict("hold", reason, HoldCause.UNTESTABLE)
                 continue
             try:

@@ -30,9 +30,7 @@ def out_of_budget(rounds: Rounds) -> Held:
 
 def untestable(refusal: str) -> Held:
     """The station refused a pair that cannot be done without."""
-    return Held(
-        HoldCause.UNTESTABLE, f"The station could not run a test that it needs: {refusal.rstrip('.')}."
-    )
+    return Held(HoldCause.UNTESTABLE, f"A test that is needed could not be run: {refusal.rstrip('.')}.")
 
 
 def unanswered(rounds: Rounds) -> Held:

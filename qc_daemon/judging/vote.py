@@ -84,6 +84,8 @@ class Vote:
         waiting = set(self._poll.members(undecided))
         while not rounds.starved:
             waiting -= {a for x in (*answers, *more) for a, b in (x[:2], x[1::-1]) if a != b and pool[b]}
+            # The pool may have lost a unit, whose answers would then never end the wait.
+            self._schedule.partners.draw_from(pool)
             offers = {unit: self._schedule.partners.of(unit, 2 * usual, usual) for unit in sorted(waiting)}
             for unit, asks in offers.items():
                 if not asks or (rounds.refused[unit] >= _MOST_REFUSALS and not rounds.shots[unit]):

@@ -2,7 +2,7 @@
 
 Usage: python -m tests.benchmarks.layouts [UNITS]
 
-Each unit is judged up to five times. The exit status is 1 for a wrong verdict, for a good unit that is held
+Each unit is judged up to nine times. The exit status is 1 for a wrong verdict, for a good unit that is held
 in a lot with all its layouts, or if 15% are held.
 """
 
@@ -23,7 +23,7 @@ COLUMNS = {
     "faulty": lambda case: case.truth == "faulty",
     "wrong passes": lambda case: case.is_wrong and case.outcome == "pass",
     "wrong fails": lambda case: case.is_wrong and case.outcome != "pass",
-    "held": lambda case: case.outcome == "hold",
+    "held": lambda case: case.is_held,
     "good, with a layout, and held": lambda case: case.is_held_despite_its_layout,
 }
 

@@ -187,49 +187,89 @@ class Case(NamedTuple):
 
     @property
     def is_held_despite_its_layout(self):
-        return self.has_layout and (self.truth, self.outcome) == ("good", "hold")
+        return self.has_layout and self.truth == "good" and self.is_held
+
+    @property
+    def is_held(self):
+        """A shift must hold its batch."""
+        return self.outcome == "hold" and not self.mode.startswith("shift")
 
 
-def judge_lot(seed, station=None):
-    """A lot's cases: against the source and in a vote, with all of its layouts, with some and with none."""
-    rng = random.Random(seed)
-    source = make_source(rng)
-    wires = rng.randint(source.num_qubits, min(source.num_qubits + 2, 6))
-    star = CouplingMap([pair for leaf in range(1, wires) for pair in ((0, leaf), (leaf, 0))])
-    chip = rng.choice([CouplingMap.from_line(wires), star, CouplingMap.from_ring(max(wires, 3))])
-    good = [Made("source", source, None), *(compile_for(rng, source, chip) for _ in range(5))]
-    lot = [*good[rng.random() < 0.3 :], *(mutant(rng, source, chip, good) for _ in range(4))]
-    compare = "outcomes" if not station and rng.random() < 0.3 else "unitary"
-    policy = {"compare": compare, "fault": {"qubits": 2 if station else rng.choice([2, "any"])}}
-    reads, cases = [Read(made.circuit) for made in lot], []
-    keep = {"all": [True] * len(lot), "none": [False] * len(lot), "some": [rng.random() < 0.5 for _ in lot]}
-    for layouts, mode in [
-        *((name, "reference") for name in ("all", "none")),
-        *((name, "vote") for name in keep),
-    ]:
-        units = [
-            made if kept else made._replace(layout=None)
-            for made, kept in zip(lot, keep[layouts], strict=True)
-        ]
-        truths = [_truth(Read(source), *pair, compare) for pair in zip(reads, units, strict=True)]
-        if mode == "vote" and not (truths := _truths_of_a_vote(Read(source), units, reads, truths, compare)):
-            continue
+class Lot:
+    """A source, five compilations of it and four mutants. The source is left out of some lots."""
+
+    def __init__(self, seed):
+        self.seed, rng = seed, random.Random(seed)
+        source = make_source(rng)
+        wires = rng.randint(source.num_qubits, min(source.num_qubits + 2, 6))
+        star = CouplingMap([pair for leaf in range(1, wires) for pair in ((0, leaf), (leaf, 0))])
+        chip = rng.choice([CouplingMap.from_line(wires), star, CouplingMap.from_ring(max(wires, 3))])
+        good = [Made("source", source, None), *(compile_for(rng, source, chip) for _ in range(5))]
+        self.units = [*good[rng.random() < 0.3 :], *(mutant(rng, source, chip, good) for _ in range(4))]
+        self.compare = "outcomes" if rng.random() < 0.3 else "unitary"
+        self.policy = {"compare": self.compare, "fault": {"qubits": rng.choice([2, "any"])}}
+        self.text, self.source = qasm2.dumps(source), Read(source)
+        self.reads = [Read(made.circuit) for made in self.units]
+        self.some = [rng.random() < 0.5 for _ in self.units]
+
+    def cases(self, mode, layouts):
+        """The source is the `reference`, or is `retained`, or there is only the `vote`.
+
+        In a `shift` it is retained, and copies of one faulty unit are most of the batch.
+        """
+        kept = self.some if layouts == "some" else [layouts == "all"] * len(self.units)
+        units = [m if keep else m._replace(layout=None) for m, keep in zip(self.units, kept, strict=True)]
+        truths = [_truth(self.source, *pair, self.compare) for pair in zip(self.reads, units, strict=True)]
+        if mode == "vote":
+            truths = self._as_a_vote_can_tell(units, truths)
+        chosen = list(range(len(units)))
+        if mode == "shift":
+            chosen = [truths.index("faulty")] * 3 + [0, 1] if "faulty" in truths else []
+        elif mode != "reference" and not _meets_the_premise(units, truths):
+            chosen = []
+        if not chosen:
+            return
+        standard = {"reference": self.text} if mode == "reference" else {}
+        standard |= {"retained": self.text} if mode in ("retained", "shift") else {}
         with TemporaryDirectory() as folder:
-            reference = qasm2.dumps(source) if mode == "reference" else None
-            result = judged(Path(folder), list(map(_unit, units)), reference, station, seed, **policy)
-        for at, (made, truth, verdict) in enumerate(zip(units, truths, result.verdicts, strict=True)):
-            if verdict.outcome == "pass" and (told := result.details_of(at).get("inferred_layout")):
-                # With no source in a vote, a layout is that of the standard's wires.
+            batch = [_unit(units[at]) for at in chosen]
+            result = judged(Path(folder), batch, seed=self.seed, **standard, **self.policy)
+        for slot, (at, verdict) in enumerate(zip(chosen, result.verdicts, strict=True)):
+            made, truth, told = units[at], truths[at], result.details_of(slot).get("inferred_layout")
+            if told and mode == "reference":  # the layout that a pass names must itself be right
                 named = made._replace(layout=(told["initial"], told["final"]))
-                if mode == "reference" and _truth(Read(source), reads[at], named, compare) == "faulty":
-                    truth = "faulty"
-            name = f"{mode}, {layouts}"
-            cases.append(Case(seed, name, compare, made.kind, bool(made.layout), truth, *_said(verdict)))
-    return cases
+                truth = _truth(self.source, self.reads[at], named, self.compare)
+            said = verdict.outcome, verdict.reason
+            yield Case(
+                self.seed, f"{mode}, {layouts}", self.compare, made.kind, bool(made.layout), truth, *said
+            )
+
+    def _as_a_vote_can_tell(self, units, truths):
+        """Opens the truth about the units that no vote could tell from good ones, or from faulty ones."""
+        source, reads, compare = self.source, self.reads, self.compare
+        good = [at for at, truth in enumerate(truths) if truth == "good"]
+        if good and not any(units[at].layout or units[at].kind == "source" for at in good):
+            # Nothing tells the chip's spare wires from qubits. A unit counts only if that does not matter.
+            wide = [_truth(reads[good[0]], *pair, compare) for pair in zip(reads, units, strict=True)]
+            truths = [
+                a if a == b or m.layout else "open" for a, b, m in zip(truths, wide, units, strict=True)
+            ]
+        for at, (made, read) in enumerate(zip(units, reads, strict=True)):
+            # A unit that lacks only an idle qubit could itself be the source of all the others.
+            is_narrower = read.width < source.width and not made.layout
+            if is_narrower and has_idle_qubit(source, compare) and distance(read, source, compare) < FAULTY:
+                truths[at] = "open"
+        return truths
 
 
-def _said(verdict):
-    return verdict.outcome, verdict.reason
+MODES = [("reference", "all"), ("reference", "none"), ("vote", "all"), ("vote", "none"), ("vote", "some")]
+MODES += [("retained", "all"), ("retained", "none"), ("shift", "all"), ("shift", "none")]
+
+
+def judge_lot(seed):
+    """The cases of one lot in each of the modes."""
+    lot = Lot(seed)
+    return [case for mode in MODES for case in lot.cases(*mode)]
 
 
 def _truth(source, read, made, compare):
@@ -237,26 +277,10 @@ def _truth(source, read, made, compare):
     return "good" if found < GOOD else "faulty" if found >= FAULTY else "open"
 
 
-def _truths_of_a_vote(source, units, reads, truths, compare):
-    """None unless the lot meets the vote's premise, that most of it is good."""
-    good = [at for at, truth in enumerate(truths) if truth == "good"]
+def _meets_the_premise(units, truths):
+    """Most of the lot is good, and so are most of those units that have layouts."""
     told = Counter(truth == "good" for made, truth in zip(units, truths, strict=True) if made.layout)
-    if not good or (told[False] and told[True] <= told[False]):
-        return None
-    if not any(units[at].layout or units[at].kind == "source" for at in good):
-        # Nothing tells the chip's spare wires from qubits. A unit counts only if that makes no difference.
-        wide = [_truth(reads[good[0]], *pair, compare) for pair in zip(reads, units, strict=True)]
-        truths = [a if a == b or m.layout else "open" for a, b, m in zip(truths, wide, units, strict=True)]
-    if not any(units[at].layout for at in good):
-        # A unit that lacks only an idle qubit could itself be the source of all the others.
-        narrower = [at for at, read in enumerate(reads) if read.width < source.width and not units[at].layout]
-        for at in narrower:
-            truths[at] = (
-                "open"
-                if distance(reads[at], source, compare) < FAULTY and has_idle_qubit(source, compare)
-                else truths[at]
-            )
-    return truths if 2 * truths.count("good") > len(truths) else None
+    return 2 * truths.count("good") > len(truths) and not (told[False] and told[True] <= told[False])
 
 
 def _unit(made):

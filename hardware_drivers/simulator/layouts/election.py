@@ -5,6 +5,7 @@ they equal it, and so perhaps none under which they equal each other.
 """
 
 from collections import Counter
+from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,9 +17,13 @@ from hardware_drivers.simulator.members import Member
 _MOST_CANDIDATES = 24
 """Of each width."""
 _MOST_SOURCES = 3
-_DISPUTED = (
+_DISPUTED_LAYOUT = (
     "the unit has a layout, and the batch does not show whether its order of the qubits is the right one: "
     "give a reference, or a layout for every compiled unit"
+)
+_DISPUTED_READOUT = (
+    "the units that measure do not agree on which qubit goes into which bit: give a reference with the "
+    "intended measurements"
 )
 _MEASURES = "the unit measures and most others do not, so their outcomes cannot be compared"
 
@@ -74,11 +79,11 @@ class Election:
     def merit(self) -> Merit:
         if not self.has_majority:
             return Merit(False, False, 0, self.agreeing.total(), False)
-        exact = sum(copies for unit, copies in self.agreeing.items() if self.is_exact_for(unit))
+        exact = sum(copies for unit, copies in self.agreeing.items() if self._is_exact_for(unit))
         lacks_layout = not self.standard.placement.is_stated
         return Merit(2 * exact > self._size, True, -self.standard.width, self._as_told, lacks_layout)
 
-    def is_exact_for(self, unit: Member) -> bool:
+    def _is_exact_for(self, unit: Member) -> bool:
         """It agrees, and no wire on which it works was guessed to be an ancilla.
 
         A faulty standard that lacks a control qubit would otherwise equal the units that have it.
@@ -103,23 +108,36 @@ class Election:
             return True
         return not (self.standard.placement.is_stated or candidate.placement.is_stated)
 
-    def hold_disputed(self) -> None:
-        """Only units with layouts know the order of the qubits. Hold them unless most agree on it."""
+    def hold_disputed(self, *, retained: bool = False) -> None:
+        """Only some units know the order of the qubits, or of the bits. Hold them unless most agree on it.
+
+        What a `retained` standard knows is not in dispute.
+        """
+        standard, fitter = self.standard, self.fitter
         stated = [unit for unit in self._copies if unit.placement.is_stated]
-        others = [unit for unit in stated if unit not in self.agreeing]
-        support = sum(self.agreeing[unit] for unit in stated)
-        if self.is_plain or support > sum(self._copies[unit] for unit in others):
+        measuring = [unit for unit in self._copies if unit.measurements]
+        if not (retained and standard.placement.is_stated):
+            self._hold_unless_most_agree(stated, fitter.differs_by_order, _DISPUTED_LAYOUT)
+        if not retained and len(measuring) < len(self._copies):
+            self._hold_unless_most_agree(measuring, fitter.differs_by_readout, _DISPUTED_READOUT)
+
+    def _hold_unless_most_agree(
+        self, units: list[Member], disputes: Callable[[Fit], bool], doubt: str
+    ) -> None:
+        others = [unit for unit in units if unit not in self.agreeing]
+        support = sum(self.agreeing[unit] for unit in units)
+        if self.is_plain or support > sum(self._copies[u] for u in others):
             return
-        others = [unit for unit in others if self.fitter.differs_by_order(self.fits[unit])]
+        others = [unit for unit in others if disputes(self.fits[unit])]
         if others and support <= sum(self._copies[unit] for unit in others):
-            for unit in {*others, *self.agreeing}.intersection(stated):
-                self.fits[unit] = Fit(self.fits[unit].member, _DISPUTED)
+            for unit in {*others, *self.agreeing}.intersection(units):
+                self.fits[unit] = Fit(self.fits[unit].member, doubt)
 
     def hold_other_compilations(self) -> None:
         """If the standard may be a compilation of a narrower unit, its other compilations must not fail."""
         sources = [unit for unit, fit in self.fits.items() if fit.doubt == ROUTED_STANDARD][:_MOST_SOURCES]
         for unit, fit in self.fits.items() if sources else ():
-            undecided = unit not in self.agreeing and not fit.doubt
+            undecided = not (unit is self.standard or unit in self.agreeing or fit.doubt)
             if undecided and any(self.fitter.explains(source, unit) for source in sources):
                 self.fits[unit] = Fit(fit.member, ROUTED_STANDARD)
 

@@ -21,8 +21,8 @@ _OTHER_ORDER = (
     "give a reference with the intended measurements"
 )
 ROUTED_STANDARD = (
-    "the good unit has no layout, and would equal this one if it were a compilation of it: "
-    "give a reference that is the source circuit, or that has a layout"
+    "the good unit would equal this one if some of its wires were ancillas: "
+    "give a reference that is the source circuit, or that has a layout file"
 )
 
 
@@ -71,11 +71,22 @@ class Fitter:
         return self._comparisons.is_near(standard, member)
 
     def differs_by_order(self, fit: Fit) -> bool:
-        """Whether a unit with a layout would agree, if the standard's qubits lay on other wires."""
-        member = fit.member
-        if fit.doubt or self.width_of(member) != member.width or member.width != self.standard.width:
+        """Whether a unit with a layout would agree, if its qubits or the standard's lay on other wires."""
+        member, standard = fit.member, self.standard
+        if fit.doubt or self.width_of(member) != member.width or member.width < standard.width:
             return False
-        return self.explains(member, self._members.without_layout(self.standard))
+        if member.width > standard.width:
+            return self.explains(standard, self._members.without_layout(member))
+        return self.explains(member, self._members.without_layout(standard))
+
+    def differs_by_readout(self, fit: Fit) -> bool:
+        """Whether a unit that measures would agree, if neither it nor the standard did."""
+        if fit.doubt or fit.member.width != self.standard.width:
+            return False
+        bare, unit = self._members.unmeasured(self.standard), self._members.unmeasured(fit.member)
+        if unit.placement.source == "inferred":
+            unit = self._members.unmeasured(self._members.without_layout(unit))
+        return self.explains(bare, unit)
 
     def has_inferred(self, member: Member) -> bool:
         """Whether its layout is more than the unit states. Measurements alone may show a router's work."""
@@ -130,7 +141,9 @@ class Fitter:
         moved = layout != standard.placement.layout
         if is_copy_but_for_swaps(standard.written, member.written):
             return moved or member.written.num_qubits != standard.written.num_qubits
-        return moved and couplings(standard.written) == couplings(member.written)
+        swaps_nothing = all(wire == track for wire, track in tracks_of(member).ending_on.items())
+        stays = swaps_nothing and layout.initial == standard.placement.layout.initial
+        return moved and (stays or couplings(standard.written) == couplings(member.written))
 
     def _narrower(self, unit: Member) -> Fit:
         """It fails for its width, unless the standard may be a compilation of it."""
@@ -172,7 +185,7 @@ class Fitter:
 def _bits(unit: Member) -> tuple[object, ...]:
     """What two units must share for each to give a third the same readout."""
     names = {name for name, _ in unit.placement.circuit.registers}
-    return unit.measurements and (unit.pattern, names if len(names) > 1 else None)
+    return unit.measurements and (unit.readout, names if len(names) > 1 else None)
 
 
 def _fills_its_wires(unit: Member) -> bool:

@@ -16,8 +16,10 @@ from hardware_drivers.units import Layout
 
 # With more wires in use, a copy of a good unit simply takes its layout.
 _SEARCHED_COPY = 8
-# With more, the search is left out for any unit whose layout is plain from its gates.
+# With more, the search is left out for a unit whose layout is plain from its gates and its measurements.
 _SEARCHED_ANYWAY = 12
+# The qubits on which a fault may lie: one gate's, or a few gates' where measurements rule a symmetry out.
+_ONE_GATE, _FEW_GATES = 3, 6
 # The share of `fault.distance` that a compiler may have rounded away.
 _ROUNDING_SHARE = 1 / 50
 _MOST_CHECKS = 24
@@ -78,13 +80,14 @@ class Inference:
         for layout in () if copied else guess_layouts(standard, unit, pins):
             if self._is_good(guess := self._under(layout), quick=True):
                 return Inferred(guess)
+        is_pinned = len(pins.ends) == standard.width
         is_wide = not copied and len(tracks_of(unit).active) > _SEARCHED_ANYWAY
-        if is_wide and (plain := self._plainly()):
+        if is_wide and (plain := self._plainly(is_pinned) if is_pinned else self._nearest()):
             return Inferred(plain)
         found, is_complete = self._search(pins, widely=not (copied or self._nearest()))
         if found or is_complete or copied:
             return Inferred(found or self._nearest() or self._tried[0])
-        plain = self._nearest() if is_wide else self._plainly()
+        plain = self._nearest() if is_wide and is_pinned else self._plainly(is_pinned)
         return Inferred(plain) if plain else self._last_resort()
 
     def _under(self, layout: Layout | None) -> Member:
@@ -132,7 +135,7 @@ class Inference:
         by_outcomes = self._from_zeros and self._tried[0].readout
         return None, search.is_complete and not by_outcomes
 
-    def _plainly(self) -> Member | None:
+    def _plainly(self, is_pinned: bool) -> Member | None:
         """The layout that a unit plainly has, though it is not good under it."""
         if nearest := self._nearest():
             return nearest
@@ -143,7 +146,8 @@ class Inference:
             return None
         first = self._under(None)
         separator = self._comparisons.separations.pairs.separator
-        return first if separator.differ_in_one_place(self._standard.side, first.side) else None
+        left = separator.qubits_left(self._standard.side, first.side)
+        return first if left <= (_FEW_GATES if is_pinned else _ONE_GATE) else None
 
     def _last_resort(self) -> Inferred:
         """The outcomes may differ, or the costly methods may bear a guess out."""

@@ -1,9 +1,10 @@
-"""How much of one circuit's text another has kept. Angles do not count."""
+"""How much of one circuit's text another has kept. A changed angle does not count, but a moved one does."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import chain, combinations
+from operator import itemgetter
 
-from hardware_drivers.circuits.departure.edits import Item, departure
+from hardware_drivers.circuits.departure.edits import ROUNDING, Item, departure
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.simulator.cancel import trim
 from hardware_drivers.simulator.gate_list import GateList
@@ -11,6 +12,7 @@ from hardware_drivers.simulator.kernel import Step
 
 # One more gate in a Stim file may split an instruction, whose name is then written twice.
 _STIM_WORDS = 4
+_NAME = itemgetter(0)
 
 
 def is_copy(a: GateList, b: GateList) -> bool:
@@ -19,7 +21,8 @@ def is_copy(a: GateList, b: GateList) -> bool:
         # Listing the gates would cost more than the Clifford test does.
         words = trim(*(str(circuit.program).split() for circuit in (a.circuit, b.circuit)))
         return all(len(own) <= _STIM_WORDS and "SWAP" not in own for own in words)
-    return all(len(own) <= 1 and not any(map(_is_swap, own)) for own in _differing(a.steps, b.steps))
+    differing = _differing(a.steps, b.steps)
+    return all(len(own) <= 1 and not any(map(_is_swap, own)) for own in differing) and not _only_moved(a, b)
 
 
 def is_copy_but_for_swaps(a: GateList, b: GateList) -> bool:
@@ -30,6 +33,8 @@ def is_copy_but_for_swaps(a: GateList, b: GateList) -> bool:
 
 def is_edited_copy(a: GateList, b: GateList) -> bool:
     """Whether a few gates, or one stretch of any length, added or removed make one into the other."""
+    if _only_moved(a, b):
+        return False
     one, other = _differing(a.steps, b.steps)
     shared = len(a.steps) - len(one)
     if not (one and other):
@@ -40,6 +45,15 @@ def is_edited_copy(a: GateList, b: GateList) -> bool:
 def couplings(unit: GateList) -> set[tuple[int, int]]:
     """The pairs of wires that share a gate."""
     return {pair for wires in {step[1] for step in unit.steps} for pair in combinations(sorted(wires), 2)}
+
+
+def _only_moved(a: GateList, b: GateList) -> bool:
+    """The same gates and angles, several of them on other wires: what a layout does, and no wrong angle."""
+    one, other = trim(a.steps, b.steps)
+    if len(one) != len(other) or len(one) < 2 or sorted(map(_NAME, one)) != sorted(map(_NAME, other)):
+        return False
+    angles = (sorted(chain.from_iterable(step[2] for step in own)) for own in (one, other))
+    return all(abs(mine - theirs) < ROUNDING for mine, theirs in zip(*angles, strict=False))
 
 
 def _differing(a: Sequence[Step], b: Sequence[Step]) -> tuple[Sequence[Step], Sequence[Step]]:

@@ -8,6 +8,7 @@ from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.comparisons import Comparisons
 from hardware_drivers.simulator.layouts.election import Election, elect
 from hardware_drivers.simulator.layouts.fitting import Fit, Fitter
+from hardware_drivers.simulator.layouts.inference import as_written
 from hardware_drivers.simulator.members import Member
 from hardware_drivers.units import Layout
 
@@ -44,33 +45,39 @@ def line_up(comparisons: Comparisons, units: Sequence[Member], trusted: Member |
     election = _with_retained(comparisons, copies, trusted) if trusted else elect(comparisons, copies)
     places = _places(election)
     if trusted and not (election.has_majority or election.is_plain or len(copies) < 2):
-        places |= _shifted(elect(comparisons, copies), election, places)
+        places |= _shifted(comparisons, elect(comparisons, copies), election, places)
     comparisons.separations.allow_stand_ins([places[unit].member for unit in units], election.standard)
     return places
 
 
 def _with_retained(comparisons: Comparisons, copies: Counter[Member], retained: Member) -> Election:
-    if retained.placement.source != "given" and any(unit.width < retained.width for unit in copies):
-        # The retained unit may be a compilation, whose source comes only now.
-        source = elect(comparisons, copies + Counter([retained]))
-        if source.has_majority and source.is_exact_for(retained):
-            return source
     election = Election(Fitter(comparisons, retained, is_reference=False), copies)
-    if not retained.placement.is_stated:
-        election.hold_disputed()
+    election.hold_disputed(retained=True)
     election.hold_other_compilations()
     return election
 
 
-def _shifted(rival: Election, usual: Election, places: dict[Member, Place]) -> dict[Member, Place]:
+def _shifted(
+    comparisons: Comparisons, rival: Election, usual: Election, places: dict[Member, Place]
+) -> dict[Member, Place]:
     """A majority of another design must agree within itself, so that it is seen as a shift."""
-    if not rival.has_majority:
+    retained, own = usual.standard, _places(rival)
+    others = [unit for unit in rival.agreeing if unit not in usual.agreeing]
+    if not rival.has_majority or len(others) < 2:
         return {}
-    own, others = _places(rival), [unit for unit in rival.agreeing if unit not in usual.agreeing]
     if doubt := next(filter(None, (places[unit].doubt for unit in others)), ""):
-        width = usual.standard.width
+        width = retained.width
         return {unit: own[unit]._replace(width=width, doubt=doubt, group=rival.standard) for unit in others}
-    return {unit: own[unit] for unit in others}
+    shifted = {}
+    for unit in others:
+        member = own[unit].member
+        if usual.fitter.width_of(member) != retained.width:
+            shifted[unit] = own[unit]
+        elif member.width == retained.width and not unit.placement.is_stated:
+            # It takes its layout from its own majority, but its readout still from the retained unit.
+            laid_out = as_written(comparisons, retained, unit, member.layout)
+            shifted[unit] = _place(usual.fitter, Fit(laid_out))
+    return shifted
 
 
 def _places(election: Election) -> dict[Member, Place]:

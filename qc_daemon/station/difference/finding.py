@@ -40,7 +40,9 @@ def nearest(failed: Description, good_units: Sequence[Description], rule: Rule) 
     best = None
     for good in islice(_candidates(failed, good_units), _MOST_GOOD_UNITS):
         found = _compare(good, failed, rule)
-        if found and (best is None or found.size < best.size):
+        # Beside another good unit, permuted qubits may be only that unit's own layout.
+        is_harmless = best and found and found.permutation and found.permutation.kind == "qubits"
+        if found and not is_harmless and (best is None or found.size < best.size):
             best = found
             if best.size <= 1:
                 break

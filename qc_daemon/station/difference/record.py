@@ -37,7 +37,7 @@ def record_of_finding(found: Finding, failed: Description) -> dict[str, Any] | N
     """None if the descriptions show no difference."""
     good, (changes, drift), permutation = found
     overview = []
-    if failed.unit.layout != good.unit.layout:
+    if failed.unit.layout != good.unit.layout or (permutation and _comments(failed) != _comments(good)):
         overview.append(f"Its layout is not that of {good.label}.")
     if permutation:
         overview.append(_name(permutation, good.label))
@@ -72,6 +72,10 @@ def summary_without_serial(record: Mapping[str, Any]) -> str:
     """The summary with the good unit unnamed. It works on the words, since ledgers keep only those."""
     named = rf"\b(of|which|with) {re.escape(record['good'])}(?=[ .,:;])"
     return re.sub(named, r"\1 a good unit", record["summary"])
+
+
+def _comments(unit: Description) -> object:
+    return unit.circuit and unit.circuit.stated_layout
 
 
 def _record(summary: str, good: str) -> dict[str, Any]:

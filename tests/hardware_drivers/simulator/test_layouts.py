@@ -36,7 +36,7 @@ def test_verdicts_agree_with_a_search_through_every_layout(seeds):
     cases = [case for seed in seeds for case in judge_lot(seed)]
     assert [case for case in cases if case.is_wrong] == []
     assert [case for case in cases if case.is_held_despite_its_layout] == []
-    assert sum(case.outcome == "hold" for case in cases) < 0.15 * len(cases)
+    assert sum(case.is_held for case in cases) < 0.15 * len(cases)
     assert {"good", "faulty"} <= {case.truth for case in cases}
 
 
@@ -122,9 +122,12 @@ def test_a_layout_that_most_of_the_batch_disputes_gives_a_hold(tmp_path):
     assert outcomes(tmp_path, [crossed, right, right, SOURCE, ROUTED]) == ["fail", *["pass"] * 4]
 
 
-def test_a_retained_compilation_accepts_its_source_and_shows_a_shift(tmp_path):
+def test_a_retained_unit_keeps_all_its_qubits_and_shows_a_shift(tmp_path):
     on_a_chip = ROUTED_AGAIN.replace("q[3]", "q[6]", 1)
-    assert outcomes(tmp_path, [SOURCE], retained=on_a_chip) == ["pass"]
+    assert outcomes(tmp_path, [SOURCE, ROUTED_AGAIN.replace("q[3]", "q[7]", 1)], retained=on_a_chip) == [
+        "hold",
+        "pass",
+    ]
     changed = [text.replace("ry(0.4)", "ry(1.4)") for text in (SOURCE, ROUTED, ROUTED_AGAIN, on_a_chip)]
     assert outcomes(tmp_path, changed[:1], retained=SOURCE) == ["fail"]
     result = judged(tmp_path, changed, retained=SOURCE)
@@ -174,3 +177,48 @@ def test_a_wide_unit_that_cannot_be_searched_is_held_unless_it_is_plainly_faulty
     verdicts = judged(tmp_path, [routed, faulty, copy], source.circuit, station).verdicts
     assert [verdict.outcome for verdict in verdicts] == ["pass", "hold", "fail"]
     assert "supply its layout" in verdicts[1].reason
+
+
+IN_ORDER, CROSSED, UNMEASURED = measuring(3, GATES, 0, 1, 2), measuring(3, GATES, 1, 0, 2), qasm(3, GATES)
+RENAMED = [(SAMPLES / f"registers-crossed{end}.qasm").read_text() for end in (".plain", "")]
+OTHER_READOUTS = {"crossed": (IN_ORDER, CROSSED), "inverted": ("H 0\nCX 0 1\nM 0 1", "H 0\nCX 0 1\nM 0 !1")}
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [{}, {"compare": "outcomes"}, {"test": "echo"}, {"station": {"device": "lightning.qubit"}}],
+    ids=str,
+)
+@pytest.mark.parametrize(
+    ("good", "other"), [*OTHER_READOUTS.values(), RENAMED], ids=[*OTHER_READOUTS, "renamed"]
+)
+def test_a_majority_with_another_readout_is_a_shift(tmp_path, good, other, policy):
+    result = judged(tmp_path, [other, other, other + "\n", good], retained=good, **QUICK, **policy)
+    assert [verdict.cause for verdict in result.verdicts] == ["shift"] * 4
+
+
+def test_a_batch_that_cannot_be_compared_with_the_retained_unit_ends(tmp_path):
+    for seed in range(6):
+        assert (
+            outcomes(tmp_path, [CROSSED, CROSSED, IN_ORDER], seed=seed, retained=UNMEASURED) == ["hold"] * 3
+        )
+
+
+def test_units_that_measure_nothing_break_no_tie_between_readouts(tmp_path):
+    assert outcomes(tmp_path, [CROSSED, IN_ORDER, *[UNMEASURED] * 3]) == ["hold", "hold", *["pass"] * 3]
+    assert outcomes(tmp_path, [CROSSED, IN_ORDER, IN_ORDER, *[UNMEASURED] * 2]) == ["fail", *["pass"] * 4]
+
+
+@pytest.mark.parametrize("width", [10, 26])
+@pytest.mark.parametrize("special", [1, 10])
+def test_a_ring_that_was_turned_is_no_copy_with_wrong_angles(tmp_path, width, special):
+    angles = [0.3 + 0.09 * (edge + 1) * (edge < special) for edge in range(width)]
+    good, turned = (
+        qasm(
+            width,
+            [f"rzz({angles[q - turn]}) q[{q}],q[{(q + 1) % width}];" for q in range(width)]
+            + [f"rx(0.8) q[{q}];" for q in range(width)],
+        )
+        for turn in (0, 2)
+    )
+    assert outcomes(tmp_path, [turned], good) == ["hold"]

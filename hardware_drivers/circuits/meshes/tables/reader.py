@@ -13,6 +13,7 @@ from hardware_drivers.circuits.meshes.tables.sides import rows_are_inputs
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.units import CircuitLimits
 
+_DATE = re.compile(r"\d+[-./:]\d+[-./:]\d")
 _IMAGINARY = re.compile(r"(?i)(?<![a-z])im(?:ag(?:inary)?)?(?![a-z])")
 _MOST_UNEVENNESS = 0.4
 
@@ -49,14 +50,15 @@ def _header(above: list[Row], width: int) -> list[str]:
 
 def _check_order(labels: list[str], what: str) -> None:
     """Labels do not place an entry, so numbered ones must agree with the order in which they stand."""
-    numbers = [_port(label) for label in labels if re.search(r"\d", label[-40:])]
+    numbers = [_port(label) for label in labels if re.search(r"\d", label[-40:]) and not _DATE.match(label)]
     if len(numbers) == len(labels) and numbers != sorted(numbers):
         raise InvalidUnit(f"the labels of the {what} are out of order; sort the {what} by their port")
 
 
-def _port(label: str) -> float:
+def _port(label: str) -> list[float]:
+    """All its numbers, since one may be a chip's or a wavelength."""
     whole = number(label)
-    return int(re.findall(r"\d{1,9}", label[-40:])[-1]) if whole is None else whole.real
+    return list(map(float, re.findall(r"\d{1,9}", label[-40:]))) if whole is None else [whole.real]
 
 
 def _entries(line: int, cells: list[str], width: int) -> list[complex]:

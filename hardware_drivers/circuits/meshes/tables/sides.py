@@ -12,11 +12,21 @@ _OUTPUT = r"o|out|outputs?|outports?|to|det|detectors?|aus|ausg[aä]nge?|sorties
 _SIDE = re.compile(rf"(?<![^\W\d_])(?:(?P<input>{_INPUT})|{_OUTPUT})(?![^\W\d_])", re.IGNORECASE)
 _CAPTION = re.compile(rf"\W*(?:{_INPUT}|{_OUTPUT})(?:[ _]?(?:port|mode|channel)s?)?\W*", re.IGNORECASE)
 _AXIS, _END = r"(?P<axis>row|col(?:umn)?)s?", r"(?P<end>in|out)puts?"
-_LINK = r"(?: ?[:=] ?| (?:are|is|in) )(?:the )?"
+_LINK = r"(?: ?[:=] ?| (?:are|is|in|per) )(?:the |an |one )?"
+# In `columns: output amplitudes for each input`, the word after the link does not name the columns.
+_CLAUSE_END = r"(?: (?:port|mode|channel)s?)?\b(?! (?!and\b)[a-z])"
 _NOTES = [
     re.compile(pattern, re.IGNORECASE | re.MULTILINE)
-    for pattern in (rf"\b{_AXIS}{_LINK}{_END}\b", rf"\b{_END}{_LINK}{_AXIS}\b", rf"^{_AXIS}[,;\t] ?{_END}\b")
+    for pattern in (
+        rf"\b{_AXIS}{_LINK}{_END}{_CLAUSE_END}",
+        rf"\b{_END}(?:{_LINK}| \(){_AXIS}\b",
+        rf"^{_AXIS}[,;\t] ?{_END}\b",
+    )
 ]
+_INDICES = re.compile(r"[\[(] ?(in|out)(?:put)? ?, ?(?!\1)(?:in|out)(?:put)? ?[\])]", re.IGNORECASE)
+_NAMES_BOTH = re.compile(
+    rf"^(?=.{{0,200}}?\b{_AXIS}\b)(?=.{{0,200}}?\b{_END}\b).*", re.IGNORECASE | re.MULTILINE
+)
 _HEADER_ROWS = 2
 
 
@@ -104,3 +114,7 @@ def _of_notes(text: str) -> Iterator[_Claim]:
         for found in (found for note in _NOTES for found in note.finditer(text)):
             on_rows, is_input = found["axis"].lower() == "row", found["end"].lower() == "in"
             yield _Claim(on_rows == is_input, f"the note {found[0]!r}")
+        for found in _NAMES_BOTH.finditer(text):
+            yield _Claim(None, f"the note {found[0][:60]!r}")
+    for found in _INDICES.finditer(text):
+        yield _Claim(found[1].lower() == "in", f"the note {found[0]!r}")
