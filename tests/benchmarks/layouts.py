@@ -6,9 +6,13 @@ Each unit is judged up to nine times. The exit status is 1 for a wrong verdict, 
 in a lot with all its layouts, or if 15% are held.
 """
 
+import math
+import os
 import sys
 from collections import Counter, defaultdict
-from itertools import count
+from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
+from multiprocessing import get_context
 
 from tests.benchmarks.speed import header, row
 from tests.support.layout_lots import judge_lot
@@ -29,15 +33,16 @@ COLUMNS = {
 
 
 def main(units):
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     tallies, total = defaultdict(Counter), Counter()
-    for seed in count(FIRST_SEED):
-        for case in judge_lot(seed):
+    # A lot has nine units or ten. Qiskit's threads do not survive a fork.
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        lots = pool.map(judge_lot, range(FIRST_SEED, FIRST_SEED + math.ceil(units / 9.6)), chunksize=10)
+        for case in chain.from_iterable(lots):
             for tally in (tallies[case.mode], total):
                 tally.update(name for name, counts in COLUMNS.items() if counts(case))
             if case.is_wrong or case.is_held_despite_its_layout:
                 print(case, file=sys.stderr)
-        if tallies["reference, all"]["verdicts"] >= units:
-            break
     header("judged by, layouts given", *COLUMNS)
     for mode, tally in [*tallies.items(), ("in all", total)]:
         row(mode, *(f"{tally[name]:,}" for name in COLUMNS))

@@ -25,14 +25,19 @@ _DISPUTED_READOUT = (
     "the units that measure do not agree on which qubit goes into which bit: give a reference with the "
     "intended measurements"
 )
+_GUESSED_ANCILLA = (
+    "the unit equals a narrower one only if a wire on which it works is an ancilla, and most of the batch "
+    "does not show that it is: give a reference, or a layout for every compiled unit"
+)
 _MEASURES = "the unit measures and most others do not, so their outcomes cannot be compared"
 
 
 class Merit(NamedTuple):
     """What makes one standard better than another, the weightiest first."""
 
-    has_exact_majority: bool
-    has_majority: bool
+    is_elected: bool
+    needs_no_inference: bool
+    is_attested: bool
     narrowness: int
     support: int
     lacks_layout: bool
@@ -76,24 +81,40 @@ class Election:
         return self.has_majority and 2 * self._as_told <= self._size
 
     @property
-    def merit(self) -> Merit:
-        if not self.has_majority:
-            return Merit(False, False, 0, self.agreeing.total(), False)
-        exact = sum(copies for unit, copies in self.agreeing.items() if self._is_exact_for(unit))
-        lacks_layout = not self.standard.placement.is_stated
-        return Merit(2 * exact > self._size, True, -self.standard.width, self._as_told, lacks_layout)
+    def is_elected(self) -> bool:
+        """It has a majority. Units on whose wires an ancilla was guessed count only if it is attested.
 
-    def _is_exact_for(self, unit: Member) -> bool:
-        """It agrees, and no wire on which it works was guessed to be an ancilla.
-
-        A faulty standard that lacks a control qubit would otherwise equal the units that have it.
+        A faulty standard that lacks a control qubit would equal the units that have it.
         """
-        if unit not in self.agreeing:
-            return False
+        exact = (copies for unit, copies in self.agreeing.items() if not self._has_guessed_ancilla(unit))
+        return self.has_majority if self._is_attested else 2 * sum(exact) > self._size
+
+    @property
+    def _is_attested(self) -> bool:
+        """Most of the units with given layouts agree with it, and they are several."""
+        given = [unit for unit in self._copies if unit.placement.source == "given"]
+        support = sum(self.agreeing[unit] for unit in given)
+        return support > 1 and 2 * support > sum(self._copies[unit] for unit in given)
+
+    @property
+    def merit(self) -> Merit:
+        if not self.is_elected:
+            return Merit(False, False, False, 0, self.agreeing.total(), False)
+        width, lacks_layout = self.standard.width, not self.standard.placement.is_stated
+        return Merit(
+            True, not self.rests_on_inference, self._is_attested, -width, self._as_told, lacks_layout
+        )
+
+    def _has_guessed_ancilla(self, unit: Member) -> bool:
         member = self.fits[unit].member
         if member.placement.source != "inferred" or member.written.num_qubits <= member.width:
-            return True
-        return set(member.layout.initial).issuperset(tracks_of(member).active)
+            return False
+        return not set(member.layout.initial).issuperset(tracks_of(member).active)
+
+    def hold_guessed_ancillas(self) -> None:
+        """For a standard that was not elected, which those units must not give a majority after all."""
+        for unit in filter(self._has_guessed_ancilla, self.agreeing):
+            self.fits[unit] = Fit(self.fits[unit].member, _GUESSED_ANCILLA)
 
     def settles(self, candidate: Member) -> bool:
         """Whether that unit would do no better as the standard."""
@@ -102,10 +123,12 @@ class Election:
             and self.fits[candidate].member.placement.source == candidate.placement.source
         ):
             return True
-        if not self.merit.has_exact_majority:
+        if not self.is_elected:
             return False
-        if candidate.width > self.standard.width or not self.rests_on_inference:
+        if not self.rests_on_inference:
             return True
+        if candidate.width > self.standard.width:
+            return self._is_attested or candidate.placement.source != "given"
         return not (self.standard.placement.is_stated or candidate.placement.is_stated)
 
     def hold_disputed(self, *, retained: bool = False) -> None:
@@ -148,7 +171,7 @@ class Election:
 
 
 def elect(comparisons: Comparisons, copies: Counter[Member]) -> Election:
-    """The narrowest standard that most units agree with, and of those the one that needs least inference."""
+    """Of the units that most others agree with, the best by `Merit`."""
     held: list[Election] = []
     widths = Counter[int]()
     for candidate in _candidates(comparisons, copies):
@@ -158,11 +181,13 @@ def elect(comparisons: Comparisons, copies: Counter[Member]) -> Election:
             if held[-1].is_plain:
                 break
     best = held[-1] if held[-1].is_plain else max(held, key=lambda election: election.merit)
-    if not (best.has_majority or best.is_plain):
+    if not (best.is_elected or best.is_plain):
         given = (e.standard for e in held if e.standard.placement.source == "given")
         routed = (Fitter(comparisons, unit, is_reference=False, is_routed=True) for unit in given)
         retried = (Election(fitter, copies, give_up=True) for fitter in islice(routed, _MOST_SOURCES))
-        best = next((e for e in retried if e.has_majority), None) or Election(best.fitter, copies)
+        best = next((e for e in retried if e.is_elected), None) or Election(best.fitter, copies)
+        if not best.is_elected:
+            best.hold_guessed_ancillas()
     best.hold_disputed()
     best.hold_other_compilations()
     if comparisons.setup.compare == "outcomes" and not best.standard.readout:

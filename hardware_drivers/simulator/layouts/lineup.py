@@ -63,7 +63,7 @@ def _shifted(
     """A majority of another design must agree within itself, so that it is seen as a shift."""
     retained, own = usual.standard, _places(rival)
     others = [unit for unit in rival.agreeing if unit not in usual.agreeing]
-    if not rival.has_majority or len(others) < 2:
+    if not rival.is_elected or len(others) < 2:
         return {}
     if doubt := next(filter(None, (places[unit].doubt for unit in others)), ""):
         width = retained.width

@@ -11,7 +11,7 @@ from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.simulator.kernel import Op, evolve, identity, work
 
 NARROW = 6
-"""Up to this width, a circuit's matrix is built once for all its runs."""
+"""Up to this width, a circuit's matrix is built once for its runs."""
 ZERO = np.array([1, 0j])
 
 Reals = NDArray[np.float64]
@@ -28,6 +28,7 @@ class Runner:
 
     def __init__(self, ops: list[Op], axes: list[int]) -> None:
         self._ops, self._axes = ops, axes
+        self._runs = 0
 
     @cached_property
     def work(self) -> int:
@@ -38,7 +39,9 @@ class Runner:
     def run(self, inputs: Mapping[int, Matrix], background: Matrix) -> Output:
         """The tracks that have no state in `inputs` start in `background`."""
         start = reduce(np.multiply.outer, [inputs.get(track, background) for track in self._axes]).flatten()
-        state = self._matrix @ start if len(self._axes) <= NARROW else evolve(start, self._ops, self._axes)
+        self._runs += 1
+        by_matrix = len(self._axes) <= NARROW and self._runs > 1  # most searches end with their first run
+        state = self._matrix @ start if by_matrix else evolve(start, self._ops, self._axes)
         return Output(state, bloch_vectors(state))
 
     @cached_property

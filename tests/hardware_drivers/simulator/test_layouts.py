@@ -115,6 +115,12 @@ def test_a_unit_that_lacks_a_control_is_no_standard_for_those_that_have_it(tmp_p
     assert outcomes(tmp_path, [dropped, good, *[on_a_chip] * 3]) == ["fail", *["pass"] * 4]
 
 
+def test_units_that_differ_in_their_guessed_ancillas_elect_no_narrower_unit(tmp_path):
+    narrow = measuring(2, ["h q[0];", "cx q[0],q[1];"], 0, 1)
+    controlled = [measuring(3, ["h q[0];", "cx q[0],q[1];", f"c{gate} q[2],q[1];"], 0, 1) for gate in "xyz"]
+    assert outcomes(tmp_path, [narrow, *controlled]) == ["hold"] * 4
+
+
 def test_a_layout_that_most_of_the_batch_disputes_gives_a_hold(tmp_path):
     crossed = Unit(SOURCE, layout=Layout((1, 0, 2), (0, 1, 2)))
     right = Unit(ROUTED_AGAIN, layout=Layout((1, 0, 2), (1, 0, 2)))
