@@ -3,7 +3,8 @@
 Usage: python -m tests.benchmarks.layouts [UNITS]
 
 Each unit is judged up to nine times. The exit status is 1 for a wrong verdict, for a good unit that is held
-in a lot with all its layouts, or if 15% are held.
+in a lot with all its layouts, or if 15% are held. A false alarm of the positive control, which the vote
+allows once in 100,000, is counted in the table and not in the status.
 """
 
 import math
@@ -34,7 +35,7 @@ COLUMNS = {
 
 def main(units):
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    tallies, total = defaultdict(Counter), Counter()
+    tallies, total, held_with_all = defaultdict(Counter), Counter(), 0
     # A lot has nine units or ten. Qiskit's threads do not survive a fork.
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         lots = pool.map(judge_lot, range(FIRST_SEED, FIRST_SEED + math.ceil(units / 9.6)), chunksize=10)
@@ -43,10 +44,10 @@ def main(units):
                 tally.update(name for name, counts in COLUMNS.items() if counts(case))
             if case.is_wrong or case.is_held_despite_its_layout:
                 print(case, file=sys.stderr)
+                held_with_all += case.mode.endswith("all") and "positive control" not in case.reason
     header("judged by, layouts given", *COLUMNS)
     for mode, tally in [*tallies.items(), ("in all", total)]:
         row(mode, *(f"{tally[name]:,}" for name in COLUMNS))
-    held_with_all = sum(t["good, with a layout, and held"] for m, t in tallies.items() if m.endswith("all"))
     wrong = total["wrong passes"] + total["wrong fails"]
     return int(bool(wrong or held_with_all) or total["held"] >= MOST_HELD * total["verdicts"])
 
