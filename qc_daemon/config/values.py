@@ -44,8 +44,9 @@ def parse_duration(value: Any) -> Any:
 def _parse_retention(value: Any) -> Any:
     """Stricter than other durations: a misreading here erases history."""
     text = str(value).strip()
-    if re.fullmatch(NUMBER, text):
-        raise ValueError(f"{text} has no unit; write it like {text} days")
+    # Nobody means 86,400 days, so from a day on a bare number can only be seconds.
+    if re.fullmatch(NUMBER, text) and parse_duration(value) < _SECONDS["day"]:
+        raise ValueError(f"{text} has no unit; write it like {text} days, or {text} s")
     if doubtful := re.search(rf"({NUMBER})\s*(m|mo|mos|months?)(?![a-z])", text[:100], re.IGNORECASE):
         why = "could mean minutes or months" if len(doubtful[2]) == 1 else "has no fixed length"
         raise ValueError(f"{doubtful[0]!r} {why}; write it like 180 days, 26 weeks, 2 years or 30 min")

@@ -151,7 +151,8 @@ class Events(Verdicts):
 class BatchQuery(Message):
     """A batch's cost and findings."""
 
-    batch: Text
+    batch: Text | None
+    """Null, as a verdict that no batch gave has it, stands for a batch that cost nothing."""
 
 
 class Ping(Message):

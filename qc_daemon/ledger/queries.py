@@ -8,6 +8,7 @@ from typing import Any
 
 from qc_daemon.ledger.costs import COST_COLUMNS, cost_from
 from qc_daemon.ledger.database import Ledger
+from qc_daemon.station.meter import Cost
 
 Record = dict[str, Any]
 STATES = ("pass", "fail", "hold", "invalid", "queued")
@@ -104,6 +105,12 @@ def batch(ledger: Ledger, batch_id: str, *, evidence: bool = False) -> Record | 
         record |= {"serials": [], "counts": []} | json.loads(record.pop("evidence"))
         record["policy"] = json.loads(record["policy"])
     return record
+
+
+def no_batch() -> Record:
+    """The fields of `batch`, for a verdict that was given without a measurement."""
+    unknown = dict.fromkeys(("id", "product", "station", "seed", "started", "finished"))
+    return unknown | Cost()._asdict() | {"pairs": 0}
 
 
 def select_units(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
-from qc_daemon.config import Config
+from qc_daemon.config import Config, Policy
 from qc_daemon.intake import messages
 from qc_daemon.intake.messages import MAX_PAGE, Message, Refused
 from qc_daemon.ledger import listing, queries
@@ -32,7 +32,7 @@ def answer(
         case messages.Status():
             return overview(message.product, config)
         case messages.Show():
-            return explain(ledger, message.serial, message.product)
+            return _with_policies(explain(ledger, message.serial, message.product), config)
         case messages.ListUnits():
             return listing.units(ledger, **message.model_dump())
         case messages.ListLots():
@@ -44,12 +44,20 @@ def answer(
                 "verdicts": list(queries.verdicts_after(ledger, message.after, min(message.limit, MAX_PAGE)))
             }
         case messages.BatchQuery():
-            if batch := queries.batch(ledger, message.batch):
+            if batch := queries.batch(ledger, message.batch) if message.batch else queries.no_batch():
                 return {"batch": batch}
             raise Refused("not_found", f"no batch {message.batch!r}")
         case messages.Operation():
             return _act(ledger, config, message, Signature(actor, time.time(), message.by, message.reason))
     return {"version": _VERSION, "message_size": config.limits.message_size}
+
+
+def _with_policies(unit: dict[str, Any], config: Config) -> dict[str, Any]:
+    """Clients count on a policy in every verdict, even one that came before the product's first batch."""
+    for verdict in unit["history"]:
+        if verdict["policy"] is None:
+            verdict["policy"] = config.products.get(unit["product"], Policy()).as_evidence()
+    return unit
 
 
 def _act(ledger: Ledger, config: Config, message: messages.Operation, signature: Signature) -> dict[str, Any]:

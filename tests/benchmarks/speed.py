@@ -25,9 +25,9 @@ import zmq
 from qc_daemon.simulation.local_daemon import FREE_PORT
 from tests.benchmarks.lots import corpus_compilations, make_lot, small_compilations, with_own_registers
 from tests.benchmarks.qcec import Checker
-from tests.benchmarks.release import environment_of
 from tests.support.daemon import Daemon
 from tests.support.random_circuits import qasm
+from tests.support.releases import environment_of
 
 # Every usable circuit of the corpus up to 18 qubits.
 CORPUS = [

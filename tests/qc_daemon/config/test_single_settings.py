@@ -38,7 +38,8 @@ def test_an_ambiguous_retention_is_refused(tmp_path, text, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "seconds"), [("6 min", 360), ("365d", 365 * 86_400), ("2 weeks", 14 * 86_400)]
+    ("text", "seconds"),
+    [("6 min", 360), ("365d", 365 * 86_400), ("2 weeks", 14 * 86_400), ("31536000", 31_536_000)],
 )
 def test_a_plain_retention_is_read(tmp_path, text, seconds):
     assert setting(tmp_path, f"retention: {text}\n", "retention") == seconds

@@ -1,4 +1,4 @@
-"""An earlier commit's packages, for a daemon that runs beside the present one."""
+"""An earlier commit's packages, to run beside the present ones."""
 
 import compileall
 import os
@@ -7,9 +7,20 @@ import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+from shutil import which
 
+RELEASES = "e18a824", "d945428"
+"""Oldest first. docs/install.md lists them too."""
 _REPOSITORY = Path(__file__).parents[2]
 _PACKAGES = "qc_daemon", "hardware_drivers"
+
+
+def is_in_history(commit):
+    """False in a shallow clone, or a copy without git."""
+    command = ["git", "cat-file", "-e", f"{commit}^{{commit}}"]
+    return (
+        bool(which("git")) and subprocess.run(command, cwd=_REPOSITORY, capture_output=True).returncode == 0
+    )
 
 
 @contextmanager
