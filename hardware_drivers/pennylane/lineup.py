@@ -90,7 +90,6 @@ class Lineup:
             return None
         if refusal := one.refusal(other):
             return refusal
-        readouts = one.member.readout, other.member.readout
-        if all(readouts) and readouts[0] != readouts[1]:
+        if one.member.has_other_readout(other.member):
             return Refusal("the units do not measure into the same bits, which this station cannot test")
         return None

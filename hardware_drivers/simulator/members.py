@@ -81,6 +81,10 @@ class Member:
         """The circuit as written, without its swaps."""
         return self._members.unrouted(self.written)
 
+    def has_other_readout(self, other: "Member") -> bool:
+        """Whether both have a readout, and no fold has made the two the same."""
+        return bool(self.readout and other.readout) and self.readout != other.readout
+
     def measured(self, borrowed: Readout = ()) -> Measured:
         """What its outcomes depend on. Without measurements of its own it reads the `borrowed` qubits."""
         final = self.placement.layout.final

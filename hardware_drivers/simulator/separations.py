@@ -59,7 +59,6 @@ class Separations:
             if (
                 is_wider
                 and self._is_nil(self._direct(standard, one))
-                and one is not standard
                 and (bridged := self._bridged(standard, one, other, swapped=one is b))
             ):
                 return bridged

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.circuits.spare_wires import SpareWiresStay
-from hardware_drivers.circuits.stim.reader import StimCircuit, require_noiseless
+from hardware_drivers.circuits.stim.reader import is_noisy, require_noiseless
 from hardware_drivers.counts import TESTS, Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationError
 from hardware_drivers.protocols.clifford.convert import to_stim
@@ -235,7 +235,7 @@ class SimulatorStation(Station):
         )
 
     def _exact_rate_is_cheaper(self, request: Request[Loaded], unit: GateList) -> bool:
-        noisy = isinstance(unit.circuit, StimCircuit) and unit.circuit.noise
+        noisy = is_noisy(unit.circuit)
         many = request.shots > _MANY_SHOTS * unit.num_qubits
         return many and not noisy and not request.control and unit.num_qubits <= self.options.stim_qubits
 

@@ -25,8 +25,7 @@ class UnitPairs:
         """Bounds, which may be too wide to use. With `quick`, unitaries and states are only cancelled."""
         if self.write_other_bits(a, b):
             return _OTHER_BITS
-        by_bits = self._compare == "outcomes" and a.measurements and b.measurements
-        if a.width != b.width and not by_bits:
+        if a.width != b.width and not self.go_by_bits(a, b):
             return Separation()
         if self._compare == "unitary":
             return self._unitaries(a, b, quick)
@@ -39,11 +38,14 @@ class UnitPairs:
 
     def write_other_bits(self, a: Member, b: Member) -> bool:
         """Whether their readouts alone set the units apart."""
-        if not (a.readout and b.readout):
+        if not a.has_other_readout(b):
             return False
-        if self._compare == "unitary":
-            return a.readout != b.readout
-        return [bit.number for bit in a.readout] != [bit.number for bit in b.readout]
+        numbers = [[bit.number for bit in member.readout] for member in (a, b)]
+        return self._compare == "unitary" or numbers[0] != numbers[1]
+
+    def go_by_bits(self, a: Member, b: Member) -> bool:
+        """Whether only their own measured bits count, so that neither layout nor width does."""
+        return self._compare == "outcomes" and bool(a.measurements and b.measurements)
 
     def from_zeros(self, a: Member, b: Member) -> Separation:
         """What the outcomes show of the unitaries. All zeros is the same input under every layout."""

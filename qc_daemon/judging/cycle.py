@@ -5,6 +5,7 @@ import math
 from hardware_drivers.counts import Counts, Refusal
 from qc_daemon.display import percent
 from qc_daemon.judging.cycle_site import SiteTest, Steps
+from qc_daemon.judging.holds import untestable
 from qc_daemon.judging.model import Batch, HoldCause, Judgement, Rule, RunRound, Verdict, is_sorted
 
 _WIDEST_RATIO = 0.6
@@ -61,8 +62,7 @@ def _run_together(running: dict[int, Steps], run_round: RunRound, budget: int | 
             del asked[unit]
             own = [next(answers) for _ in requests]
             if refusal := next((answer for answer in own if isinstance(answer, Refusal)), None):
-                reason = f"A test that is needed could not be run: {refusal.reason.rstrip('.')}."
-                verdicts[unit] = Verdict("hold", reason, HoldCause.UNTESTABLE)
+                verdicts[unit] = untestable(refusal.reason).verdict
                 continue
             try:
                 asked[unit] = running[unit].send([answer for answer in own if isinstance(answer, Counts)])

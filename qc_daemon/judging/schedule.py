@@ -77,7 +77,7 @@ class Schedule:
     def _cycles(self, band: Band | None, needed: Floats) -> tuple[int, int]:
         """How many cycles to play, and the shots of each request."""
         settling = _QUIET_SETTLING if self._quiet else _SETTLING
-        wanted = _quantile(needed, settling) / self.request / 2 if len(needed) else 1.0
+        wanted = float(np.quantile(needed, settling)) / self.request / 2 if len(needed) else 1.0
         if not self._quiet and band is None:
             wanted = _FIRST_CYCLES
         elif (
@@ -91,11 +91,3 @@ class Schedule:
         most = _MOST_CYCLES if wanted >= 4 else 2 if self._quiet else 3
         cycles = min(max(int(wanted + 0.25), 1), most)
         return cycles, math.ceil(self.request * max(wanted / cycles, 1))
-
-
-def _quantile(values: Floats, share: float) -> float:
-    """As `np.quantile`, which takes twenty times as long on a batch's few values."""
-    place = (len(values) - 1) * share
-    below, above = np.sort(values)[[math.floor(place), math.ceil(place)]].tolist()
-    part, step = place % 1, above - below
-    return float(below + step * part if part < 0.5 else above - step * (1 - part))

@@ -14,10 +14,14 @@ if TYPE_CHECKING:  # The client uses this module, and needs no database.
 _CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
 
 
+def layout_as_json(layout: Layout) -> dict[str, list[int]]:
+    """As messages, records and layout files have it."""
+    return {"initial": list(layout.initial), "final": list(layout.final)}
+
+
 def extras_of(unit: Unit) -> dict[str, Any]:
     """The unit's location and layout, as JSON values."""
-    layout = unit.layout and {"initial": list(unit.layout.initial), "final": list(unit.layout.final)}
-    named = {"location": unit.location, "layout": layout}
+    named = {"location": unit.location, "layout": unit.layout and layout_as_json(unit.layout)}
     return {name: value for name, value in named.items() if value is not None}
 
 

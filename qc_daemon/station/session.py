@@ -250,6 +250,4 @@ def _checked(reply: object, asked: int) -> Counts:
 
 
 def _added(first: Counts, second: Counts) -> Counts:
-    if first is _NOTHING and not (second.discarded or second.uses):
-        return second
     return Counts(first.shots + second.shots, first.fires + second.fires, second.method or first.method)

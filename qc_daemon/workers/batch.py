@@ -8,6 +8,7 @@ from hardware_drivers.errors import InvalidUnit, StationDown, StationError, Unit
 from qc_daemon.judging.history import judge_with_history
 from qc_daemon.judging.incidents import Incident, another_chip, describe, not_loaded
 from qc_daemon.judging.model import REFERENCE, RETAINED, Batch
+from qc_daemon.ledger.contents import layout_as_json
 from qc_daemon.station.session import Session, kind_of
 from qc_daemon.workers.explaining import explain_failed
 from qc_daemon.workers.job import Job, Result
@@ -112,9 +113,7 @@ def _note_inferred_layouts(session: Session, result: Result) -> None:
         if layout := session.loaded[slot].inferred_layout:
             reason = f"{verdict.reason} Its layout was inferred: {layout}."
             result.verdicts[slot] = replace(verdict, reason=reason)
-            result.details[slot] = {
-                "inferred_layout": {"initial": [*layout.initial], "final": [*layout.final]}
-            }
+            result.details[slot] = {"inferred_layout": layout_as_json(layout)}
         else:
             told.append((verdict.distance.estimate if verdict.distance else 0.0, slot))
     if told and result.judgement and result.judgement.representative in result.details:

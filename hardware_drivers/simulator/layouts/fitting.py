@@ -46,13 +46,14 @@ class Fitter:
         self._is_routed = is_routed
         self.standard, self._comparisons, self._is_reference = standard, comparisons, is_reference
         self._members, self._setup = comparisons.members, comparisons.setup
+        self._pairs = comparisons.separations.pairs
 
     def fit(self, unit: Member, peers: Sequence[Member] = ()) -> Fit:
         """The result depends on the two units alone, but a copy of one of the `peers` takes its layout."""
         standard = self.standard
         if unit is standard:
             return Fit(unit, is_plain=True)
-        if self._setup.compare == "outcomes" and standard.measurements and unit.measurements:
+        if self._pairs.go_by_bits(standard, unit):
             fit = Fit(self._members.read_as(standard, unit), is_plain=True)
         else:
             fit = self._placed(unit, peers)
@@ -96,8 +97,7 @@ class Fitter:
 
     def width_of(self, member: Member) -> int:
         """The width that the vote is told. Measured outcomes have none of their own."""
-        by_bits = self._setup.compare == "outcomes" and self.standard.measurements and member.measurements
-        return self.standard.width if by_bits else member.width
+        return self.standard.width if self._pairs.go_by_bits(self.standard, member) else member.width
 
     def _placed(self, unit: Member, peers: Sequence[Member]) -> Fit:
         placement, width = unit.placement, self.standard.width

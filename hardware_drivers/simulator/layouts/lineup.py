@@ -61,10 +61,10 @@ def _shifted(
     comparisons: Comparisons, rival: Election, usual: Election, places: dict[Member, Place]
 ) -> dict[Member, Place]:
     """A majority of another design must agree within itself, so that it is seen as a shift."""
-    retained, own = usual.standard, _places(rival)
     others = [unit for unit in rival.agreeing if unit not in usual.agreeing]
     if not rival.is_elected or len(others) < 2:
         return {}
+    retained, own = usual.standard, _places(rival)
     if doubt := next(filter(None, (places[unit].doubt for unit in others)), ""):
         width = retained.width
         return {unit: own[unit]._replace(width=width, doubt=doubt, group=rival.standard) for unit in others}
