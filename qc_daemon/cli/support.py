@@ -24,6 +24,9 @@ Lot = Annotated[str | None, typer.Option("--lot", metavar="LOT", help="The produ
 Batch = Annotated[str | None, typer.Option("--batch", metavar="ID", help="The units of one batch.")]
 Serial = Annotated[str | None, typer.Argument(metavar="[SERIAL]", help="The same as --serial.")]
 NamedSerial = Annotated[str | None, typer.Option("--serial", metavar="SERIAL", help="One unit.")]
+Standard = Annotated[
+    int | None, typer.Option("--standard", min=1, metavar="ID", help="A standard, as `standards` lists it.")
+]
 Cause = Annotated[str | None, typer.Option("--cause", metavar="CAUSE", help="Only units held for this.")]
 Reason = Annotated[str | None, typer.Option("--reason", metavar="TEXT", help="Why, for the ledger.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, metavar="N", help="Make the run repeatable.")]
@@ -53,6 +56,14 @@ Location = Annotated[
     str | None,
     typer.Option(
         "--location", metavar="PLACE", help="A physical unit in place of FILE: text or a JSON object."
+    ),
+]
+LocatedUnits = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--unit",
+        metavar="SERIAL=LOCATION",
+        help="A physical unit, at a location that is text or JSON; repeatable.",
     ),
 ]
 ReferenceFile = Annotated[
@@ -115,3 +126,14 @@ def location_from(text: str) -> str | dict[str, Any]:
         return dict(json.loads(text))
     except (ValueError, RecursionError) as error:
         raise UsageError(f"the location {text!r:.200} is not a JSON object: {error}") from None
+
+
+def located_units(entries: list[str] | None) -> dict[str, str | dict[str, Any]]:
+    """The location of each serial, from the values of --unit."""
+    found: dict[str, str | dict[str, Any]] = {}
+    for entry in entries or []:
+        serial, _, location = entry.partition("=")
+        if not (serial and location) or serial in found:
+            raise UsageError(f"--unit {entry!r}: write SERIAL=LOCATION, each serial once")
+        found[serial] = location_from(location)
+    return found

@@ -24,7 +24,7 @@ Reply = dict[str, Any]
 _IN_FLIGHT = 128
 _IN_FLIGHT_BYTES = 8 * 2**20
 # Sent twice, these could act twice, so a lost reply is not followed by a second copy.
-_NOT_REPEATABLE = ("retest", "recall", "withdraw", "rebaseline", "release")
+_NOT_REPEATABLE = ("retest", "recall", "withdraw", "rebaseline", "pin", "release", "acknowledge")
 
 
 class RequestError(UsageError):

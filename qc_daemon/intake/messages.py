@@ -1,6 +1,6 @@
 """The requests that clients send, and how they are refused."""
 
-from typing import Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -27,6 +27,7 @@ _RETRYABLE = ("busy", "storage_full")
 
 Text = Annotated[str, Field(min_length=1)]
 Sequence64 = Annotated[int, Field(ge=0, lt=2**63)]
+StandardId = Annotated[int, Field(ge=1, lt=2**63)]
 Wires = Annotated[list[Annotated[int, Field(ge=0)]], Field(fail_fast=True)]
 Location = str | dict[str, Any]
 Cause = Annotated[HoldCause, Field(strict=False)]
@@ -83,6 +84,8 @@ class Submit(Message):
     layout: LayoutField | None = None
     replace: bool = False
     """Make it a new revision of the stored unit. This needs the operate right."""
+    from_lot: str | None = None
+    """With `replace`: the lot that the stored unit is in. It is refused if that is another."""
     by: Text | None = None
     reason: Text | None = None
 
@@ -90,6 +93,8 @@ class Submit(Message):
     def _described_or_physical(self) -> "Submit":
         if (self.circuit is None) == (self.location is None):
             raise ValueError("a unit has either `circuit` or `location`")
+        if self.from_lot is not None and not self.replace:
+            raise ValueError("`from_lot` goes with `replace`")
         return self
 
     def unit(self) -> Unit:
@@ -155,6 +160,12 @@ class BatchQuery(Message):
     """Null, as a verdict that no batch gave has it, stands for a batch that cost nothing."""
 
 
+class Standards(Message):
+    """Every reference and retained unit that a product has had, oldest first."""
+
+    product: Text
+
+
 class Ping(Message):
     """The daemon's version, and the largest message that it takes."""
 
@@ -166,6 +177,8 @@ class Operation(Message):
     by: Text | None = None
     """The person behind the client, for the ledger. Only the key is verified."""
     reason: Text | None = None
+    as_of: Annotated[str, Field(pattern=r"^[0-9]{1,18}-[0-9]{1,18}-[0-9]{1,18}$")] | None = None
+    """That of the `status` which the operator saw. The action then reaches nothing that came later."""
 
 
 class Selecting(Operation):
@@ -176,37 +189,56 @@ class Selecting(Operation):
     lot: Text | None = None
 
 
-class Retest(Selecting):
-    """Queue held and failed units again."""
+class OfResults(Selecting):
+    """An action on units by what their verdicts rest on, too."""
 
     batch: Text | None = None
+    standard: StandardId | None = None
+    """An `id` from `standards`."""
+
+    @model_validator(mode="after")
+    def _standard_has_its_product(self) -> Self:
+        if self.standard and not self.product:
+            raise ValueError("`standard` goes with `product`")
+        return self
+
+
+class Retest(OfResults):
+    """Queue held and failed units again."""
+
     only: Literal["hold", "fail"] | None = None
     cause: Cause | None = None
     location: Location | None = None
     """Where the unit is now."""
+    locations: Annotated[dict[Text, Location], Field(min_length=1, max_length=MAX_SERIALS)] | None = None
+    """The units to retest, by serial, and where each is now."""
+    station: Text | None = None
+    """The operator's word that the chips are in this station now, each at its old location."""
     in_place: bool = False
     """The operator's word that the units are still where they were last said to be."""
 
     @model_validator(mode="after")
     def _selects_something(self) -> "Retest":
-        if not (
-            self.serial or self.batch or self.lot or (self.product and (self.only == "hold" or self.cause))
-        ):
+        is_named = self.serial or self.batch or self.lot
+        is_narrowed = self.product and (self.only == "hold" or self.cause or self.standard)
+        if not (is_named or is_narrowed or self.locations):
             raise ValueError("name a serial, a batch or a lot, or ask for only the held units of a product")
         if self.location is not None and not self.serial:
             raise ValueError("a location goes with one serial")
+        if self.locations and self.serial:
+            raise ValueError("`locations` names the serials itself")
+        if self.station and not (is_named and self.location is None and not self.locations):
+            raise ValueError("`station` goes with one serial, batch or lot, and keeps their old locations")
         return self
 
 
-class Recall(Selecting):
-    """Turn passes into holds."""
-
-    batch: Text | None = None
+class Recall(OfResults):
+    """Turn passes into holds. Naming a standard also revokes it."""
 
     @model_validator(mode="after")
     def _selects_something(self) -> "Recall":
-        if not (self.serial or self.batch or self.lot):
-            raise ValueError("name a serial, a batch or a lot")
+        if not (self.serial or self.batch or self.lot or self.standard):
+            raise ValueError("name a serial, a batch, a lot or a standard")
         return self
 
 
@@ -236,6 +268,33 @@ class Rebaseline(Operation):
         return self
 
 
+class Pin(Operation):
+    """Choose the standard: a passed or held unit, or one that the product has had."""
+
+    product: Text
+    serial: Text | None = None
+    standard: StandardId | None = None
+
+    @model_validator(mode="after")
+    def _names_one(self) -> "Pin":
+        if (self.serial is None) == (self.standard is None):
+            raise ValueError("give either a unit's `serial`, or the id of a `standard`")
+        return self
+
+
+class Acknowledge(Operation):
+    """End the alarm of a restored ledger, or let the passes on a revoked standard stand."""
+
+    product: Text | None = None
+    standard: StandardId | None = None
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> "Acknowledge":
+        if (self.product is None) != (self.standard is None):
+            raise ValueError("give both `product` and `standard`, or neither for a restored ledger")
+        return self
+
+
 class Release(Operation):
     """End an excursion, and let its withheld passes go."""
 
@@ -253,10 +312,13 @@ OPS: dict[str, type[Message]] = {
     "lots": ListLots,
     "batch": BatchQuery,
     "events": Events,
+    "standards": Standards,
     "ping": Ping,
     "retest": Retest,
     "recall": Recall,
     "withdraw": Withdraw,
     "rebaseline": Rebaseline,
+    "pin": Pin,
     "release": Release,
+    "acknowledge": Acknowledge,
 }

@@ -91,6 +91,10 @@ def _check_size(name: str, value: Any, limits: Limits) -> None:
                 raise Refused("too_large", f"location is above limits.location_size, {limits.location_size}")
             if _depth(value) > limits.nesting:
                 raise Refused("too_large", f"location is nested beyond limits.nesting, {limits.nesting}")
+        elif name == "locations" and isinstance(value, dict):
+            for serial, location in value.items():
+                _check_size("serial", serial, limits)
+                _check_size("location", location, limits)
         elif isinstance(value, dict) and len(value) > _MAX_FIELDS:
             raise Refused("invalid_request", f"{name:.80} has too many fields")
         elif isinstance(value, str):

@@ -15,9 +15,6 @@ _TOO_MANY_SUSPECTS = Verdict(
     "Too many units of this batch differed before for a vote; retest fewer at once, or give a reference.",
     HoldCause.NO_MAJORITY,
 )
-_UNCHECKED = Verdict(
-    "hold", "A shift is still open, and the station no longer has the retained unit.", HoldCause.SHIFT
-)
 _MAYBE_SHIFTED = Verdict(
     "hold", "Differs from the retained good unit, while a shift is still open.", HoldCause.SHIFT
 )
@@ -35,6 +32,11 @@ class History:
     """The lot of each unit that has one, if it is judged against another lot."""
 
 
+def can_vote(size: int, history: History, rule: Rule) -> bool:
+    """Whether a batch of so many units has a majority that can be trusted."""
+    return size >= max(rule.min_size, 2) and len(history.suspects) <= _MOST_SUSPECTS * size
+
+
 def judge_with_history(
     slots: Sequence[int], batch: Batch, history: History, rule: Rule, run_round: RunRound, seed: int
 ) -> tuple[dict[int, Verdict], Judgement | None]:
@@ -43,8 +45,6 @@ def judge_with_history(
     `slots` numbers the units of `batch` for `history`, `run_round` and the judgement's representative.
     """
     shapes, suspects = dict(zip(slots, batch.shapes, strict=True)), history.suspects.intersection(slots)
-    if history.shift_open and batch.retained is None:
-        return dict.fromkeys(slots, _UNCHECKED), None
     verdicts: dict[int, Verdict] = {}
     # Units that are retested together may share a fault, and must not vote each other good.
     if batch.reference is None and len(suspects) > _MOST_SUSPECTS * len(slots):

@@ -8,9 +8,11 @@ from typing import Literal
 from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Shape, Test
 from hardware_drivers.tariff import Tariff
 
-# The units of a batch are numbered from 0. These two stand outside it.
+# The units of a batch are numbered from 0. These stand outside it.
 REFERENCE = -1
 RETAINED = -2
+WITNESS = -3
+"""A chip that passed earlier, and must pass again beside the batch's own."""
 
 RunRound = Callable[[Sequence[Request[int]]], Sequence[Counts | Refusal]]
 """Runs one round. Each `Counts` has exactly the shots asked for; a station's failure raises through."""
@@ -34,6 +36,7 @@ class HoldCause(StrEnum):
     LOT = "lot"
     RECALL = "recall"
     WITHDRAWN = "withdrawn"
+    STANDARD = "standard"
 
 
 @dataclass(frozen=True, slots=True)

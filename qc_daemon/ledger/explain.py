@@ -6,14 +6,14 @@ from dataclasses import asdict
 
 from hardware_drivers.counts import Response
 from qc_daemon.judging import estimate_distance, estimate_fidelity
-from qc_daemon.judging.model import REFERENCE, RETAINED, Interval
+from qc_daemon.judging.model import REFERENCE, RETAINED, WITNESS, Interval
 from qc_daemon.ledger import queries
 from qc_daemon.ledger.contents import canonical
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.lots import members_of
 from qc_daemon.ledger.queries import Record
 
-_ANCHORS = {REFERENCE: "reference", RETAINED: "retained"}
+_ANCHORS = {REFERENCE: "reference", RETAINED: "retained", WITNESS: "retained"}
 
 
 class NotFound(LookupError):
@@ -54,7 +54,7 @@ def explain(ledger: Ledger, serial: str, product: str | None = None) -> Record:
         }
         verdict["compared_with"] = None
         if standard := _standard_of(ledger, batch["id"]):
-            standards[digest := _sha256(standard)] = standard
+            standards[digest := sha256_of(standard)] = standard
             role = "reference" if batch.get("retained") is None else "retained"
             verdict["compared_with"] = {"role": role, "serial": batch.get("retained"), "sha256": digest}
     revisions = _revisions(ledger, unit["product"], serial)
@@ -76,7 +76,7 @@ def _content(circuit: str | None, extras: str) -> Record:
     return {"circuit": circuit, "location": None, "layout": None} | dict(json.loads(extras))
 
 
-def _sha256(content: Record) -> str:
+def sha256_of(content: Record) -> str:
     """Of a circuit's text alone, so that it can be checked against the file."""
     text = canonical(content["location"]) if content["circuit"] is None else content["circuit"]
     return hashlib.sha256(text.encode()).hexdigest()
@@ -101,7 +101,7 @@ def _revisions(ledger: Ledger, product: str, serial: str) -> list[Record]:
     found = []
     for row in map(dict, rows):
         content = _content(row.pop("circuit"), row.pop("extras"))
-        found.append(row | {"location": content["location"], "sha256": _sha256(content)})
+        found.append(row | {"location": content["location"], "sha256": sha256_of(content)})
     return found
 
 
@@ -124,7 +124,8 @@ def _evidence(ledger: Ledger, verdict: Record, batch: Record) -> Record:
     for a, b, control, shots, fires, method in batch["counts"]:
         if slot in (a, b):
             other = b if a == slot else a
-            partner = serials[other] if other >= 0 else batch.get("retained") if other == RETAINED else None
+            outsiders = {RETAINED: batch.get("retained"), WITNESS: batch.get("witness")}
+            partner = serials[other] if other >= 0 else outsiders.get(other)
             role = "control" if control else "itself" if other == slot else _ANCHORS.get(other, "unit")
             pair = {"partner": partner, "role": role, "shots": shots, "fires": fires, "method": method}
             pairs.append(pair | {"partner_verdict": outcomes.get(partner or "") if role == "unit" else None})

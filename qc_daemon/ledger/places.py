@@ -1,11 +1,15 @@
 """Which physical unit is at which place. Functions that write expect an open transaction."""
 
 import json
-from collections.abc import Sequence
+import sqlite3
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 from qc_daemon.ledger.database import Ledger
+
+_PASSES_SEARCHED = 2000
+_LATER_WINS = "ON CONFLICT (equipment, place) DO UPDATE SET unit = max(unit, excluded.unit)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,20 +18,22 @@ class Place:
 
     name: str
     """The same for every spelling."""
-    products: Sequence[str]
-    """All whose units go to this station, and so can take the place."""
+    station: str
+    equipment: str
+    """Equal for stations that drive one instrument, whatever they are called."""
     is_permanent: bool
     """It names one unit for good, and is no slot that units share in turn."""
 
 
-def claim(ledger: Ledger, unit: int, place: Place) -> None:
+def claim(ledger: Ledger, unit: int, place: Place, now: float) -> None:
     """Note that a queued unit is at this place now, and so that no earlier one is."""
     ledger.execute("UPDATE queue SET place = ? WHERE unit = ?", (place.name, unit))
-    ledger.execute("DELETE FROM places WHERE unit = ?", (unit,))
-    ledger.db.executemany(
-        "INSERT OR REPLACE INTO places VALUES (?, ?, ?)",
-        [(place.name, name, unit) for name in place.products],
+    ledger.execute(
+        "UPDATE units SET station = ?, equipment = ?, located = ? WHERE id = ?",
+        (place.station, place.equipment, now, unit),
     )
+    vacate(ledger, unit)
+    ledger.execute("INSERT OR REPLACE INTO places VALUES (?, ?, ?)", (place.equipment, place.name, unit))
     # Across lots the later claim stands for a new tray. Within one it is more likely a typo, in either.
     rivals = ledger.execute(
         "SELECT other.unit FROM queue own CROSS JOIN queue other INDEXED BY queue_by_place "
@@ -41,19 +47,69 @@ def claim(ledger: Ledger, unit: int, place: Place) -> None:
             ledger.execute("UPDATE queue SET obstacle = ? WHERE unit = ?", (reason, one))
 
 
-def taken_from(ledger: Ledger, unit: int, product: str, place: str) -> str | None:
-    """Why the unit can no longer be at its slot, or None if no other has claimed that since."""
-    occupant = ledger.scalar("SELECT unit FROM places WHERE place = ? AND product = ?", (place, product))
-    if occupant == unit:
+def doubt(ledger: Ledger, unit: int, place: Place) -> str | None:
+    """Why a measurement at this place may not be of this unit. None if it was last said to be there."""
+    station, equipment = ledger.execute(
+        "SELECT station, equipment FROM units WHERE id = ?", (unit,)
+    ).fetchone()
+    if equipment != place.equipment:
+        stated = f"station {station!r}" if station else "a station that the ledger does not know"
+        return (
+            f"Its location was stated for {stated}. The product is now tested on {place.station!r}, "
+            "whose settings differ, so that may be other equipment."
+        )
+    if place.is_permanent:
+        return None
+    query = "SELECT unit FROM places WHERE equipment = ? AND place = ?"
+    if (occupant := ledger.scalar(query, (place.equipment, place.name))) == unit:
         return None
     if occupant is None:
-        return f"The ledger no longer knows which chip is at its place, {place}."
-    return f"Its place, {place}, has since been given to unit {_serial_of(ledger, occupant)!r}."
+        return f"The ledger no longer knows which chip is at its place, {place.name}."
+    return f"Its place, {place.name}, has since been given to unit {_serial_of(ledger, occupant)!r}."
 
 
-def forget(ledger: Ledger, place: str) -> None:
-    """Nothing is measured at this slot until a client says again which unit is there."""
-    ledger.execute("DELETE FROM places WHERE place = ?", (place,))
+def equipment_of(ledger: Ledger, unit: int) -> str | None:
+    """That for which the unit's location was stated."""
+    equipment: str | None = ledger.scalar("SELECT equipment FROM units WHERE id = ?", (unit,))
+    return equipment
+
+
+def as_stated(ledger: Ledger, unit: int) -> dict[str, Any]:
+    """What a chip's verdict record says of where it was, and since when."""
+    row = ledger.execute("SELECT location, station, located FROM units WHERE id = ?", (unit,)).fetchone()
+    return dict(row) | {"location": json.loads(row["location"])}
+
+
+def vacate(ledger: Ledger, unit: int) -> None:
+    """Nothing is measured at the unit's slot until a client says again which unit is there."""
+    ledger.execute("DELETE FROM places WHERE unit = ?", (unit,))
+
+
+def keep_only(ledger: Ledger, equipment: Collection[str]) -> None:
+    """Forget the slots of all other equipment, whose trays the daemon will not hear of."""
+    query, known = "SELECT min(equipment) FROM places WHERE equipment > ?", ""
+    ledger.execute("DELETE FROM places WHERE equipment = ''")
+    while known := ledger.scalar(query, (known,)):
+        if known not in equipment:
+            ledger.execute("DELETE FROM places WHERE equipment = ?", (known,))
+
+
+def passed_in_place(ledger: Ledger, product: str, equipment: str) -> list[sqlite3.Row]:
+    """The latest chips that passed a vote and have not lost their slots, with the policy of each."""
+    latest = (
+        "SELECT * FROM (SELECT id FROM units INDEXED BY units_by_state "
+        f"WHERE product = :product AND verdict = {{}} ORDER BY id DESC LIMIT {_PASSES_SEARCHED})"
+    )
+    passed = latest.format("'pass' AND hold_cause IS NULL")
+    withheld = latest.format("'hold' AND hold_cause = 'excursion'")
+    return ledger.db.execute(
+        f"SELECT u.id, serial, lot, p.policy, p.reference FROM ({passed} UNION ALL {withheld}) latest "
+        "CROSS JOIN places ON places.unit = latest.id CROSS JOIN units u ON u.id = latest.id "
+        "CROSS JOIN verdicts v ON v.seq = verdict_seq CROSS JOIN batches b ON b.id = v.batch "
+        "CROSS JOIN policies p ON p.id = b.policy WHERE places.equipment = :equipment "
+        "AND json_extract(findings, '$.retained') IS NULL ORDER BY u.id DESC",
+        {"product": product, "equipment": equipment},
+    ).fetchall()
 
 
 def of_queued_units(ledger: Ledger) -> list[tuple[int, str, str, Any]]:
@@ -65,13 +121,26 @@ def of_queued_units(ledger: Ledger) -> list[tuple[int, str, str, Any]]:
     return [(unit, product, place, json.loads(location)) for unit, product, place, location in rows]
 
 
-def respell(ledger: Ledger, unit: int, product: str, old: str, new: str) -> None:
+def respell(ledger: Ledger, unit: int, old: str, new: Place) -> None:
     """Give a queued unit's place another name. If two units then have it, the later one keeps it."""
-    ledger.execute("UPDATE queue SET place = ? WHERE unit = ?", (new, unit))
+    ledger.execute("UPDATE queue SET place = ? WHERE unit = ?", (new.name, unit))
     ledger.execute(
-        "INSERT INTO places SELECT ?, product, unit FROM places WHERE place = ? AND product = ? "
-        "ON CONFLICT (place, product) DO UPDATE SET unit = max(unit, excluded.unit)",
-        (new, old, product),
+        "INSERT INTO places SELECT equipment, ?, unit FROM places "
+        f"WHERE equipment = ? AND place = ? {_LATER_WINS}",
+        (new.name, new.equipment, old),
+    )
+
+
+def assign_equipment(ledger: Ledger, product: str, station: str, equipment: str) -> None:
+    """Say where the product's locations are that a ledger of format 1 or 2 has."""
+    ledger.execute(
+        "UPDATE units SET station = ?, equipment = ?, located = received "
+        "WHERE product = ? AND location IS NOT NULL AND equipment IS NULL",
+        (station, equipment, product),
+    )
+    ledger.execute(
+        f"INSERT INTO places SELECT ?, place, unit FROM places WHERE equipment = ? {_LATER_WINS}",
+        (equipment, product),
     )
 
 

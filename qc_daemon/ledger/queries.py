@@ -122,10 +122,11 @@ def select_units(
     lot: str | None = None,
     batch_id: str | None = None,
     cause: str | None = None,
+    standard: int | None = None,
 ) -> list[sqlite3.Row]:
     """The units in these states, in order of arrival, with the batch and details of their verdicts."""
-    # The pluses keep SQLite on the index of the serial, the lot or the batch, where one is named.
-    narrow = "+" if serial or lot or batch_id else ""
+    # The pluses keep SQLite on the index of the serial, lot, batch or standard, where one is named.
+    narrow = "+" if serial or lot or batch_id or standard else ""
     where, values = condition(
         {
             f"{'' if serial else narrow}u.product = ?": product,
@@ -134,11 +135,12 @@ def select_units(
             "u.id IN (SELECT unit FROM verdicts WHERE batch = ?)": batch_id,
             "v.batch = ?": batch_id,
             "u.hold_cause = ?": cause,
+            "u.standard_id = ?": standard,
         }
     )
     query = (
-        "SELECT u.id, u.product, u.serial, u.location, u.hold_cause AS cause, v.batch, v.details "
-        "FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq "
+        "SELECT u.id, u.product, u.serial, u.location, u.hold_cause AS cause, u.standard_id, "
+        "v.seq, v.batch, v.details FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq "
         f"WHERE {narrow}u.verdict IS nullif(?, 'queued') AND {where}"
     )
     rows = [row for state in states for row in ledger.execute(query, (state, *values))]
@@ -163,6 +165,38 @@ def last_event_time(ledger: Ledger, product: str, event: str, flag: str | None =
         "WHERE product = ? AND event = ? AND (? IS NULL OR json_extract(details, ?))"
     )
     return ledger.scalar(query, (product, event, flag, f"$.{flag}")) or 0.0
+
+
+def has_event_after(ledger: Ledger, after: int, product: str | None, events: Sequence[str]) -> bool:
+    """Whether the product, or for None the daemon itself, has had one of these since that event."""
+    query = (
+        f"SELECT 1 FROM events WHERE seq > ? AND product IS ? AND event IN ({', '.join('?' * len(events))})"
+    )
+    return bool(ledger.scalar(f"{query} LIMIT 1", (after, product, *events)))
+
+
+def open_restore(ledger: Ledger) -> Record | None:
+    """The first `restored` event that no operator has acknowledged."""
+    row = ledger.execute(
+        "SELECT time, details FROM events WHERE product IS NULL AND event = 'restored' AND seq > "
+        "(SELECT coalesce(max(seq), 0) FROM events WHERE product IS NULL AND event = 'acknowledge') "
+        "ORDER BY seq"
+    ).fetchone()
+    return row and {"time": row["time"], "last_record": json.loads(row["details"]).get("last_record")}
+
+
+def policy_of(ledger: Ledger, batch_id: str) -> tuple[Record, str | None]:
+    """The policy under which a batch ran, and the text of its reference."""
+    policy, reference = ledger.execute(
+        "SELECT p.policy, reference FROM batches b JOIN policies p ON p.id = b.policy WHERE b.id = ?",
+        (batch_id,),
+    ).fetchone()
+    return json.loads(policy), reference
+
+
+def last_unit_id(ledger: Ledger) -> int:
+    """0 if there is no unit."""
+    return ledger.scalar("SELECT max(id) FROM units") or 0
 
 
 def last_event_seq(ledger: Ledger) -> int:

@@ -38,7 +38,7 @@ _SUSPECT = """(u.verdict_count > 0 OR u.revision > 1) AND EXISTS (
     WHERE same.product = u.product AND same.serial = u.serial
     AND (same.content = u.content OR u.location IS NOT NULL)
     AND (v.verdict = 'fail' OR (v.cause = 'shift' OR v.cause = 'lot' AND NOT EXISTS (
-        SELECT 1 FROM product_state s WHERE s.product = u.product AND key = 'retained' AND value != 'null'))
+        SELECT 1 FROM product_state s WHERE s.product = u.product AND key = 'standard' AND value != 'null'))
     AND NOT EXISTS (
         SELECT 1 FROM events e WHERE event = 'rebaseline' AND e.product = u.product AND e.time >= v.time)))"""
 _QUEUED = (
@@ -55,7 +55,7 @@ def add(ledger: Ledger, unit: int, product: str, now: float, place: Place | None
     )
     ledger.count("queued", product)
     if place:
-        places.claim(ledger, unit, place)
+        places.claim(ledger, unit, place, now)
 
 
 def remove(ledger: Ledger, unit: int, product: str) -> None:
@@ -131,14 +131,15 @@ def unchanged(ledger: Ledger, units: Iterable[Queued]) -> set[int]:
     return {unit for (unit,) in ledger.execute(query, (json.dumps([unit.position for unit in units]),))}
 
 
-def obstacle(ledger: Ledger, unit: Queued, product: str, *, places_are_permanent: bool) -> str | None:
-    """Why measuring at the unit's location could measure another unit, if it could."""
-    if unit.place is None:
-        return None
-    clash: str | None = ledger.scalar("SELECT obstacle FROM queue WHERE unit = ?", (unit.id,))
-    return clash or (
-        None if places_are_permanent else places.taken_from(ledger, unit.id, product, unit.place)
-    )
+def obstruct(ledger: Ledger, unit: int, reason: str) -> None:
+    """Have a queued unit held for its location, and not measured."""
+    ledger.execute("UPDATE queue SET obstacle = ? WHERE unit = ?", (reason, unit))
+
+
+def obstacle(ledger: Ledger, unit: int, place: Place) -> str | None:
+    """Why measuring at a queued unit's place could measure another unit, if it could."""
+    clash: str | None = ledger.scalar("SELECT obstacle FROM queue WHERE unit = ?", (unit,))
+    return clash or places.doubt(ledger, unit, place)
 
 
 def contents_of(ledger: Ledger, units: Sequence[Queued]) -> list[Unit]:

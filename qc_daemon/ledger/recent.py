@@ -44,3 +44,10 @@ def circuit_of(ledger: Ledger, product: str, serial: str, most: int) -> str | No
         (most, product, serial),
     )
     return text
+
+
+def last_station(ledger: Ledger, product: str) -> str | None:
+    """Where the product's last batch ran."""
+    query = "SELECT station FROM batches WHERE product = ? ORDER BY number DESC LIMIT 1"
+    station: str | None = ledger.scalar(query, (product,))
+    return station

@@ -35,7 +35,9 @@ def skip_used_numbers(db: sqlite3.Connection, left_off: Mark | None) -> None:
     db.execute("INSERT INTO sqlite_sequence VALUES ('verdicts', ?), ('events', ?)", (start, start))
     db.execute(
         "INSERT INTO events (time, actor, event, details) "
-        "VALUES (?, 'daemon', 'restored', json_object('last_seq', ?, 'next_seq', ?))",
+        "VALUES (?, 'daemon', 'restored', json_object('last_seq', ?, 'next_seq', ?, 'last_record', "
+        "(SELECT max(time) FROM (SELECT time FROM verdicts WHERE seq = (SELECT max(seq) FROM verdicts) "
+        "UNION ALL SELECT time FROM events WHERE seq = (SELECT max(seq) FROM events)))))",
         (now, verdicts, start + 1),
     )
     # Trays may have been changed since the copy was made.

@@ -73,18 +73,21 @@ def finish_batch(
     findings: dict[str, Any],
     evidence: dict[str, Any],
     now: float,
-    standard: Unit | None = None,
+    compared_with: Unit | None = None,
+    standard: int | None = None,
 ) -> None:
-    """Complete a batch's record. `standard` is the reference or retained unit that it was compared with."""
+    """Complete a batch's record. Its verdicts rest on `standard`, which its own majority may have given."""
     note_cost(ledger, batch, cost)
     ledger.execute(
-        "UPDATE batches SET finished = ?, pairs = ?, findings = ?, evidence = ?, standard = ? WHERE id = ?",
+        "UPDATE batches SET finished = ?, pairs = ?, findings = ?, evidence = ?, standard = ?, "
+        "standard_id = ? WHERE id = ?",
         (
             now,
             pairs,
             canonical(findings),
             canonical(evidence),
-            standard and contents.store(ledger, standard),
+            compared_with and contents.store(ledger, compared_with),
+            standard,
             batch.id,
         ),
     )
@@ -132,8 +135,9 @@ def add_verdict(
     ledger.execute(
         "UPDATE units SET verdict = ?, hold_cause = ?, verdict_seq = ?, judged = ?, "
         "verdict_count = verdict_count + 1, first_result = coalesce(first_result, ?), "
-        "charted = CASE charted WHEN 0 THEN ? ELSE charted END WHERE id = ?",
-        (state, cause if state == "hold" else None, seq, now, found, seq if found else 0, unit),
+        "charted = CASE charted WHEN 0 THEN ? ELSE charted END, "
+        "standard_id = (SELECT standard_id FROM batches WHERE id = ?) WHERE id = ?",
+        (state, cause if state == "hold" else None, seq, now, found, seq if found else 0, batch, unit),
     )
     queue.remove(ledger, unit, product)
     if state != "withdrawn":
@@ -158,7 +162,7 @@ def add_event(
         ledger.count("events", product, event)
 
 
-def add_action(ledger: Ledger, event: str, product: str, signature: Signature, **details: Any) -> None:
+def add_action(ledger: Ledger, event: str, product: str | None, signature: Signature, **details: Any) -> None:
     """Record what an operator did. A long list of `serials` is cut short; `units` says how many it had."""
     if "serials" in details:
         details |= {"units": len(details["serials"]), "serials": details["serials"][:_SERIALS_IN_EVENT]}

@@ -4,7 +4,7 @@ import json
 from collections import Counter, defaultdict
 from contextlib import closing
 
-from qc_daemon.ledger import results
+from qc_daemon.ledger import moves, results
 from qc_daemon.ledger.contents import canonical
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.lots import members_of
@@ -40,6 +40,7 @@ def expire(ledger: Ledger, before: float, most: int, now: float) -> int:
         tallies[product, lot][verdict] += 1
     with ledger.transaction():
         _drop(ledger, [(unit["product"], unit["serial"]) for unit in units])
+        moves.drop_stale(ledger)
         for (product, lot), tally in tallies.items():
             results.add_event(
                 ledger, "expired", product, results.DAEMON, now, lot=lot, units=tally.total(), **tally

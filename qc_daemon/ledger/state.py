@@ -6,7 +6,7 @@ from typing import Any, Literal
 from qc_daemon.ledger.contents import canonical
 from qc_daemon.ledger.database import Ledger
 
-Key = Literal["retained", "candidate", "noise", "line"]
+Key = Literal["standard", "candidate", "noise", "line", "unplaced"]
 
 
 def load(ledger: Ledger, product: str, key: Key) -> Any:
@@ -18,3 +18,10 @@ def load(ledger: Ledger, product: str, key: Key) -> Any:
 def save(ledger: Ledger, product: str, key: Key, value: Any) -> None:
     """Part of the open transaction."""
     ledger.execute("INSERT OR REPLACE INTO product_state VALUES (?, ?, ?)", (product, key, canonical(value)))
+
+
+def take_all(ledger: Ledger, key: Key) -> list[str]:
+    """Remove the key, as part of the open transaction. Returns the products that had it."""
+    products = [row[0] for row in ledger.execute("SELECT product FROM product_state WHERE key = ?", (key,))]
+    ledger.execute("DELETE FROM product_state WHERE key = ?", (key,))
+    return products

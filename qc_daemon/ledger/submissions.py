@@ -1,16 +1,17 @@
 """Submitted units, and new revisions of them. Functions that write expect an open transaction."""
 
+import sqlite3
 from dataclasses import dataclass
 from typing import Literal
 
 from hardware_drivers.units import Unit
-from qc_daemon.ledger import contents, places, queue, results
+from qc_daemon.ledger import contents, moves, places, queue, results
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.formats.format_2 import TRIMMED_SERIAL
 from qc_daemon.ledger.places import Place
 from qc_daemon.ledger.results import Signature
 
-Match = Literal["new", "duplicate", "revision", "other content", "other lot"]
+Match = Literal["new", "duplicate", "revision", "other content", "other lot", "second lot"]
 BLANKS = "\t\n\v\f\r \u00a0\u200b\ufeff"
 """What scanners and spreadsheets add to a name unseen: the characters that `TRIMMED_SERIAL` takes off."""
 
@@ -29,30 +30,59 @@ class Submission:
     """Set if an operator wants it to take the place of the stored unit."""
     keeps_lot: bool = False
     """It names no lot, and stays in that of the unit which it replaces."""
+    from_lot: str | None = None
+    """The lot that the operator takes the stored unit to be in. The empty name is no lot."""
 
 
 _LATEST = "product = ? AND serial = ? AND verdict IS NOT 'replaced'"
 
 
-def compare_with_stored(ledger: Ledger, submission: Submission) -> Match:
-    """What the submission is, given the stored unit of its serial."""
-    stored = ledger.execute(
-        f"SELECT lot, digest, verdict, location FROM units JOIN contents c ON c.id = content WHERE {_LATEST}",
+def _stored(ledger: Ledger, submission: Submission) -> sqlite3.Row | None:
+    row: sqlite3.Row | None = ledger.execute(
+        f"SELECT units.*, digest FROM units JOIN contents c ON c.id = content WHERE {_LATEST}",
         (submission.product, submission.serial),
     ).fetchone()
-    if stored is None:
+    return row
+
+
+def compare_with_stored(ledger: Ledger, submission: Submission) -> Match:
+    """What the submission is, given the stored unit of its serial."""
+    if (stored := _stored(ledger, submission)) is None:
         return "new"
-    may_differ = submission.replaces or stored["verdict"] == "withdrawn"
-    if stored["digest"] != contents.digest_of_unit(submission.unit):
-        return "revision" if may_differ else "other content"
+    is_same = stored["digest"] == contents.digest_of_unit(submission.unit)
+    if stored["verdict"] == "withdrawn":
+        # A client that merely tries again must not undo a withdrawal.
+        is_repeat = is_same and stored["lot"] == submission.lot and not submission.replaces
+        return "duplicate" if is_repeat else "revision"
     if stored["lot"] != submission.lot:
-        return "revision" if may_differ else "other lot"
+        if not submission.replaces:
+            return "other lot"
+        if submission.from_lot is not None:
+            return "revision" if submission.from_lot == (stored["lot"] or "") else "second lot"
+        is_second = moves.is_second_lot(ledger, submission.product, stored["lot"], submission.lot)
+        return "second lot" if is_second else "revision"
     if not submission.replaces:
-        return "duplicate"  # A client that merely tries again must not undo a withdrawal.
+        return "duplicate" if is_same else "other content"
     # A reworked chip may be back in its old slot, so only the operator knows that it has changed.
-    reworked = submission.unit.location is not None and stored["verdict"] is not None
-    moved = stored["location"] != _location_of(submission)
-    return "revision" if reworked or moved or stored["verdict"] == "withdrawn" else "duplicate"
+    return "duplicate" if is_same and submission.unit.location is None else "revision"
+
+
+def note_move(ledger: Ledger, submission: Submission) -> None:
+    """If the serial is stored under another lot, record what this submission shows of the two lots."""
+    stored = _stored(ledger, submission)
+    if not stored or stored["lot"] == submission.lot or stored["verdict"] == "withdrawn":
+        return
+    differs = stored["digest"] != contents.digest_of_unit(submission.unit)
+    kind: moves.Kind = "other unit"
+    if not submission.replaces:
+        # Nothing shows whether a chip is the same, and a failed one has the most to lose.
+        if not (differs or (stored["location"] and stored["verdict"] == "fail")):
+            return
+    elif not differs:
+        kind = "same unit"
+    elif stored["verdict"] in ("fail", "hold", "invalid"):
+        kind = "rework"
+    moves.note(ledger, submission.product, stored["lot"], submission.lot, kind)
 
 
 def lot_of(ledger: Ledger, product: str, serial: str) -> str | None:
@@ -111,13 +141,9 @@ def add(ledger: Ledger, submission: Submission, now: float) -> None:
 
 def revise(ledger: Ledger, submission: Submission, now: float) -> None:
     """Store and queue the next revision. The earlier one stays on record, and no longer counts."""
-    old = ledger.execute(
-        f"SELECT * FROM units WHERE {_LATEST}", (submission.product, submission.serial)
-    ).fetchone()
-    place = submission.place
-    # Sent again under another lot, a chip may only have had its lot mended, and be long gone from its slot.
-    renamed = old["lot"] != submission.lot and old["location"] == _location_of(submission)
-    in_doubt = renamed and place and places.taken_from(ledger, old["id"], submission.product, place.name)
+    old, place = _stored(ledger, submission), submission.place
+    assert old is not None
+    in_doubt = place and _may_be_stale(old, submission) and places.doubt(ledger, old["id"], place)
     queue.remove(ledger, old["id"], submission.product)
     ledger.execute("UPDATE units SET verdict = 'replaced' WHERE id = ?", (old["id"],))
     revision = old["revision"] + 1
@@ -127,9 +153,10 @@ def revise(ledger: Ledger, submission: Submission, now: float) -> None:
         if old["verdict"] == "withdrawn"
         else (old["verdict_count"], old["first_result"], old["charted"])
     )
-    _insert(ledger, submission, now, (revision, *past))
-    if in_doubt and place and not place.is_permanent:
-        places.forget(ledger, place.name)
+    unit = _insert(ledger, submission, now, (revision, *past))
+    if in_doubt:
+        places.vacate(ledger, unit)
+        queue.obstruct(ledger, unit, f"It was sent again with its old location. {in_doubt}")
     signature = submission.replaces or Signature(submission.submitter, now)
     was = {"verdict": old["verdict"], "lot": old["lot"]}
     results.add_action(
@@ -143,13 +170,22 @@ def revise(ledger: Ledger, submission: Submission, now: float) -> None:
     )
 
 
-def _insert(ledger: Ledger, submission: Submission, now: float, past: tuple[object, ...]) -> None:
+def _may_be_stale(old: sqlite3.Row, submission: Submission) -> bool:
+    """Whether its location may be an old one repeated: the same `replace` again, or a lot being mended."""
+    is_repeat = old["digest"] == contents.digest_of_unit(submission.unit)
+    if old["lot"] != submission.lot:
+        return bool(is_repeat or old["location"] == _location_of(submission))
+    return bool(is_repeat and (old["replaces"] or old["revision"] > 1))
+
+
+def _insert(ledger: Ledger, submission: Submission, now: float, past: tuple[object, ...]) -> int:
     unit = ledger.insert(
-        "INSERT INTO units (product, serial, lot, content, location, received, submitter, "
-        "revision, verdict_count, first_result, charted) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO units (product, serial, lot, content, location, received, submitter, replaces, "
+        "revision, verdict_count, first_result, charted) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             *(submission.product, submission.serial, submission.lot, contents.store(ledger, submission.unit)),
-            *(_location_of(submission), now, submission.submitter, *past),
+            *(_location_of(submission), now, submission.submitter, bool(submission.replaces), *past),
         ),
     )
     queue.add(ledger, unit, submission.product, now, submission.place)
+    return unit

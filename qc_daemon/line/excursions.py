@@ -3,15 +3,19 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cache
 from itertools import groupby
 from typing import Any
 
+from qc_daemon.config import Config
 from qc_daemon.config.policy import ProcessControl
 from qc_daemon.judging.model import HoldCause, Verdict, is_sorted
 from qc_daemon.ledger import charted, queries, results
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import NotFound
 from qc_daemon.ledger.results import DAEMON, Signature
+from qc_daemon.line import grounds
+from qc_daemon.line.definition import Definition
 from qc_daemon.line.state import LineState
 from qc_daemon.workers.job import Result
 from qc_daemon.workers.pool import RunningBatch
@@ -108,19 +112,31 @@ def withhold_passes(line: LineState, verdicts: Sequence[Verdict | None]) -> list
     return [_WITHHELD if line.on_hold and v and v.outcome == "pass" else v for v in verdicts]
 
 
-def release(ledger: Ledger, product: str, signature: Signature, *, relearn: bool) -> dict[str, Any]:
-    """End an excursion. Withheld passes stand on the shots already taken, so none are taken again."""
+def release(
+    ledger: Ledger, config: Config, product: str, signature: Signature, *, relearn: bool
+) -> dict[str, Any]:
+    """End an excursion. Withheld passes stand on the shots already taken, if their grounds still hold."""
     line = LineState.load(ledger, product)
     if not (line.on_hold or line.chart.excursion or relearn):
         raise NotFound(f"product {product!r} is neither on hold nor in an excursion")
-    withheld = queries.select_units(ledger, ["hold"], product=product, cause=HoldCause.EXCURSION.value)
     passed = Verdict("pass", f"passed its test, and was released by {signature.actor} after an excursion")
+
+    @cache
+    def verdict_for(batch: str, standard: int | None, is_physical: bool) -> Verdict:
+        definition = Definition.of(*queries.policy_of(ledger, batch))
+        needs_standard = grounds.needs_standard(config, product, is_physical=is_physical)
+        doubt = grounds.doubt(ledger, config, product, grounds.Grounds(standard, definition, needs_standard))
+        return Verdict("hold", f"Its pass was not released. {doubt}", HoldCause.STANDARD) if doubt else passed
+
+    outcome = {"released": 0, "held": 0}
     with ledger.transaction():
         line.on_hold = False
         line.chart.restart(relearn=relearn)
         line.save(ledger, product)
-        for unit in withheld:
+        for unit in queries.select_units(ledger, ["hold"], product=product, cause=HoldCause.EXCURSION.value):
+            verdict = verdict_for(unit["batch"], unit["standard_id"], unit["location"] is not None)
             measured = json.loads(unit["details"] or "{}")
-            results.add_verdict(ledger, unit["id"], unit["batch"], passed, signature.time, details=measured)
-        results.add_action(ledger, "release", product, signature, released=len(withheld), relearn=relearn)
-    return {"released": len(withheld)}
+            results.add_verdict(ledger, unit["id"], unit["batch"], verdict, signature.time, details=measured)
+            outcome["released" if verdict is passed else "held"] += 1
+        results.add_action(ledger, "release", product, signature, **outcome, relearn=relearn)
+    return outcome

@@ -1,18 +1,14 @@
-"""The golden unit that a product retains, and how batches and operators change it."""
+"""The retained unit as a batch meets it: what the batch is given, and what it leaves."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from hardware_drivers.units import Unit
 from qc_daemon.config import Config
 from qc_daemon.judging.model import HoldCause, Verdict, is_sorted
-from qc_daemon.ledger import contents, queries, results, standards, state
 from qc_daemon.ledger.contents import extras_of, unit_from
-from qc_daemon.ledger.database import Ledger
-from qc_daemon.ledger.results import DAEMON
-from qc_daemon.line.state import LineState
+from qc_daemon.line.grounds import can_retain
 from qc_daemon.workers.job import GoldenUnit, Job, Result
 from qc_daemon.workers.pool import RunningBatch
 
@@ -21,13 +17,12 @@ _OUTVOTED = Verdict(
     "The majority outvoted the retained good unit. Rebaseline if the change is meant.",
     HoldCause.SHIFT,
 )
+_NEED_A_STANDARD = (HoldCause.TOO_FEW, HoldCause.NO_MAJORITY, HoldCause.LOT)
 
 
 def retains(config: Config, product: str, unit: Unit) -> bool:
     """Whether later batches of the product would be compared with this unit."""
-    policy = config.products[product]
-    can_keep = unit.circuit is not None or config.resolved.capabilities[policy.station].retains
-    return policy.reference is None and can_keep
+    return can_retain(config, product, is_physical=unit.circuit is None)
 
 
 def recall(config: Config, product: str, stored: Any) -> GoldenUnit | None:
@@ -43,13 +38,13 @@ def may_be_founded_by(batch: RunningBatch) -> bool:
 
 def changes_after(
     config: Config, product: str, serials: Sequence[str], job: Job, result: Result
-) -> dict[state.Key, Any]:
+) -> dict[str, Any]:
     """The new golden unit, or the candidate for it, that a batch leaves."""
     judgement = result.judgement
     if judgement is None or judgement.representative is None:
         return {}
     # A majority was compared again: it is the new candidate, or the shift is over.
-    changes: dict[state.Key, Any] = {"candidate": None} if job.history.shift_open or not job.retained else {}
+    changes: dict[str, Any] = {"candidate": None} if job.history.shift_open or not job.retained else {}
     if retains(config, product, unit := job.units[judgement.representative]):
         stored = as_stored(serials[judgement.representative], unit)
         if judgement.shifted:
@@ -66,32 +61,6 @@ def _is_tested_again(job: Job) -> bool:
     )
 
 
-def announce(
-    ledger: Ledger, batch: RunningBatch, changes: dict[state.Key, Any], line: LineState, now: float
-) -> None:
-    """Raise or end the shift alarm, and record the events."""
-    product = batch.header.product
-    note = partial(results.add_event, ledger, product=product, actor=DAEMON, now=now, batch=batch.header.id)
-    if "retained" in changes:
-        replaced = batch.job.retained.serial if batch.job.retained else None
-        note("retained", serial=changes["retained"]["serial"], replaced=replaced)
-    if "candidate" in changes:
-        if changes["candidate"] and not line.shifted:
-            note("shift")
-        line.candidate = changes["candidate"] and changes["candidate"]["serial"]
-        line.shifted = line.candidate is not None
-
-
-def void_if_rebaselined(ledger: Ledger, batch: RunningBatch, result: Result) -> None:
-    """If an operator accepted the shift while the batch ran, its held units stay queued."""
-    shifted = [verdict is not None and verdict.cause == HoldCause.SHIFT for verdict in result.verdicts]
-    if batch.job.retained and any(shifted):
-        current = state.load(ledger, batch.header.product, "retained")
-        if not current or current["serial"] != batch.job.retained.serial:
-            result.verdicts = [None if void else v for v, void in zip(result.verdicts, shifted, strict=True)]
-            result.judgement = None
-
-
 def hold_if_outvoted(batch: RunningBatch, result: Result) -> None:
     """A golden chip that is tested again cannot also check the majority, so the majority must pass it."""
     job, judgement = batch.job, result.judgement
@@ -104,26 +73,19 @@ def hold_if_outvoted(batch: RunningBatch, result: Result) -> None:
         result.judgement = replace(judgement, shifted=True, majority=passed)
 
 
-def hand_over(ledger: Ledger, product: str, serials: Container[str], now: float, *, or_drop: bool) -> None:
-    """If the golden unit is among these, which no longer pass, retain another that passed against it."""
-    golden = state.load(ledger, product, "retained")
-    if not golden or golden["serial"] not in serials:
-        return
-    heir = standards.first_pass_since(ledger, product, queries.last_event_time(ledger, product, "rebaseline"))
-    if heir or or_drop:
-        stored = as_stored(heir["serial"], contents.of_unit(ledger, heir["id"])) if heir else None
-        state.save(ledger, product, "retained", stored)
-        results.add_event(
-            ledger,
-            "retained",
-            product,
-            DAEMON,
-            now,
-            serial=heir and heir["serial"],
-            replaced=golden["serial"],
-        )
+def hold_for_want_of_standard(result: Result, trouble: str) -> None:
+    """A vote that no standard checked gives no verdicts, only a design that an operator may accept."""
+    judgement, held = result.judgement, Verdict("hold", trouble, HoldCause.STANDARD)
+    for index, verdict in enumerate(result.verdicts):
+        if verdict and (is_sorted(verdict) or verdict.cause in _NEED_A_STANDARD):
+            result.verdicts[index] = held
+            result.details.pop(index, None)
+            if judgement and judgement.representative is not None:
+                is_typical = index == judgement.representative
+                result.details[index] = {"majority": verdict.outcome == "pass", "typical": is_typical}
+    result.judgement = judgement and replace(judgement, representative=None)
 
 
-def as_stored(serial: str, unit: Unit) -> dict[str, Any]:
-    """A unit as the product's state keeps it."""
+def as_stored(serial: str | None, unit: Unit) -> dict[str, Any]:
+    """A unit as one batch hands it to the next."""
     return {"serial": serial, "circuit": unit.circuit, **extras_of(unit)}

@@ -10,11 +10,11 @@ from qc_daemon.config import Config
 from qc_daemon.config.schema import SEED_BITS
 from qc_daemon.judging.history import History
 from qc_daemon.ledger.contents import canonical
-from qc_daemon.ledger.state import Key
 from qc_daemon.line import golden
 from qc_daemon.workers.job import Job, Result
 
-Recall = Callable[[Key], Any]
+Recall = Callable[[str], Any]
+"""Gives what earlier batches left as `retained`, `candidate` and `noise`."""
 
 
 def batch_seed(seed: int | None, *identity: object) -> int:
@@ -57,8 +57,8 @@ def make_job(
 
 def remember(
     config: Config, product: str, serials: Sequence[str], job: Job, result: Result
-) -> dict[Key, Any]:
-    """The entries of the product's state that this batch changes."""
+) -> dict[str, Any]:
+    """The entries of `Recall` that this batch changes."""
     judgement = result.judgement
     if judgement is None:
         return {}

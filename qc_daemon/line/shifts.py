@@ -1,23 +1,11 @@
-"""Shifts: majorities that differ from the retained unit, and an operator's choice among them."""
+"""Majorities that differ from the retained unit, or had none to check them, and which of them is meant."""
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
-from qc_daemon.config import Config
-from qc_daemon.judging.model import HoldCause, Judgement
-from qc_daemon.ledger import contents, queries, queue, results, standards, state
+from qc_daemon.judging.model import Judgement
+from qc_daemon.ledger.candidates import held_for_choice
 from qc_daemon.ledger.database import Ledger
-from qc_daemon.ledger.explain import NotFound
-from qc_daemon.ledger.results import Signature
-from qc_daemon.ledger.selection import listed
-from qc_daemon.line import golden
-from qc_daemon.line.placing import place_of
-from qc_daemon.line.state import LineState
-
-
-class NotOneCandidate(Exception):
-    """The request does not say which design to accept, or names a unit that stands for none."""
 
 
 @dataclass(slots=True)
@@ -42,7 +30,7 @@ def standing_in(judgement: Judgement | None, index: int) -> dict[str, bool]:
 def candidates(ledger: Ledger, product: str, most_units: int = -1) -> list[Candidate]:
     """Oldest first. Two majorities were never compared, so only equal content makes them one design."""
     majorities = defaultdict(list)
-    for unit in reversed(standards.held_for_shift(ledger, product, most_units)):
+    for unit in reversed(held_for_choice(ledger, product, most_units)):
         if unit["batch"] and unit["majority"] != 0:
             majorities[unit["batch"] if unit["majority"] else unit["id"]].append(unit)
     found: list[Candidate] = []
@@ -57,62 +45,3 @@ def candidates(ledger: Ledger, product: str, most_units: int = -1) -> list[Candi
         design.units += len(members)
         by_content |= {unit["content"]: design for unit in members}
     return found
-
-
-def rebaseline(
-    ledger: Ledger, config: Config, product: str, signature: Signature, *, serial: str | None, forget: bool
-) -> dict[str, Any]:
-    """Retain a unit of a new design, or none, and queue the units that were held for a shift."""
-    line, accepted = LineState.load(ledger, product), None
-    if not forget:
-        serial = serial or _only_candidate(ledger, product, line)
-        accepted = golden.as_stored(serial, contents.of_unit(ledger, _acceptable(ledger, product, serial)))
-    held = queries.select_units(ledger, ["hold"], product=product, cause=HoldCause.SHIFT.value)
-    places = [place_of(config, product, contents.location_in(unit)) for unit in held]
-    # Shifts arise only where locations are permanent, but the station may have been changed since.
-    held_at = [
-        (unit, place) for unit, place in zip(held, places, strict=True) if not place or place.is_permanent
-    ]
-    before = state.load(ledger, product, "retained")
-    with ledger.transaction():
-        state.save(ledger, product, "retained", accepted)
-        # Another design has another floor.
-        state.save(ledger, product, "noise", None)
-        close(ledger, product)
-        for unit, place in held_at:
-            queue.requeue(ledger, unit["id"], product, signature.time, place)
-        outcome = {"retained": serial, "requeued": len(held_at)}
-        results.add_action(
-            ledger, "rebaseline", product, signature, **outcome, replaced=before and before["serial"]
-        )
-    return outcome
-
-
-def close(ledger: Ledger, product: str) -> None:
-    """End the product's shift alarm, as part of the open transaction."""
-    state.save(ledger, product, "candidate", None)
-    line = LineState.load(ledger, product)
-    line.shifted, line.candidate = False, None
-    line.save(ledger, product)
-
-
-def _only_candidate(ledger: Ledger, product: str, line: LineState) -> str:
-    offered = [candidate.serial for candidate in candidates(ledger, product)] if line.shifted else []
-    if not offered:
-        raise NotFound(f"product {product!r} has no shift to accept")
-    if len(offered) > 1:
-        raise NotOneCandidate(
-            f"{len(offered)} majorities are held, which may be different designs; "
-            f"name the serial to accept: {listed(offered)}"
-        )
-    return offered[0]
-
-
-def _acceptable(ledger: Ledger, product: str, serial: str) -> int:
-    unit = next((u for u in standards.held_for_shift(ledger, product) if u["serial"] == serial), None)
-    if unit is None:
-        raise NotFound(f"product {product!r} has no unit {serial!r} that is held for a shift")
-    if unit["majority"] == 0:
-        offered = listed([candidate.serial for candidate in candidates(ledger, product)])
-        raise NotOneCandidate(f"unit {serial!r} is not of its batch's majority; the candidates are {offered}")
-    return int(unit["id"])

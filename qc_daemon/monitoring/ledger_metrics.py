@@ -19,6 +19,7 @@ Summary = dict[str, dict[str, Any]]
 EVENTS = (
     *("excursion", "recovery", "common_mode", "shift", "retained", "expired"),
     *("retest", "rebaseline", "release", "replace", "withdraw", "recall"),
+    *("reference", "revoked", "lost", "pin", "acknowledge"),
 )
 
 # name, place in the summary, help

@@ -6,8 +6,9 @@ from typing import Any
 
 from qc_daemon.config import Config, Policy
 from qc_daemon.judging import outgoing_fault_bound
-from qc_daemon.ledger import queries, queue
+from qc_daemon.ledger import queries, queue, standards
 from qc_daemon.ledger.database import Ledger
+from qc_daemon.line import grounds, succession
 from qc_daemon.line.control_charts import fault_interval
 from qc_daemon.line.state import LineState
 from qc_daemon.station.meter import Cost
@@ -21,8 +22,30 @@ def summarise(ledger: Ledger, config: Config, now: float) -> dict[str, dict[str,
     totals, standings = queries.totals(ledger), queries.standings(ledger)
     names = dict.fromkeys([*config.products, *queue.depths(ledger)])
     return {
-        name: _product(ledger, name, config.products.get(name), totals[name], now) | _now(standings[name])
+        name: _product(ledger, name, config.products.get(name), totals[name], now)
+        | _now(standings[name])
+        | _standard(ledger, config, name, standings[name])
         for name in names
+    }
+
+
+def _standard(
+    ledger: Ledger, config: Config, name: str, standings: dict[str, Counter[str]]
+) -> dict[str, Any]:
+    standard, trouble = standards.current(ledger, name), None
+    if standard and name in config.products:
+        # Chips in slots need none, so a reference or a chip that their product once had does not stop them.
+        is_of_circuits = standard.serial is not None and standard.content.circuit is not None
+        if standings["hold"]["standard"] or grounds.needs_standard(
+            config, name, is_physical=not is_of_circuits
+        ):
+            trouble = grounds.trouble_with(standard, config, name)
+    return {
+        "standard": standard and standard.id,
+        "standard_trouble": trouble,
+        "standard_reverted": succession.has_gone_back(ledger, name),
+        "has_reference": name in config.resolved.references,
+        "revoked_passes": {str(key): n for key, n in standards.revoked_with_passes(ledger, name).items()},
     }
 
 

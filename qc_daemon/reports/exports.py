@@ -113,6 +113,7 @@ HOLD_BINS = {
         (HoldCause.LOT, 41),
         (HoldCause.RECALL, 42),
         (HoldCause.WITHDRAWN, 43),
+        (HoldCause.STANDARD, 44),
     )
 }
 

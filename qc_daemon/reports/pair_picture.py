@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scipy.special import bdtrc
 
-from qc_daemon.judging.model import REFERENCE, RETAINED
+from qc_daemon.judging.model import REFERENCE, RETAINED, WITNESS
 from qc_daemon.ledger.lots import PairCounts, Tally
 
 LOUD_CHANCE = 1e-4
@@ -18,7 +18,7 @@ _GRID_START, _GRID_SIZE = 62, 252
 _MOST_RING_PAIRS, _MOST_RING_PAIRS_A_UNIT = 6000, 6
 _MOST_GRID_ROWS, _POOLED_ROWS, _FEWEST_ROWS_A_RESULT = 36, 24, 3
 _LABEL_LENGTH, _LABEL_HEIGHT, _MOST_MARKS = 6, 9.5, 150
-_ANCHORS = {REFERENCE: "reference", RETAINED: "retained"}
+_ANCHORS = {REFERENCE: "reference", RETAINED: "retained", WITNESS: "witness"}
 
 
 class Mark(NamedTuple):

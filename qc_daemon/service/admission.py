@@ -8,10 +8,10 @@ from typing import Any
 from qc_daemon.config import Limits
 from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import Refused
-from qc_daemon.ledger import queue, submissions, upkeep
+from qc_daemon.ledger import queue, standards, submissions, upkeep
 from qc_daemon.ledger.database import Ledger, LedgerLost, StorageError
 from qc_daemon.ledger.submissions import BLANKS, Match, Submission
-from qc_daemon.line import golden
+from qc_daemon.line import succession
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
 
@@ -71,11 +71,17 @@ class Admission:
         answers: list[dict[str, Any] | Refused] = []
         try:
             with self._ledger.transaction():
+                # All of the group first, so that none is moved before another shows a second lot.
+                for submission in sent:
+                    if submission.replaces and not submission.keeps_lot:
+                        submissions.note_move(self._ledger, submission)
                 for submission in sent:
                     if submission.keeps_lot:
                         lot = submissions.lot_of(self._ledger, submission.product, submission.serial)
                         submission = replace(submission, lot=lot)
                     match = submissions.compare_with_stored(self._ledger, submission)
+                    if match == "other lot":
+                        submissions.note_move(self._ledger, submission)
                     if refusal := self._refusal(submission, match, room):
                         answers.append(refusal)
                         continue
@@ -90,10 +96,19 @@ class Admission:
     def _refusal(self, submission: Submission, match: Match, room: int) -> Refused | None:
         if match == "duplicate":
             return None
-        if match in ("other content", "other lot"):
-            how = "other content" if match == "other content" else "another lot"
-            message = f"serial {submission.serial!r} was already submitted with {how}"
-            return Refused("conflict", f"{message}; to put that right, submit it with `replace`")
+        if match == "other content":
+            message = f"serial {submission.serial!r} was already submitted with other content"
+            return Refused(
+                "conflict", f"{message}; if that unit was reworked or mended, send it with `replace`"
+            )
+        if match in ("other lot", "second lot"):
+            lot = submissions.lot_of(self._ledger, submission.product, submission.serial)
+            return Refused(
+                "conflict",
+                f"serial {submission.serial!r} was already submitted with another lot, {lot or ''!r}. "
+                "Give other units serials of their own (--prefix). Only if this is the very same unit, "
+                "move it with `replace` and `from_lot` (--from-lot)",
+            )
         return self._stray_blanks(submission) or (None if room else self._no_room())
 
     def _stray_blanks(self, submission: Submission) -> Refused | None:
@@ -115,7 +130,9 @@ class Admission:
         submissions.revise(self._ledger, submission, now)
         if submission.place:
             # A retained circuit is a copy, but a reworked chip is no longer the one that passed.
-            golden.hand_over(self._ledger, submission.product, [submission.serial], now, or_drop=True)
+            own = standards.of_serials(self._ledger, submission.product, [submission.serial])
+            chips = [standard for standard in own if standard.content.circuit is None]
+            succession.lose(self._ledger, submission.product, chips, "Its chip was replaced.", now)
 
     def _no_room(self) -> Refused:
         if self.storage_trouble:

@@ -6,14 +6,15 @@ from importlib.metadata import version
 from typing import Any
 
 from qc_daemon.config import Config, Policy
+from qc_daemon.config.problems import suggest
 from qc_daemon.intake import messages
 from qc_daemon.intake.messages import MAX_PAGE, Message, Refused
 from qc_daemon.ledger import listing, queries
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import explain, status_of
 from qc_daemon.ledger.results import Signature
-from qc_daemon.line import excursions, shifts
-from qc_daemon.service import operations
+from qc_daemon.line import choosing, excursions, register
+from qc_daemon.service import confirmations, operations
 
 Overview = Callable[[str | None, Config], dict[str, Any]]
 """The state of one product, or of the whole line."""
@@ -47,8 +48,21 @@ def answer(
             if batch := queries.batch(ledger, message.batch) if message.batch else queries.no_batch():
                 return {"batch": batch}
             raise Refused("not_found", f"no batch {message.batch!r}")
+        case messages.Standards(product=product):
+            found = register.describe(ledger, config, product)
+            if found["standards"] or product in config.products:
+                return found
+            raise Refused(
+                "unknown_product", f"unknown product {product!r}; {suggest(product, config.products)}"
+            )
         case messages.Operation():
-            return _act(ledger, config, message, Signature(actor, time.time(), message.by, message.reason))
+            confirmations.require_current(ledger, message)
+            try:
+                return _act(
+                    ledger, config, message, Signature(actor, time.time(), message.by, message.reason)
+                )
+            except choosing.NotAcceptable as error:
+                raise Refused("conflict", str(error)) from None
     return {"version": _VERSION, "message_size": config.limits.message_size}
 
 
@@ -65,15 +79,21 @@ def _act(ledger: Ledger, config: Config, message: messages.Operation, signature:
         case messages.Retest():
             return operations.retest(ledger, config, message, signature)
         case messages.Recall():
-            return operations.recall(ledger, message, signature)
+            return operations.recall(ledger, config, message, signature)
         case messages.Withdraw():
             return operations.withdraw(ledger, config, message, signature)
+        case messages.Acknowledge():
+            return operations.acknowledge(ledger, message, signature)
         case messages.Release():
-            return excursions.release(ledger, message.product, signature, relearn=message.relearn)
+            if queries.open_restore(ledger):
+                why = "the ledger was restored, and withheld passes may have been recalled since its backup"
+                raise Refused("conflict", f"{why}; deal with that alarm first, and `acknowledge` it")
+            return excursions.release(ledger, config, message.product, signature, relearn=message.relearn)
+        case messages.Pin(serial=str(serial)):
+            return choosing.pin_unit(ledger, config, message.product, signature, serial)
+        case messages.Pin(standard=int(standard)):
+            return choosing.reinstate(ledger, config, message.product, signature, standard)
     assert isinstance(message, messages.Rebaseline)
-    try:
-        return shifts.rebaseline(
-            ledger, config, message.product, signature, serial=message.serial, forget=message.forget
-        )
-    except shifts.NotOneCandidate as error:
-        raise Refused("conflict", str(error)) from None
+    return choosing.rebaseline(
+        ledger, config, message.product, signature, serial=message.serial, forget=message.forget
+    )

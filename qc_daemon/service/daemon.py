@@ -17,7 +17,6 @@ from qc_daemon.judging.incidents import INCIDENT_KINDS
 from qc_daemon.ledger import queue, results, retention
 from qc_daemon.ledger.database import Ledger, StorageError
 from qc_daemon.ledger.results import DAEMON
-from qc_daemon.line.placing import respell_queued_places
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.http import MetricsServer
 from qc_daemon.monitoring.metrics import Metrics
@@ -104,16 +103,15 @@ class Daemon:
     def run(self) -> None:
         """Returns once it has stopped."""
         if self._ledger.was_restored:
-            log.warning("restored", effect="sequence numbers jump, so that none is used twice")
-        self._write(lambda: respell_queued_places(self._ledger, self._config))
+            log.warning("restored", effect="later records are lost; see the alarm in `status`")
         self._note_configuration("start")
         resumed = sum(queue.depths(self._ledger).values())
         page = self._web and self._web.url
         log.info("ready", **self._sockets.endpoints, http=page, metrics=self._http.address, resumed=resumed)
         self._notifier.send("READY=1", self._status())
         while not self._signals.stop:
-            self._turn(self._launch_due())
             self._attend_to_reload()
+            self._turn(self._launch_due())
         self._stop()
 
     def _launch_due(self) -> float:

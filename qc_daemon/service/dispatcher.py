@@ -6,6 +6,7 @@ from collections import Counter, deque
 from qc_daemon.config import Config
 from qc_daemon.ledger import results
 from qc_daemon.ledger.database import Ledger, StorageError
+from qc_daemon.line.adoption import adopt
 from qc_daemon.monitoring import log
 from qc_daemon.monitoring.metrics import Metrics
 from qc_daemon.service.health import StationHealth
@@ -24,6 +25,8 @@ class Dispatcher:
         self._scheduler = Scheduler(ledger, health)
         self._unrecorded: deque[tuple[RunningBatch, Result]] = deque()
         self._leftovers = LeftoverJobs(ledger, pool)
+        self._config: Config | None = None
+        self._is_adopted = False
 
     @property
     def running(self) -> int:
@@ -31,8 +34,12 @@ class Dispatcher:
         return len(self._scheduler.running)
 
     def launch_due(self, config: Config) -> float:
-        """Returns the seconds until another batch could fall due by time alone."""
+        """Puts `config` in force. Returns the seconds until another batch could fall due by time alone."""
         now = time.time()
+        if config is not self._config or not self._is_adopted:
+            self._config, self._is_adopted = config, False
+            adopt(self._ledger, config, now)
+            self._is_adopted = True
         # No new shots are spent while verdicts already paid for cannot be written.
         while self.running < self._pool.size and not self._unrecorded:
             self._ledger.require_files()
@@ -65,9 +72,9 @@ class Dispatcher:
                 batch.recorded_cost = cost
 
     def _record(self, batch: RunningBatch, result: Result) -> None:
-        now, header = time.time(), batch.header
+        now, header, config = time.time(), batch.header, self._config or batch.config
         try:
-            verdicts = record(self._ledger, batch, result, now)
+            verdicts = record(self._ledger, config, batch, result, now)
         except StorageError:
             raise
         except Exception as error:
@@ -75,7 +82,7 @@ class Dispatcher:
             log.error("internal_error", batch=header.id, error=repr(error))
             result = Result.unjudged(batch.job, result.cost)
             result.hold_rest(f"the batch's results could not be recorded: {error!r}")
-            verdicts = record(self._ledger, batch, result, now)
+            verdicts = record(self._ledger, config, batch, result, now)
         if not any(verdicts):
             return
         self._metrics.batch_duration.labels(header.product).observe(batch.duration)

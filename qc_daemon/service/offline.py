@@ -8,7 +8,6 @@ from typing import Any
 
 from hardware_drivers.units import Unit
 from qc_daemon.config import Config
-from qc_daemon.ledger.state import Key
 from qc_daemon.line.memory import batch_seed, make_job, remember
 from qc_daemon.station.meter import Cost
 from qc_daemon.workers.job import Job, Result
@@ -50,7 +49,7 @@ class _Run:
         self._config, self._product, self._units, self._seed = config, product, units, seed
         self._worker, self._progress = worker, progress
         self._shots = 0
-        self._state: dict[Key, Any] = {}
+        self._state: dict[str, Any] = {}
         self._attempts = dict.fromkeys(units, 0)
         self.verdicts: dict[str, Record] = {}
         self.batches: list[Record] = []

@@ -3,13 +3,16 @@
 from dataclasses import asdict
 from typing import Any
 
+from qc_daemon.config import Config
 from qc_daemon.intake.sockets import EVENT_TOPIC, Sockets
 from qc_daemon.judging.model import HoldCause, Verdict
-from qc_daemon.ledger import queries, queue, results, state
+from qc_daemon.ledger import places, queries, queue, results, standards, state
 from qc_daemon.ledger.database import Ledger
-from qc_daemon.line import excursions, golden, shifts
+from qc_daemon.ledger.results import DAEMON
+from qc_daemon.line import excursions, golden, grounds, shifts, succession
+from qc_daemon.line.definition import Definition
 from qc_daemon.line.memory import remember
-from qc_daemon.line.placing import obstacles
+from qc_daemon.line.placing import place_named
 from qc_daemon.line.state import LineState
 from qc_daemon.monitoring import log
 from qc_daemon.workers.job import Result
@@ -19,47 +22,52 @@ from qc_daemon.workers.pool import RunningBatch
 _MOST_CORRECTED = 0.25
 
 
-def record(ledger: Ledger, batch: RunningBatch, result: Result, now: float) -> list[Verdict | None]:
-    """Returns the verdicts as they were written."""
+def record(
+    ledger: Ledger, config: Config, batch: RunningBatch, result: Result, now: float
+) -> list[Verdict | None]:
+    """Returns the verdicts as they were written. `config` is the one in force, not the batch's own."""
     header, job, product = batch.header, batch.job, batch.header.product
+    definition = Definition.of(header.policy, header.reference)
     to_retry = result.settle_attempts(job, [unit.attempts for unit in batch.units])
     golden.hold_if_outvoted(batch, result)
-    golden.void_if_rebaselined(ledger, batch, result)
-    _void_if_corrected(ledger, batch, result)
+    _keep_what_stands(
+        ledger, config if product in config.products else batch.config, batch, result, definition
+    )
+    if result.lost_retained:
+        _note_loss(ledger, batch, result, now)
     if not (to_retry or any(result.cost) or any(result.verdicts)):
         return result.verdicts
-    serials = [unit.serial for unit in batch.units]
     with ledger.transaction():
         queue.note_failed_attempt(ledger, [batch.units[index].id for index in to_retry])
         line = LineState.load(ledger, product)
         excursions.update_alarms(ledger, batch, result, line, now)
-        changes = remember(batch.config, product, serials, job, result)
-        for key, value in changes.items():
-            state.save(ledger, product, key, value)
-        golden.announce(ledger, batch, changes, line, now)
+        standard = _hand_on(ledger, batch, result, line, now)
+        retained = job.retained if result.used_retained else None
         findings = result.findings() | {
             "chart": excursions.chart(ledger, batch, result, line, now),
             "response": asdict(result.response),
-            "retained": job.retained.serial if job.retained and result.used_retained else None,
+            "retained": retained and retained.serial,
+            "witness": retained and job.witness and job.witness.serial,
         }
         line.save(ledger, product)
-        evidence = {"serials": serials, "counts": result.counts}
-        standard = job.reference or (job.retained.unit if job.retained and result.used_retained else None)
         results.finish_batch(
             ledger,
             header,
             result.cost,
             pairs=result.pairs,
             findings=findings,
-            evidence=evidence,
+            evidence={"serials": [unit.serial for unit in batch.units], "counts": result.counts},
             now=now,
+            compared_with=job.reference or (retained.unit if retained else None),
             standard=standard,
         )
         written = excursions.withhold_passes(line, result.verdicts)
+        rests_on = {"standard": standard, "definition": definition.digest}
         for index, (unit, verdict) in enumerate(zip(batch.units, written, strict=True)):
             if verdict:
-                diagnosis, location = result.diagnoses.get(index), job.units[index].location
-                details = result.details_of(index) | ({} if location is None else {"location": location})
+                diagnosis, details = result.diagnoses.get(index), result.details_of(index) | rests_on
+                if unit.place is not None:
+                    details |= places.as_stated(ledger, unit.id)
                 if verdict.cause == HoldCause.SHIFT:
                     details |= shifts.standing_in(result.judgement, index)
                 results.add_verdict(
@@ -70,21 +78,67 @@ def record(ledger: Ledger, batch: RunningBatch, result: Result, now: float) -> l
     return written
 
 
-def _void_if_corrected(ledger: Ledger, batch: RunningBatch, result: Result) -> None:
-    """Drop what was measured of units that were withdrawn, replaced or displaced while the batch ran.
+def _keep_what_stands(
+    ledger: Ledger, config: Config, batch: RunningBatch, result: Result, definition: Definition
+) -> None:
+    """If what the verdicts rest on has changed while the batch ran, its units stay queued."""
+    product, dropped = batch.header.product, _harmlessly_corrected(ledger, batch, result)
+    units = [
+        (unit, place_named(batch.config, product, unit.place) if unit.place is not None else None)
+        for index, unit in enumerate(batch.units)
+        if index not in dropped
+    ]
+    needs_standard = grounds.needs_standard(config, product, is_physical=all(place for _, place in units))
+    trouble = needs_standard and grounds.footing(ledger, config, product).trouble
+    found_on = grounds.Grounds(
+        batch.standard, definition, needs_standard and not trouble, units, batch.witnesses
+    )
+    if doubt := grounds.doubt(ledger, config, product, found_on):
+        log.info("batch_void", id=batch.header.id, product=product, reason=doubt)
+        dropped, result.judgement = set(range(len(batch.units))), None
+    result.verdicts = [None if index in dropped else verdict for index, verdict in enumerate(result.verdicts)]
+    if trouble:
+        golden.hold_for_want_of_standard(result, trouble)
 
-    If they may have swayed the vote, or the tray may have been changed, the others are tested again.
-    """
-    displaced = obstacles(ledger, batch.config, batch.header.product, batch.units)
-    sound = queue.unchanged(ledger, batch.units).difference(displaced)
+
+def _harmlessly_corrected(ledger: Ledger, batch: RunningBatch, result: Result) -> set[int]:
+    """The units that were withdrawn or replaced meanwhile, unless they swayed the vote or left a tray."""
+    sound = queue.unchanged(ledger, batch.units)
     stale = {index for index, unit in enumerate(batch.units) if unit.id not in sound}
-    if not stale:
-        return
     representative = result.judgement and result.judgement.representative
     is_physical = any(batch.units[index].place is not None for index in stale)
-    if is_physical or representative in stale or len(stale) > _MOST_CORRECTED * len(batch.units):
-        stale, result.judgement = set(range(len(batch.units))), None
-    result.verdicts = [None if index in stale else verdict for index, verdict in enumerate(result.verdicts)]
+    may_have_swayed = representative in stale or len(stale) > _MOST_CORRECTED * len(batch.units)
+    return set() if is_physical or may_have_swayed else stale
+
+
+def _note_loss(ledger: Ledger, batch: RunningBatch, result: Result, now: float) -> None:
+    """The units that a missing standard left unmeasured stay queued, for its heir."""
+    product = batch.header.product
+    result.verdicts = [None if v and v.cause == HoldCause.STANDARD else v for v in result.verdicts]
+    with ledger.transaction():
+        for witness in batch.witnesses:
+            places.vacate(ledger, witness)
+        if batch.standard:
+            lost = standards.get(ledger, product, batch.standard)
+            succession.lose(ledger, product, [lost], str(result.lost_retained), now)
+
+
+def _hand_on(ledger: Ledger, batch: RunningBatch, result: Result, line: LineState, now: float) -> int | None:
+    """Keep what the batch leaves to the next. Returns the standard that its verdicts rest on."""
+    header, product, serials = batch.header, batch.header.product, [unit.serial for unit in batch.units]
+    changes = remember(batch.config, product, serials, batch.job, result)
+    if "noise" in changes:
+        state.save(ledger, product, "noise", changes["noise"])
+    if "candidate" in changes:
+        line.candidate = changes["candidate"] and changes["candidate"]["serial"]
+        state.save(ledger, product, "candidate", line.candidate and {"serial": line.candidate})
+        if line.candidate and not line.shifted:
+            results.add_event(ledger, "shift", product, DAEMON, now, batch=header.id)
+        line.shifted = line.candidate is not None
+    if "retained" in changes:
+        first = batch.units[serials.index(changes["retained"]["serial"])].id
+        return succession.retain(ledger, product, first, "majority", header.policy, now, batch=header.id)
+    return batch.standard
 
 
 def _count_located_faults(ledger: Ledger, product: str, diagnosis: dict[str, Any]) -> None:
@@ -95,7 +149,7 @@ def _count_located_faults(ledger: Ledger, product: str, diagnosis: dict[str, Any
         ledger.count("sites", product, f"{part} {fault['position']}, line {fault['line']}")
 
 
-_ALARMS = ("excursion", "common_mode", "shift")
+_ALARMS = ("excursion", "common_mode", "shift", "revoked", "lost")
 
 
 class Announcer:

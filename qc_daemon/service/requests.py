@@ -98,7 +98,8 @@ class RequestHandler:
                 raise Refused("busy", "earlier replies to this client are unread")
         product = getattr(message, "product", None)
         # Units of a product that was removed can still be recalled and withdrawn.
-        needs_policy = message.right and not isinstance(message, messages.Recall | messages.Withdraw)
+        undoes = isinstance(message, messages.Recall | messages.Withdraw | messages.Acknowledge)
+        needs_policy = message.right and not undoes
         if needs_policy and product is not None and product not in config.products:
             raise Refused(
                 "unknown_product", f"unknown product {product!r}; {suggest(product, config.products)}"
@@ -143,5 +144,13 @@ def _submission(message: messages.Submit, client: str, config: Config) -> Submis
     place = place_of(config, message.product, message.location)
     lot, keeps_lot = message.lot or None, message.replace and message.lot is None
     return Submission(
-        message.product, message.serial, lot, message.unit(), client, place, signature, keeps_lot
+        message.product,
+        message.serial,
+        lot,
+        message.unit(),
+        client,
+        place,
+        signature,
+        keeps_lot,
+        message.from_lot,
     )

@@ -14,7 +14,7 @@ from qc_daemon.ledger import listing, queue, results, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queue import Queued
 from qc_daemon.ledger.results import NO_BATCH, BatchHeader
-from qc_daemon.line import golden
+from qc_daemon.line import golden, grounds, witnesses
 from qc_daemon.line.memory import batch_seed, make_job
 from qc_daemon.line.placing import equipment, obstacles, place_of, places_are_permanent
 from qc_daemon.service.health import StationHealth
@@ -48,7 +48,7 @@ class Scheduler:
                 continue
             under_test = [unit for batch in own for unit in batch.units]
             if units := self._due_units(config, product, depths[product], under_test, now):
-                if not self._hold_misplaced(config, product, units, now):
+                if not self._hold_untestable(config, product, units, now):
                     return self._form(config, product, units, now)
                 self.next_due = now
         return None
@@ -82,14 +82,18 @@ class Scheduler:
         self.next_due = min(self.next_due, due)
         return []
 
-    def _hold_misplaced(self, config: Config, product: str, units: list[Queued], now: float) -> bool:
-        """Hold those of the units that may not be at their locations. Returns whether there were any."""
-        if reasons := obstacles(self._ledger, config, product, units):
+    def _hold_untestable(self, config: Config, product: str, units: list[Queued], now: float) -> bool:
+        """Hold those of the units on which shots would be wasted. Returns whether there were any."""
+        misplaced = obstacles(self._ledger, config, product, units)
+        holds = {unit: Verdict("hold", reason, HoldCause.LOCATION) for unit, reason in misplaced.items()}
+        has_reference = product in config.resolved.references
+        if has_reference and (trouble := grounds.footing(self._ledger, config, product).trouble):
+            holds = {unit.id: Verdict("hold", trouble, HoldCause.STANDARD) for unit in units} | holds
+        if holds:
             with self._ledger.transaction():
-                for unit, reason in reasons.items():
-                    verdict = Verdict("hold", reason, HoldCause.LOCATION)
+                for unit, verdict in holds.items():
                     results.add_verdict(self._ledger, unit, NO_BATCH, verdict, now)
-        return bool(reasons)
+        return bool(holds)
 
     def _station_is_full(self, config: Config, station: str) -> bool:
         room = config.concurrency(station) if self._health.is_up(station) else 1
@@ -98,12 +102,18 @@ class Scheduler:
     def _form(self, config: Config, product: str, units: list[Queued], now: float) -> RunningBatch:
         policy = config.products[product]
         seed = batch_seed(config.seed, product, [(unit.serial, unit.verdict_count) for unit in units])
-        recall = partial(state.load, self._ledger, product)
+        standard = grounds.footing(self._ledger, config, product).standard
+        memory = {
+            "retained": standard and golden.as_stored(standard.serial, standard.content),
+            "candidate": state.load(self._ledger, product, "candidate"),
+            "noise": state.load(self._ledger, product, "noise"),
+        }
         contents = queue.contents_of(self._ledger, units)
         suspects = frozenset(index for index, unit in enumerate(units) if unit.suspect)
         is_full = len(units) == policy.batch.size
-        job = make_job(config, product, contents, seed, recall, may_wait=is_full, suspects=suspects)
+        job = make_job(config, product, contents, seed, memory.get, may_wait=is_full, suspects=suspects)
         job = _with_names(job, self._ledger, config, product, units)
+        job, called = witnesses.call(self._ledger, config, product, job, units)
         station = config.stations[policy.station]
         header = BatchHeader(
             id=f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime(now))}-{secrets.token_hex(5)}",
@@ -114,7 +124,9 @@ class Scheduler:
             seed=seed,
             started=now,
         )
-        self.running.append(batch := RunningBatch(header, config, units, job))
+        self.running.append(
+            batch := RunningBatch(header, config, units, job, standard.id if standard else None, called)
+        )
         self._last_served[product] = time.monotonic()
         return batch
 

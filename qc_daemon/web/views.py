@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from qc_daemon.judging.model import HoldCause
-from qc_daemon.ledger import listing, queries, recent, state
+from qc_daemon.ledger import listing, queries, recent, standards
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import NotFound, explain
 from qc_daemon.ledger.lots import PairCounts
@@ -150,15 +150,15 @@ def work(visit: Visit) -> Record:
 
 def _change_of_design(ledger: Ledger, product: str, serial: str) -> Record:
     """The lines in which a candidate's text differs from the retained unit's."""
-    retained = state.load(ledger, product, "retained") or {}
+    retained = standards.current(ledger, product)
     texts = (
-        retained.get("circuit") or "",
+        (retained and retained.content.circuit) or "",
         recent.circuit_of(ledger, product, serial, _COMPARED_CHARACTERS) or "",
     )
     old, new = (text[:_COMPARED_CHARACTERS].splitlines() for text in texts)
     differences = difflib.unified_diff(old[:_COMPARED_LINES], new[:_COMPARED_LINES], n=2, lineterm="")
     return {
-        "retained": retained.get("serial"),
+        "retained": retained and retained.serial,
         "lines": list(differences)[2:],  # The first two would name files.
         "is_cut": max(len(old), len(new)) > _COMPARED_LINES or max(map(len, texts)) >= _COMPARED_CHARACTERS,
     }

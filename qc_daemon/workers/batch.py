@@ -1,17 +1,21 @@
 """One batch at one station, from loading its units to their verdicts. Runs inside a worker."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from hardware_drivers.errors import InvalidUnit, StationDown, StationError, UnitUnavailable
 from qc_daemon.judging.history import judge_with_history
 from qc_daemon.judging.incidents import Incident, another_chip, describe, not_loaded
-from qc_daemon.judging.model import REFERENCE, RETAINED, Batch
+from qc_daemon.judging.model import REFERENCE, RETAINED, WITNESS, Batch, HoldCause, Verdict, is_sorted
 from qc_daemon.ledger.contents import layout_as_json
 from qc_daemon.station.session import Session, kind_of
 from qc_daemon.workers.explaining import explain_failed
 from qc_daemon.workers.job import Job, Result
+
+_WITNESSES_DIFFER = (
+    "Two chips that passed earlier were not found equal, so the tray may have been changed. "
+    "The batch cannot vote, and has no good unit to compare with."
+)
 
 
 def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) -> Result:
@@ -23,9 +27,13 @@ def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) 
             slots = _load_units(job, session, result)
             spoiled = job.may_wait and len(slots) < min(len(job.units), job.rule.min_size)
             if slots and not (spoiled and job.reference is None):
-                _load_standard(job, session)
-                session.align()
-                _judge(job, session, slots, result)
+                result.lost_retained = _load_standard(job, session)
+                if result.lost_retained and not job.witness:
+                    unchecked = Verdict("hold", result.lost_retained, HoldCause.STANDARD)
+                    result.verdicts = [verdict or unchecked for verdict in result.verdicts]
+                else:
+                    session.align()
+                    _judge(job, session, slots, result)
         except StationDown as error:
             result.fatal = Incident("down", str(error))
         except Exception as error:
@@ -59,21 +67,27 @@ def _load_units(job: Job, session: Session, result: Result) -> list[int]:
     return list(session.loaded)
 
 
-def _load_standard(job: Job, session: Session) -> None:
-    """Load the reference, or else the retained unit if the station still has it."""
+def _load_standard(job: Job, session: Session) -> str | None:
+    """Load the reference, or else the retained unit and its witness. Returns why one of those is missing."""
     if _votes_among_sites(job, session):
-        return
+        return None
     if job.reference:
         try:
             session.load(REFERENCE, job.reference)
         except (InvalidUnit, UnitUnavailable) as error:
             raise StationError(f"the reference cannot be loaded: {error}") from error
-    elif job.retained:
-        location = job.retained.unit.location
-        if location is None or all(unit.location != location for unit in job.units):
-            with suppress(InvalidUnit, UnitUnavailable):
-                if session.load(RETAINED, job.retained.unit).identity not in (None, job.retained.serial):
-                    del session.loaded[RETAINED]
+        return None
+    for slot, good in ((RETAINED, job.retained), (WITNESS, job.witness)):
+        if good is None or (good.unit.location is not None and good.unit in job.units):
+            continue
+        try:
+            if (identity := session.load(slot, good.unit).identity) not in (None, good.serial):
+                raise UnitUnavailable(f"the chip at its location reads {identity!r:.100}")
+        except (InvalidUnit, UnitUnavailable) as error:
+            for loaded in (RETAINED, WITNESS):
+                session.loaded.pop(loaded, None)
+            return f"The station no longer has the good unit {good.serial!r}: {error}"
+    return None
 
 
 def _votes_among_sites(job: Job, session: Session) -> bool:
@@ -86,16 +100,24 @@ def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None
     shapes = {slot: loaded.shape for slot, loaded in session.loaded.items()}
     retained = job.retained.unit if job.retained and RETAINED in shapes else None
     units = filter(None, [job.reference, retained, *(job.units[slot] for slot in slots)])
+    tested = [*slots, WITNESS] if WITNESS in shapes else slots
     batch = Batch(
-        shapes=[shapes[slot] for slot in slots],
+        shapes=[shapes[slot] for slot in tested],
         responses=session.worst_responses(),
         reference=shapes.get(REFERENCE),
         retained=shapes.get(RETAINED),
         twins=session.capabilities.twins and all(unit.location is None for unit in units),
         noise_memory=job.noise_memory,
+        may_vote=WITNESS not in shapes,
         tariffs=session.tariffs(),
     )
-    verdicts, judgement = judge_with_history(slots, batch, job.history, job.rule, session.run, job.setup.seed)
+    verdicts, judgement = judge_with_history(
+        tested, batch, job.history, job.rule, session.run, job.setup.seed
+    )
+    if (witness := verdicts.pop(WITNESS, None)) and witness.outcome != "pass":
+        result.lost_retained = _WITNESSES_DIFFER if witness.outcome == "fail" else None
+        unproven = Verdict("hold", _WITNESSES_DIFFER, HoldCause.TOO_FEW)
+        verdicts = {slot: unproven if is_sorted(verdict) else verdict for slot, verdict in verdicts.items()}
     for slot, verdict in verdicts.items():
         result.verdicts[slot] = verdict
     result.judgement = judgement

@@ -43,6 +43,8 @@ class Job:
     """The station is equipment, which only some machines of a cluster are attached to."""
     serials: Sequence[str] = ()
     """Those of `units`, to check against the identities that the station reads."""
+    witness: GoldenUnit | None = None
+    """Set where `retained` is only a chip that passed: another such, which must pass against it."""
 
 
 @dataclass(slots=True)
@@ -57,6 +59,8 @@ class Result:
     judgement: Judgement | None = None
     response: Response = field(default_factory=Response)
     used_retained: bool = False
+    lost_retained: str | None = None
+    """Why the job's retained unit, or its witness, turned out not to be there."""
     diagnoses: dict[int, dict[str, Any]] = field(default_factory=dict)
     details: dict[int, dict[str, Any]] = field(default_factory=dict)
     """Further fields for a unit's verdict record, found after the vote."""

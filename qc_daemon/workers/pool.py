@@ -31,6 +31,10 @@ class RunningBatch:
     """The configuration that the batch began under, and ends under."""
     units: Sequence[Queued]
     job: Job
+    standard: int | None = None
+    """The id of the sound standard that the product had when the batch began."""
+    witnesses: Sequence[int] = ()
+    """The ids of the passed chips that stand in for one."""
     cost: Cost = field(default_factory=Cost)
     recorded_cost: Cost = field(default_factory=Cost)
     duration: float = 0.0

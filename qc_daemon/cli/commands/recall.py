@@ -13,15 +13,18 @@ def command(
     named_serial: support.NamedSerial = None,
     batch: support.Batch = None,
     lot: support.Lot = None,
+    standard: support.Standard = None,
     product: support.OptionalProduct = None,
     reason: support.Reason = None,
     as_json: support.Json = False,
 ) -> None:
-    """Turn passes into holds, and publish them like any verdict."""
+    """Turn passes into holds, and publish them like any verdict. --standard also revokes that standard."""
     serial = support.one_serial(serial, named_serial)
-    if not (serial or batch or lot):
-        raise UsageError("name a SERIAL, a --batch or a --lot")
-    reply = daemon.operate("recall", serial=serial, batch=batch, lot=lot, product=product, reason=reason)
+    if not (serial or batch or lot or (standard and product)):
+        raise UsageError("name a SERIAL, a --batch or a --lot, or a --product with its --standard")
+    reply = daemon.operate(
+        "recall", serial=serial, batch=batch, lot=lot, standard=standard, product=product, reason=reason
+    )
     if as_json:
         print_json(reply)
     elif reply["recalled"]:

@@ -17,4 +17,9 @@ def command(
 ) -> None:
     """End an excursion: restart the product's chart, and let its withheld passes go."""
     reply = daemon.operate("release", product=product, relearn=relearn, reason=reason)
-    print_reply(reply, as_json, f"{product} is released; {reply['released']} withheld units now pass")
+    held = (
+        f"; {reply['held']} stay held, since their standard or policy has changed"
+        if reply.get("held")
+        else ""
+    )
+    print_reply(reply, as_json, f"{product} is released; {reply['released']} withheld units now pass{held}")

@@ -16,6 +16,7 @@ def command(
     named_serial: support.NamedSerial = None,
     batch: support.Batch = None,
     lot: support.Lot = None,
+    standard: support.Standard = None,
     product: support.OptionalProduct = None,
     held: Annotated[bool, typer.Option("--held", help="Only held units.")] = False,
     failed: Annotated[bool, typer.Option("--failed", help="Only failed units.")] = False,
@@ -23,6 +24,15 @@ def command(
     location: Annotated[
         str | None,
         typer.Option("--location", metavar="LOCATION", help="Where the chip is now: text or JSON."),
+    ] = None,
+    physical: support.LocatedUnits = None,
+    station: Annotated[
+        str | None,
+        typer.Option(
+            "--station",
+            metavar="NAME",
+            help="State that the tray is in this station, each chip in its old slot.",
+        ),
     ] = None,
     in_place: Annotated[
         bool, typer.Option("--in-place", help="State that the chips have not left their slots.")
@@ -33,7 +43,7 @@ def command(
     """Queue held and failed units again. Their earlier verdicts stay in the ledger."""
     serial = support.one_serial(serial, named_serial)
     only = None if held == failed else "hold" if held else "fail"
-    if not (serial or batch or lot or (product and (only == "hold" or cause))):
+    if not (serial or batch or lot or physical or (product and (only == "hold" or cause or standard))):
         raise UsageError("name a SERIAL, a --batch or a --lot, or use --product NAME with --held or --cause")
     reply = daemon.operate(
         "retest",
@@ -44,6 +54,9 @@ def command(
         only=only,
         cause=cause,
         location=location and support.location_from(location),
+        standard=standard,
+        locations=support.located_units(physical) or None,
+        station=station,
         in_place=in_place,
         reason=reason,
     )

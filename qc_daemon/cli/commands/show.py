@@ -77,6 +77,8 @@ def _print_verdict(verdict: dict[str, Any]) -> None:
     if used := verdict["compared_with"]:
         name = f"the retained unit {used['serial']}" if used["serial"] else "the reference"
         print(printable(f"compared with {name}, sha256 {used['sha256']}"))
+    if "definition" in verdict:
+        print(f"standard {verdict['standard'] or 'none'}, definition of good {verdict['definition']}")
     if difference := verdict.get("difference"):
         print(printable(f"what differs: {difference['summary']}"))
     print(f"batch {verdict['batch']} on station {verdict['station']}, seed {verdict['seed']}")

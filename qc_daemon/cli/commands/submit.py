@@ -22,14 +22,11 @@ def command(
         list[Path] | None, typer.Argument(metavar="FILE...", help="Circuit files, or folders of them.")
     ] = None,
     lot: support.Lot = None,
-    physical: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--unit",
-            metavar="SERIAL=LOCATION",
-            help="A physical unit, at a location that is text or JSON; repeatable.",
-        ),
-    ] = None,
+    physical: support.LocatedUnits = None,
+    prefix: Annotated[
+        str,
+        typer.Option("--prefix", metavar="TEXT", help="Put this before each serial, for names that recur."),
+    ] = "",
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait for the verdicts, and exit as `check` does.")
     ] = False,
@@ -42,6 +39,12 @@ def command(
     replace: Annotated[
         bool, typer.Option("--replace", help="Make each a new revision of the stored unit of its serial.")
     ] = False,
+    from_lot: Annotated[
+        str | None,
+        typer.Option(
+            "--from-lot", metavar="LOT", help="With --replace: the lot that the units are moved from."
+        ),
+    ] = None,
     reason: support.Reason = None,
     as_json: support.Json = False,
 ) -> None:
@@ -51,16 +54,17 @@ def command(
     from qc_daemon.cli.waiting import await_verdicts
     from qc_daemon.intake.client import batches_of, submit_message
 
-    if reason and not replace:
-        raise UsageError("--reason goes with --replace")
+    if (reason or from_lot is not None) and not replace:
+        raise UsageError(f"{'--reason' if reason else '--from-lot'} goes with --replace")
     wait |= wait_timeout is not None
     correction = {"replace": True, "by": login_name(), "reason": reason} if replace else {}
+    correction |= {} if from_lot is None else {"from_lot": from_lot}
     found: dict[str, Unit | Exception] = {**read_units(files or [])}
-    for entry in physical or []:
-        serial, _, location = entry.partition("=")
-        if not (serial and location) or serial in found:
-            raise UsageError(f"--unit {entry!r}: write SERIAL=LOCATION, each serial once")
-        found[serial] = Unit(location=support.location_from(location))
+    for serial, location in support.located_units(physical).items():
+        if serial in found:
+            raise UsageError(f"--unit: a file has the serial {serial!r} too; name each serial once")
+        found[serial] = Unit(location=location)
+    found = {prefix + serial: unit for serial, unit in found.items()}
     if not found:
         raise UsageError("name the files to submit, or physical units with --unit")
     units = {serial: unit for serial, unit in found.items() if isinstance(unit, Unit)}

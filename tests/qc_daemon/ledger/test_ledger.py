@@ -12,6 +12,7 @@ from qc_daemon.ledger import (
     charted,
     database,
     listing,
+    places,
     queries,
     queue,
     results,
@@ -31,6 +32,10 @@ from qc_daemon.ledger.submissions import Submission
 def ledger(tmp_path):
     with Ledger.for_writing(tmp_path / "qc.db") as opened:
         yield opened
+
+
+def slot(name):
+    return Place(name, "rack", "rack 1", is_permanent=False)
 
 
 def add(ledger, serial, verdict=None, when=0.0, unit=None):
@@ -214,7 +219,7 @@ def test_migration_keeps_every_row_and_knows_whose_slot_was_taken(tmp_path):
         old.commit()
         old.execute("PRAGMA journal_mode = WAL")  # as a ledger in use is, and no backup
         kept = {}
-        for table in ("contents", "units", "queue", "policies", "batches", "verdicts", "product_state"):
+        for table in ("contents", "units", "queue", "policies", "batches", "verdicts"):
             columns = ", ".join(
                 row[1] for row in old.execute(f"PRAGMA table_info({table})") if row[1] != "charted"
             )
@@ -222,8 +227,10 @@ def test_migration_keeps_every_row_and_knows_whose_slot_was_taken(tmp_path):
     with Ledger.for_writing(tmp_path / "qc.db") as ledger:
         assert {query: [tuple(row) for row in ledger.execute(query)] for query in kept} == kept
         earlier, later = queue.oldest(ledger, "q", 2)
-        assert "unit 'later'" in queue.obstacle(ledger, earlier, "q", places_are_permanent=False)
-        assert queue.obstacle(ledger, later, "q", places_are_permanent=False) is None
+        with ledger.transaction():
+            places.assign_equipment(ledger, "q", "rack", "rack 1")
+        assert "unit 'later'" in queue.obstacle(ledger, earlier.id, slot(earlier.place))
+        assert queue.obstacle(ledger, later.id, slot(later.place)) is None
         assert queue.contents_of(ledger, [later]) == [Unit(location={"tray": "T1", "slot": 3})]
         assert later.place == canonical({"tray": "T1", "slot": 3})
         [lot] = listing.lots(ledger, lot="L1")["lots"]
@@ -246,9 +253,7 @@ def test_the_work_for_one_unit_does_not_grow_with_the_ledger(ledger):
     """Counted in SQLite's own steps, so that a query that misses its index shows on any machine."""
 
     def submit(serial, lot, **options):
-        sent = Submission(
-            "p", serial, lot, Unit(location=serial), place=Place(serial, ["p"], False), **options
-        )
+        sent = Submission("p", serial, lot, Unit(location=serial), place=slot(serial), **options)
         assert submissions.lookalike(ledger, "p", serial) is None
         is_new = submissions.compare_with_stored(ledger, sent) == "new"
         (submissions.add if is_new else submissions.revise)(ledger, sent, 0)
@@ -268,7 +273,7 @@ def test_the_work_for_one_unit_does_not_grow_with_the_ledger(ledger):
             unit = submit(name, name, replaces=results.Signature("", filler))
             [waiting] = queue.oldest(ledger, "p", lot=name)
             assert waiting.suspect
-            assert queue.obstacle(ledger, waiting, "p", places_are_permanent=False) is None
+            assert queue.obstacle(ledger, waiting.id, slot(name)) is None
             assert len(charted.remove(ledger, [unit])) == 1
             assert submissions.lookalike(ledger, "p", f"{name} ") == name
         assert explain(ledger, name)["revision"] == 2

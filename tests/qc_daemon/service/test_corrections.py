@@ -153,7 +153,9 @@ def test_a_replaced_unit_is_tested_afresh_and_keeps_its_past(daemon, tmp_path):
 def test_withdrawn_units_do_not_stay_the_standard(daemon):
     daemon.judge("mistake", lot_of(5, range(5), "wrong"), "W")
     assert daemon.qc("withdraw", "--lot", "W").stdout == "5 units are withdrawn\n"
-    assert states(daemon.judge("mistake", lot_of(5))) == {"pass": 5}
+    assert states(daemon.judge("mistake", lot_of(5))) == {"standard": 5}
+    daemon.ask("rebaseline", product="mistake")
+    assert states(daemon.wait("mistake", lot_of(5))) == {"pass": 5}
     assert daemon.client.status("mistake", "wrong0")["state"] == "withdrawn"
     assert line_of(daemon, "mistake")["now"] == {"pass": 5, "fail": 0, "hold": 0, "invalid": 0, "queued": 0}
     assert states(daemon.judge("mistake", {"wrong0": GOOD})) == {"pass": 1}
@@ -165,9 +167,10 @@ def test_withdrawal_ends_an_excursion_and_a_release_frees_no_recalled_unit(daemo
         daemon.ask("withdraw", product="strict", serial=serial)
     line = line_of(daemon, "strict")
     assert (line["fault_rate"]["estimate"], line["window_units"], line["excursion"]) == (0, 3, False)
-    daemon.ask("recall", product="strict", serial="u2")
+    doubted = "u3" if line["retained"]["serial"] == "u2" else "u2"
+    daemon.ask("recall", product="strict", serial=doubted)
     assert daemon.ask("release", product="strict")["released"] == 2
-    assert daemon.client.status("strict", "u2")["cause"] == "recall"
+    assert daemon.client.status("strict", doubted)["cause"] == "recall"
 
 
 def test_a_recall_is_published_and_signed(daemon):
@@ -186,6 +189,8 @@ def test_a_recall_is_published_and_signed(daemon):
     alarms = alarms_of(daemon, "doubt")
     assert (alarms["held"]["message"], "retained_recalled" in alarms) == ("4 units are held (recall)", True)
     assert daemon.ask("retest", product="doubt", cause="recall")["requeued"] == 4
+    assert states(daemon.wait("doubt", lot_of(5))) == {"standard": 4, "fail": 1}
+    daemon.ask("rebaseline", product="doubt")
     assert states(daemon.wait("doubt", lot_of(5))) == {"pass": 4, "fail": 1}
     assert not alarms_of(daemon, "doubt")
 

@@ -116,10 +116,10 @@ def test_a_physical_unit_is_retained_only_while_the_station_has_it(daemon):
     for unit in tray(5).values():
         (daemon.folder / "retaining" / f"shipped {unit.location}").touch()
     orphans = tray(5, prefix="w", good="new")
-    assert {s["cause"] for s in daemon.judge("retaining", orphans).values()} == {"shift"}
+    assert {s["cause"] for s in daemon.judge("retaining", orphans).values()} == {"standard"}
     daemon.client.request("rebaseline", product="retaining", forget=True)
     assert set(verdicts(daemon.wait("retaining", orphans)).values()) == {"pass"}
-    assert daemon.metric("qc_events_total", product="retaining", event="retained") == 2
+    assert daemon.metric("qc_events_total", product="retaining", event="lost") == 2
 
 
 def test_a_hang_after_the_vote_loses_no_verdict(daemon):
@@ -131,7 +131,7 @@ def test_a_hang_after_the_vote_loses_no_verdict(daemon):
 def test_failed_units_retested_together_cannot_vote_each_other_good(daemon):
     daemon.judge("retested", tray(15, {0, 1, 5, 6, 10}), lot="L")
     failed = daemon.client.request("retest", lot="L", in_place=True)["serials"]["retested"]
-    assert list(verdicts(daemon.wait("retested", failed)).values()) == ["hold"] * 5
+    assert list(verdicts(daemon.wait("retested", failed)).values()) == ["fail"] * 5
 
 
 def test_check_holds_what_a_down_station_cannot_judge(tmp_path):

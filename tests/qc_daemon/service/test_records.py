@@ -47,6 +47,8 @@ def test_a_ledger_is_migrated_lost_and_restored_and_no_seq_is_used_twice(tmp_pat
     with closing(sqlite3.connect(path)) as old:
         old.executescript(FORMAT_1.read_text() + "UPDATE queue SET queued = 0; PRAGMA journal_mode = WAL")
     settings = SETTINGS | {"intake": {"request": endpoint, "http": FREE_PORT}}
+    # As when the ledger was written: a stricter policy would put its retained unit in doubt.
+    settings["products"] = {"p": SETTINGS["products"]["p"] | {"fault": {"distance": 0.5}}}
     with Daemon(tmp_path, settings, {"timeout": 3}) as daemon:
         assert daemon.wait("p", ["waiting"])["waiting"]["verdict"] == "pass"
         assert qc("backup", "--ledger", path, tmp_path / "backup.db").returncode == 0
