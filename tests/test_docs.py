@@ -28,6 +28,7 @@ WALK_THROUGH = [
     "connecting",
     "reports",
     "operating",
+    "standards",
     "corrections",
     "access",
     "ledger",
