@@ -55,7 +55,9 @@ def reinstate(
     with ledger.transaction():
         _vouch_for(ledger, config, product, standard)
         outcome = _put_in_force(ledger, config, product, standard, "pin", signature)
-        if present and present.id > standard and present.origin not in ("heir", "reference"):
+        while present and present.origin == "heir" and present.predecessor:
+            present = standards.get(ledger, product, present.predecessor)
+        if present and present.id > standard and present.origin != "reference":
             why = signature.sentence("Rolled back")
             succession.revoke(ledger, config, product, [present], why, signature.time)
     return outcome
