@@ -17,12 +17,14 @@ _BEFORE_A_RETEST = {
     "too_few": "Retest them once more units have come or passed, or give the product a reference",
     "budget": "Raise batch.shot_budget and reload, then retest them",
     "control": "Repair the station, then retest them",
-    "noise": "Run `qc-daemon calibrate` and correct noise_floor or the station, then retest them",
+    "noise": "Run `qc-daemon calibrate`, and correct noise_floor or the station. If it is sound, retest them "
+    "one at a time, each after good units. Otherwise retest them",
     "station": "Repair the station, then retest them",
     "shift": "Rebaseline if the change is meant; if not, reinstate the standard and retest them",
     "standard": "See that the product has a sound standard, then retest them",
     "location": "Find each chip, and retest it with its location. A tray that is loaded again takes one step",
-    "lot": "Turn on batch.by_lot, and retest them when more of their lot has come",
+    "lot": "If their lot is complete and its design has not changed, retest them one at a time, and they fail. "
+    "Otherwise turn on batch.by_lot, and retest them when more of the lot has come",
     "recall": "Retest them when the reason for the recall is cleared",
 }
 
