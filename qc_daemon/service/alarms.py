@@ -23,7 +23,7 @@ _BEFORE_A_RETEST = {
     "shift": "Rebaseline if the change is meant; if not, reinstate the standard and retest them",
     "standard": "See that the product has a sound standard, then retest them",
     "location": "Find each chip, and retest it with its location. A tray that is loaded again takes one step",
-    "lot": "If their lot is complete and its design has not changed, retest them one at a time, and they fail. "
+    "lot": "If their lot is complete and of the usual design, retest them one at a time, and they fail. "
     "Otherwise turn on batch.by_lot, and retest them when more of the lot has come",
     "recall": "Retest them when the reason for the recall is cleared",
 }
