@@ -21,6 +21,7 @@ _MOST_UNWITNESSED = 2
 _WITNESSES = 8
 _QUIET, _LOUD = 1 / 32, 1 / 3  # gaps above the floor
 _SUSPICIOUS = 0.01
+_SECOND_LOOK = 4  # times the shots of the first, so that a station that it barely caught is caught again
 
 
 class Control:
@@ -114,10 +115,14 @@ def require_quiet(poll: Poll, pairs: Sequence[Pair], floor: float) -> None:
 
 def require_not_stuck(poll: Poll, twin: Pair, floor: float) -> None:
     """A few shots that spare a whole vote on a station which fires nearly always."""
-    shots = math.ceil(LEAST_AUDIT / (1 - floor))
+    rule, shots = poll.rule, math.ceil(LEAST_AUDIT / (1 - floor))
+
+    def is_loud(answer: Answer) -> bool:
+        return exceeds(answer.shots, answer.fires, max(floor, 0.02), FALSE_HOLD)
+
     for answer in poll.rounds.run([Ask(*twin, shots)]):
-        if exceeds(shots, answer.fires, max(floor, 0.02), FALSE_HOLD):
-            rule = poll.rule
+        # One loud answer may be chance, and the vote checks the floor for itself.
+        if is_loud(answer) and all(map(is_loud, poll.rounds.run([Ask(*twin, _SECOND_LOOK * shots)]))):
             raise too_noisy(rate_bounds(shots, answer.fires, 0.025), rule.noise_floor, rule.max_noise_floor)
 
 

@@ -2,7 +2,9 @@
 
 import random
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from hardware_drivers.counts import Response, Shape
 from hardware_drivers.tariff import Tariff
@@ -16,12 +18,16 @@ from qc_daemon.judging.holds import FloorOverstated, Held, out_of_budget, unansw
 from qc_daemon.judging.memory import Memory
 from qc_daemon.judging.model import RETAINED, Batch, HoldCause, Interval, Rule, RunRound
 from qc_daemon.judging.poll import Findings, Poll
-from qc_daemon.judging.rounds import MOST_SHOTS, Rounds
+from qc_daemon.judging.rounds import MOST_SHOTS, Pair, Rounds
 from qc_daemon.judging.vote import Vote
 
 # Pairs on offer to a check of the station, in case some are refused or faulty.
 _SPARE_PAIRS = 16
 _OPENING_RISK = 0.01  # the closing control has the policy's own
+
+
+class _ControlRecovered(Exception):
+    """The control failed and then fired: by chance, or after an outage that spoiled the counts so far."""
 
 
 class Inspection:
@@ -31,32 +37,43 @@ class Inspection:
         self, batch: Batch, rule: Rule, run_round: RunRound, seed: int, shape: Shape, trusted: int | None
     ) -> None:
         self.response = response = batch.responses.get(shape, Response())
-        self.noise: Interval | None = None if rule.noise_floor is None else exactly(rule.noise_floor)
+        self._stated = None if rule.noise_floor is None else exactly(rule.noise_floor)
+        self.noise: Interval | None = self._stated
         self.control_passed: bool | None = None
         self.shift = ""
         """How the majority compares with the retained unit, if it does not agree with it."""
         self._trusted = trusted
         self._retained = batch.retained if trusted is None else None
         self._shape = shape
+        self._may_start_over = True
         rng = random.Random(seed)
         units = [unit for unit, other in enumerate(batch.shapes) if other == shape]
         rng.shuffle(units)
-        rounds = Rounds(run_round, rule.shot_budget, batch.tariffs.get(shape, Tariff()))
-        gauge, memory = Gauge(rule, shape, response), Memory.read(batch.noise_memory)
+        self._new_rounds = partial(Rounds, run_round, rule.shot_budget, batch.tariffs.get(shape, Tariff()))
+        self._new_memory = partial(Memory.read, batch.noise_memory)
+        gauge, rounds, memory = Gauge(rule, shape, response), self._new_rounds(), self._new_memory()
         self.poll = Poll(
             units, len(batch.shapes), rule, gauge, rounds, rng, batch.twins, memory, response.risk
         )
 
     def run(self) -> Findings:
         """Raise `Held` if the batch cannot be judged."""
-        poll = self.poll
         try:
             findings = self._inspect()
+        except _ControlRecovered:
+            self._forget_counts()
+            return self.run()
         except Held:
-            poll.memory.floor = 0.0
+            self.poll.memory.floor = 0.0
             raise
-        poll.memory.floor = findings.noise.estimate if poll.rule.noise_floor is None else 0.0
+        self.poll.memory.floor = findings.noise.estimate if self._stated is None else 0.0
         return findings
+
+    def _forget_counts(self) -> None:
+        """No verdict may rest on shots from before a failed control. They still count against the budget."""
+        rounds = self._new_rounds()
+        rounds.spent = self.poll.rounds.spent
+        self.poll, self.noise = replace(self.poll, rounds=rounds, memory=self._new_memory()), self._stated
 
     def _inspect(self) -> Findings:
         poll, rounds, floor = self.poll, self.poll.rounds, self.noise or exactly(0.0)
@@ -130,10 +147,21 @@ class Inspection:
             except Held as held:
                 if held.verdict.cause is HoldCause.CONTROL:
                     self.control_passed = False
+                    self._look_again(control, pairs)
                 raise
             self.control_passed = True
         elif good:
             raise unanswered(self.poll.rounds)
+
+    def _look_again(self, control: health.Control, pairs: Sequence[Pair]) -> None:
+        """Raise `_ControlRecovered` if the control fires now, and the budget can pay for all once more."""
+        rounds = self.poll.rounds
+        if self._may_start_over and rounds.available >= rounds.cost(control.shots) + rounds.spent:
+            self._may_start_over = False
+            with suppress(Held):
+                control.run(pairs, rounds)
+                self.control_passed = True
+                raise _ControlRecovered
 
     def _shift(self, findings: Findings) -> str:
         if self._retained != self._shape:

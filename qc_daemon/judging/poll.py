@@ -14,7 +14,7 @@ from qc_daemon.judging.rounds import Rounds
 from qc_daemon.judging.tally import Mask
 
 FALSE_HOLD = 1e-5
-"""How often a check of the station may hold a batch that nothing is wrong with."""
+"""How often one look at the station may find fault where there is none."""
 BOUND_SHARE = 0.1
 """Of each risk: a measured bound on the floor or on the spread is wrong."""
 _TEST_SHARE = 0.89  # another 1% pays for judging again when a stated floor seems too high
