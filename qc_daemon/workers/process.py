@@ -9,6 +9,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe
 from typing import Protocol
 
+from qc_daemon.judging.incidents import Incident
 from qc_daemon.station.meter import Meter
 from qc_daemon.workers.job import Job, Result
 from qc_daemon.workers.journal import Journal
@@ -17,6 +18,7 @@ from qc_daemon.workers.watch import Report, Watch
 _SYSTEMD_VARIABLES = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 _STDERR = 2
 _SPIN_CYCLES_LOG_2 = 16
+_SPARE_STARTS = 3  # bounded, since a machine short of memory may kill every worker that starts
 
 
 class BatchRunner(Protocol):
@@ -66,8 +68,20 @@ class Worker:
         return self._child
 
     def run(self, job: Job, report: Report, journal: Journal | None = None) -> Result:
-        """Run a job to its end, or until it hangs, crashes or `report` gives it up."""
-        watch = Watch(job, journal, *self.start())
+        """Run a job to its end, or until it hangs, crashes or `report` gives it up.
+
+        A worker that is killed before it starts the job is replaced, and the units lose no attempt.
+        """
+        kills: list[Incident] = []
+        while True:
+            watch = Watch(job, journal, *self.start())
+            result = self._follow(watch, job, report)
+            if not (result.fatal and watch.killed_before_start and len(kills) < _SPARE_STARTS):
+                result.recovered = kills + result.recovered
+                return result
+            kills.append(result.fatal)
+
+    def _follow(self, watch: Watch, job: Job, report: Report) -> Result:
         try:
             incident = watch.follow(report)
         except KeyboardInterrupt:

@@ -41,11 +41,15 @@ class Watch:
         """What a worker that gave up had got over until then."""
         self.is_sound = False
         """The worker finished by itself, and can take another job."""
+        self.killed_before_start = False
+        """The worker was killed from outside before it called the driver's `begin`, so nothing is lost."""
 
     def follow(self, report: Report) -> Incident | None:
         """Send the job and wait for its end. Returns the hang or crash that broke it off, if one did."""
         self.meter.reset()
-        last, since = self.meter.read(), time.monotonic()
+        # A new worker's own reset writes the same, so this lasts until its first timed call of the driver.
+        last = untouched = self.meter.read()
+        since = time.monotonic()
         try:
             self._connection.send(Order.of(self._job, self._journal))
             while not self._hear_last_word():
@@ -59,7 +63,9 @@ class Watch:
         except (EOFError, OSError):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(1)
-            return _crash(self._process.returncode, self.meter.read())
+            status, reading = self._process.returncode, self.meter.read()
+            self.killed_before_start = status == -signal.SIGKILL and reading == untouched
+            return _crash(status, reading)
         self.is_sound = True
         return None
 
