@@ -119,4 +119,4 @@ if __name__ == "__main__":
     print("| " + " | ".join(name.replace("_", " ") for name in Outcome._fields) + " |")
     print("|" + " --- |" * len(outcome))
     print("| " + " | ".join(f"{value:,}" for value in outcome) + " |")
-    sys.exit(bool(outcome.lost or outcome.judged_twice or outcome.wrong))
+    sys.exit(bool(outcome.lost or outcome.judged_twice or outcome.wrong or outcome.held))
