@@ -67,6 +67,8 @@ class Inspection:
             self.poll.memory.floor = 0.0
             raise
         self.poll.memory.floor = findings.noise.estimate if self._stated is None else 0.0
+        if findings.passed:
+            self.poll.memory.unwitnessed = 0
         return findings
 
     def _forget_counts(self) -> None:

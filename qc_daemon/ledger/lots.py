@@ -13,7 +13,8 @@ from qc_daemon.station.meter import Cost
 
 _LINE_EVENTS = (
     "'excursion', 'recovery', 'common_mode', 'shift', "
-    "'retest', 'rebaseline', 'release', 'replace', 'withdraw', 'recall', 'pin', 'revoked', 'reference'"
+    "'retest', 'rebaseline', 'release', 'replace', 'withdraw', 'recall', 'pin', 'revoked', 'reference', "
+    "'lost', 'acknowledge'"
 )
 
 

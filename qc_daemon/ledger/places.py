@@ -26,14 +26,15 @@ class Place:
 
 
 def claim(ledger: Ledger, unit: int, place: Place, now: float) -> None:
-    """Note that a queued unit is at this place now, and so that no earlier one is."""
+    """Note that a unit is at this place now, and so that no earlier one is."""
     ledger.execute("UPDATE queue SET place = ? WHERE unit = ?", (place.name, unit))
+    _note_tray_change(ledger, unit, place)
     ledger.execute(
         "UPDATE units SET station = ?, equipment = ?, located = ? WHERE id = ?",
         (place.station, place.equipment, now, unit),
     )
     vacate(ledger, unit)
-    ledger.execute("INSERT OR REPLACE INTO places VALUES (?, ?, ?)", (place.equipment, place.name, unit))
+    ledger.execute("INSERT OR REPLACE INTO places VALUES (?, ?, ?, 1)", (place.equipment, place.name, unit))
     # Across lots the later claim stands for a new tray. Within one it is more likely a typo, in either.
     rivals = ledger.execute(
         "SELECT other.unit FROM queue own CROSS JOIN queue other INDEXED BY queue_by_place "
@@ -43,8 +44,31 @@ def claim(ledger: Ledger, unit: int, place: Place, now: float) -> None:
     ).fetchall()
     for (rival,) in rivals:
         for one, other in ((unit, rival), (rival, unit)):
-            reason = f"Unit {_serial_of(ledger, other)!r} of the same lot was sent with the same location."
+            reason = f"Unit {serial_of(ledger, other)!r} of the same lot was sent with the same location."
             ledger.execute("UPDATE queue SET obstacle = ? WHERE unit = ?", (reason, one))
+
+
+def _note_tray_change(ledger: Ledger, unit: int, place: Place) -> None:
+    """A chip that loses its slot may have left with its whole tray, unless its own lot merely goes on."""
+    until = ledger.scalar(
+        "SELECT max(old.located, coalesce(old.judged, 0)) FROM places p JOIN units old ON old.id = p.unit, "
+        "units new WHERE p.equipment = ? AND place = ? AND settled AND new.id = ? AND NOT (old.product = "
+        "new.product AND (old.serial = new.serial OR old.lot IS new.lot AND new.verdict_count = 0))",
+        (place.equipment, place.name, unit),
+    )
+    if until is not None:
+        ledger.execute(
+            "UPDATE places SET settled = 0 WHERE equipment = ? AND settled "
+            "AND (SELECT located FROM units WHERE id = unit) <= ?",
+            (place.equipment, until),
+        )
+
+
+def occupant(ledger: Ledger, place: Place) -> int | None:
+    """The unit that was last said to be there."""
+    query = "SELECT unit FROM places WHERE equipment = ? AND place = ?"
+    unit: int | None = ledger.scalar(query, (place.equipment, place.name))
+    return unit
 
 
 def doubt(ledger: Ledger, unit: int, place: Place) -> str | None:
@@ -60,12 +84,11 @@ def doubt(ledger: Ledger, unit: int, place: Place) -> str | None:
         )
     if place.is_permanent:
         return None
-    query = "SELECT unit FROM places WHERE equipment = ? AND place = ?"
-    if (occupant := ledger.scalar(query, (place.equipment, place.name))) == unit:
+    if (there := occupant(ledger, place)) == unit:
         return None
-    if occupant is None:
+    if there is None:
         return f"The ledger no longer knows which chip is at its place, {place.name}."
-    return f"Its place, {place.name}, has since been given to unit {_serial_of(ledger, occupant)!r}."
+    return f"Its place, {place.name}, has since been given to unit {serial_of(ledger, there)!r}."
 
 
 def equipment_of(ledger: Ledger, unit: int) -> str | None:
@@ -95,7 +118,7 @@ def keep_only(ledger: Ledger, equipment: Collection[str]) -> None:
 
 
 def passed_in_place(ledger: Ledger, product: str, equipment: str) -> list[sqlite3.Row]:
-    """The latest chips that passed a vote and have not lost their slots, with the policy of each."""
+    """The latest chips that passed a vote and whose tray is still in, with the policy of each."""
     latest = (
         "SELECT * FROM (SELECT id FROM units INDEXED BY units_by_state "
         f"WHERE product = :product AND verdict = {{}} ORDER BY id DESC LIMIT {_PASSES_SEARCHED})"
@@ -106,7 +129,7 @@ def passed_in_place(ledger: Ledger, product: str, equipment: str) -> list[sqlite
         f"SELECT u.id, serial, lot, p.policy, p.reference FROM ({passed} UNION ALL {withheld}) latest "
         "CROSS JOIN places ON places.unit = latest.id CROSS JOIN units u ON u.id = latest.id "
         "CROSS JOIN verdicts v ON v.seq = verdict_seq CROSS JOIN batches b ON b.id = v.batch "
-        "CROSS JOIN policies p ON p.id = b.policy WHERE places.equipment = :equipment "
+        "CROSS JOIN policies p ON p.id = b.policy WHERE places.equipment = :equipment AND settled "
         "AND json_extract(findings, '$.retained') IS NULL ORDER BY u.id DESC",
         {"product": product, "equipment": equipment},
     ).fetchall()
@@ -125,7 +148,7 @@ def respell(ledger: Ledger, unit: int, old: str, new: Place) -> None:
     """Give a queued unit's place another name. If two units then have it, the later one keeps it."""
     ledger.execute("UPDATE queue SET place = ? WHERE unit = ?", (new.name, unit))
     ledger.execute(
-        "INSERT INTO places SELECT equipment, ?, unit FROM places "
+        "INSERT INTO places SELECT equipment, ?, unit, settled FROM places "
         f"WHERE equipment = ? AND place = ? {_LATER_WINS}",
         (new.name, new.equipment, old),
     )
@@ -139,10 +162,11 @@ def assign_equipment(ledger: Ledger, product: str, station: str, equipment: str)
         (station, equipment, product),
     )
     ledger.execute(
-        f"INSERT INTO places SELECT ?, place, unit FROM places WHERE equipment = ? {_LATER_WINS}",
+        f"INSERT INTO places SELECT ?, place, unit, settled FROM places WHERE equipment = ? {_LATER_WINS}",
         (equipment, product),
     )
 
 
-def _serial_of(ledger: Ledger, unit: int) -> str:
+def serial_of(ledger: Ledger, unit: int) -> str:
+    """For a message."""
     return str(ledger.scalar("SELECT serial FROM units WHERE id = ?", (unit,)))

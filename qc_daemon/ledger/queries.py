@@ -139,7 +139,7 @@ def select_units(
         }
     )
     query = (
-        "SELECT u.id, u.product, u.serial, u.location, u.hold_cause AS cause, u.standard_id, "
+        "SELECT u.id, u.product, u.serial, u.lot, u.location, u.hold_cause AS cause, u.standard_id, "
         "v.seq, v.batch, v.details FROM units u LEFT JOIN verdicts v ON v.seq = u.verdict_seq "
         f"WHERE {narrow}u.verdict IS nullif(?, 'queued') AND {where}"
     )

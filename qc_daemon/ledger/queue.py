@@ -29,21 +29,22 @@ class Queued:
     charted: bool
     suspect: bool
     """It failed before, or was held for a change of design that nobody accepted."""
+    outvoted: bool
+    """Its lot was outvoted by another, and nobody has accepted its design."""
 
 
 # An earlier revision counts against a unit unless its circuit has changed: a rework may not have worked.
-# An outvoted lot counts only where no retained unit would check the majority that it forms alone.
-_SUSPECT = """(u.verdict_count > 0 OR u.revision > 1) AND EXISTS (
+_HAD_A_VERDICT = """(u.verdict_count > 0 OR u.revision > 1) AND EXISTS (
     SELECT 1 FROM units same JOIN verdicts v ON v.unit = same.id
     WHERE same.product = u.product AND same.serial = u.serial
-    AND (same.content = u.content OR u.location IS NOT NULL)
-    AND (v.verdict = 'fail' OR (v.cause = 'shift' OR v.cause = 'lot' AND NOT EXISTS (
-        SELECT 1 FROM product_state s WHERE s.product = u.product AND key = 'standard' AND value != 'null'))
-    AND NOT EXISTS (
-        SELECT 1 FROM events e WHERE event = 'rebaseline' AND e.product = u.product AND e.time >= v.time)))"""
+    AND (same.content = u.content OR u.location IS NOT NULL) AND ({}))"""
+_UNACCEPTED = """NOT EXISTS (
+    SELECT 1 FROM events e WHERE event = 'rebaseline' AND e.product = u.product AND e.time >= v.time)"""
+_SUSPECT = _HAD_A_VERDICT.format(f"v.verdict = 'fail' OR v.cause = 'shift' AND {_UNACCEPTED}")
+_OUTVOTED = _HAD_A_VERDICT.format(f"v.cause = 'lot' AND {_UNACCEPTED}")
 _QUEUED = (
     "SELECT u.id, serial, u.lot, position, place, queued, attempts, verdict_count, charted > 0, "
-    f"{_SUSPECT} FROM queue q CROSS JOIN units u ON u.id = q.unit WHERE q.product = ?"
+    f"{_SUSPECT}, {_OUTVOTED} FROM queue q CROSS JOIN units u ON u.id = q.unit WHERE q.product = ?"
 )
 
 

@@ -150,11 +150,27 @@ def revoked_with_passes(ledger: Ledger, product: str) -> dict[int, int]:
     return {standard: units for standard, units in passes.items() if units}
 
 
+def is_for_chips(ledger: Ledger, standard: Standard) -> bool:
+    """Whether it is a chip, or a circuit that chips were judged against."""
+    query = "SELECT location IS NOT NULL FROM units WHERE standard_id = ? LIMIT 1"
+    return standard.content.circuit is None or bool(ledger.scalar(query, (standard.id,)))
+
+
+def has_passed_against(ledger: Ledger, standard: int, other: int) -> bool:
+    """Whether the first one's unit was found equal to the second."""
+    query = (
+        "SELECT 1 FROM standards s CROSS JOIN verdicts v ON v.unit = s.unit CROSS JOIN batches b "
+        "ON b.id = v.batch WHERE s.id = ? AND b.standard_id = ? AND (verdict = 'pass' OR cause = 'excursion')"
+    )
+    return bool(ledger.scalar(query, (standard, other)))
+
+
 def last_pass_on(ledger: Ledger, standard: Standard) -> int | None:
-    """The id of the latest unit of the standard's own kind and equipment that passed against it."""
+    """The latest unit that passed against it and was no standard itself. A chip must still have its place."""
     unit: int | None = ledger.scalar(
-        "SELECT id FROM units WHERE standard_id = ? AND verdict = 'pass' AND equipment IS ? AND serial != ? "
-        "ORDER BY id DESC LIMIT 1",
-        (standard.id, standard.equipment, standard.serial),
+        "SELECT id FROM units u WHERE standard_id = ? AND verdict = 'pass' AND equipment IS ? "
+        "AND (location IS NULL OR EXISTS (SELECT 1 FROM places WHERE unit = u.id)) "
+        "AND NOT EXISTS (SELECT 1 FROM standards WHERE unit = u.id) ORDER BY id DESC LIMIT 1",
+        (standard.id, standard.equipment),
     )
     return unit

@@ -50,16 +50,18 @@ def pin_unit(
 def reinstate(
     ledger: Ledger, config: Config, product: str, signature: Signature, standard: int
 ) -> dict[str, Any]:
-    """Confirm the present standard, or roll back to an earlier one, which revokes the present one."""
+    """Confirm the present standard, or roll back to an earlier one, which revokes those since."""
     present = standards.current(ledger, product)
     with ledger.transaction():
         _vouch_for(ledger, config, product, standard)
         outcome = _put_in_force(ledger, config, product, standard, "pin", signature)
-        while present and present.origin == "heir" and present.predecessor:
-            present = standards.get(ledger, product, present.predecessor)
-        if present and present.id > standard and present.origin != "reference":
-            why = signature.sentence("Rolled back")
-            succession.revoke(ledger, config, product, [present], why, signature.time)
+        undone, kept = [], succession.with_heirs(ledger, product, standards.get(ledger, product, standard))
+        while present and present.id > standard:
+            # A chip of other equipment, or a reference, was only put aside by the configuration.
+            if present not in kept and not grounds.misfit(present, config, product):
+                undone.append(present)
+            present = standards.get(ledger, product, present.predecessor) if present.predecessor else None
+        succession.revoke(ledger, config, product, undone, signature.sentence("Rolled back"), signature.time)
     return outcome
 
 
@@ -77,6 +79,7 @@ def _vouch_for(ledger: Ledger, config: Config, product: str, standard: int) -> N
         raise NotAcceptable(f"{name} {reason}")
     if not grounds.needs_standard(config, product, is_physical=chosen.content.circuit is None):
         raise NotAcceptable(f"the station cannot keep {name} for later batches; give the product a reference")
+    succession.reserve_slot(ledger, config, product, chosen)
     standards.qualify(ledger, standard, config.products[product].as_evidence())
 
 
@@ -110,7 +113,7 @@ def _none_or_reference(ledger: Ledger, config: Config, product: str) -> int | No
     present = standards.current(ledger, product)
     if present and product in config.resolved.references:
         return present.id
-    in_doubt = present and present.ended != "lost" and grounds.trouble_with(present, config, product)
+    in_doubt = present and present.ended != "lost" and grounds.trouble_with(ledger, present, config, product)
     if in_doubt and (held := [candidate.serial for candidate in shifts.candidates(ledger, product)]):
         # Nothing has checked these majorities, and the first of them would pass itself.
         raise NotAcceptable(f"a held majority may be faulty; name the serial to accept: {listed(held)}")

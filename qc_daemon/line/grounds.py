@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qc_daemon.config import Config
-from qc_daemon.ledger import queue, standards
+from qc_daemon.ledger import places, queue, standards
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.places import Place
 from qc_daemon.ledger.queue import Queued
 from qc_daemon.ledger.standards import Standard
 from qc_daemon.line import witnesses
 from qc_daemon.line.definition import Definition
-from qc_daemon.line.placing import equipment_of
+from qc_daemon.line.placing import equipment_of, place_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,11 +55,11 @@ def needs_standard(config: Config, product: str, *, is_physical: bool) -> bool:
 def footing(ledger: Ledger, config: Config, product: str) -> Footing:
     """For a product that the configuration has."""
     standard = standards.current(ledger, product)
-    trouble = trouble_with(standard, config, product) if standard else None
+    trouble = trouble_with(ledger, standard, config, product) if standard else None
     return Footing(None if trouble else standard, trouble)
 
 
-def trouble_with(standard: Standard, config: Config, product: str) -> str | None:
+def trouble_with(ledger: Ledger, standard: Standard, config: Config, product: str) -> str | None:
     """Why nothing may pass against this standard now, or None."""
     name = f"Standard {standard.id}" + (f" ({standard.serial})" if standard.serial else "")
     if standard.ended:
@@ -69,7 +69,15 @@ def trouble_with(standard: Standard, config: Config, product: str) -> str | None
     if standard.origin != "reference":
         change = Definition.of(standard.policy).shortfall(Definition.in_force(config, product))
         return change and f"{name} is in doubt, because {change} since it qualified."
+    if intruder := in_slot_of(ledger, standard, config, product):
+        return f"{name} may have left its slot: unit {places.serial_of(ledger, intruder)!r} was sent there."
     return None
+
+
+def in_slot_of(ledger: Ledger, standard: Standard, config: Config, product: str) -> int | None:
+    """The unit that was last said to be in a physical reference's slot."""
+    place = place_of(config, product, standard.content.location)
+    return places.occupant(ledger, place) if place and not place.is_permanent else None
 
 
 def misfit(standard: Standard, config: Config, product: str) -> str | None:
@@ -100,4 +108,4 @@ def doubt(ledger: Ledger, config: Config, product: str, grounds: Grounds) -> str
     now = standards.current(ledger, product)
     if grounds.standard != (now and now.id):
         return "Since its test, the product's standard has changed."
-    return trouble_with(now, config, product) if now else None
+    return trouble_with(ledger, now, config, product) if now else None

@@ -16,7 +16,7 @@ def describe(ledger: Ledger, config: Config, product: str) -> dict[str, Any]:
     is_configured, last = product in config.products, standards.current(ledger, product)
     records = []
     for standard in standards.of_product(ledger, product):
-        trouble = grounds.trouble_with(standard, config, product) if is_configured else None
+        trouble = grounds.trouble_with(ledger, standard, config, product) if is_configured else None
         state = "superseded" if standard != last else "in_doubt" if trouble else "current"
         records.append(
             _record(standard)

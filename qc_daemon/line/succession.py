@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from qc_daemon.config import Config
-from qc_daemon.ledger import results, standards, state
+from qc_daemon.ledger import places, results, standards, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.results import DAEMON, Signature
 from qc_daemon.ledger.standards import Origin, Standard
 from qc_daemon.line import grounds
 from qc_daemon.line.placing import equipment_of
 from qc_daemon.line.state import LineState
+
+_MOST_HEIRS_TRIED = 8  # on a line that ships its chips, the older ones are gone too
 
 
 def install(ledger: Ledger, product: str, standard: int | None) -> None:
@@ -19,6 +21,9 @@ def install(ledger: Ledger, product: str, standard: int | None) -> None:
     # Another design has another floor.
     state.save(ledger, product, "noise", None)
     close_shift(ledger, product)
+    line = LineState.load(ledger, product)
+    line.common_mode = False
+    line.save(ledger, product)
 
 
 def close_shift(ledger: Ledger, product: str) -> None:
@@ -65,6 +70,8 @@ def follow_reference(ledger: Ledger, config: Config, product: str, now: float) -
     # A revoked reference stays so, even if its file is put back.
     if not standards.get(ledger, product, standard).ended:
         standards.qualify(ledger, standard, policy.as_evidence())
+    if standard != before:
+        reserve_slot(ledger, config, product, standards.get(ledger, product, standard))
     if before is None:
         state.save(ledger, product, "standard", standard)
     elif standard != before:
@@ -72,16 +79,31 @@ def follow_reference(ledger: Ledger, config: Config, product: str, now: float) -
         results.add_event(ledger, "reference", product, DAEMON, now, standard=standard, predecessor=before)
 
 
+def reserve_slot(ledger: Ledger, config: Config, product: str, standard: Standard) -> None:
+    """Take the word of an operator, or of a new configuration, that a physical reference is in its slot."""
+    if intruder := grounds.in_slot_of(ledger, standard, config, product):
+        places.vacate(ledger, intruder)
+
+
 def lose(ledger: Ledger, product: str, lost: Iterable[Standard], why: str, now: float) -> None:
-    """These chips are gone or reworked. Nobody doubts what passed against them, so one of those is heir."""
+    """These units are gone or replaced. Nobody doubts what passed against them, so one of those is heir."""
     for standard in lost:
         if standard.ended:
             continue
         standards.end(ledger, standard.id, "lost", why)
         results.add_event(ledger, "lost", product, DAEMON, now, standard=standard.id, serial=standard.serial)
         is_current = standard.id == state.load(ledger, product, "standard")
-        if is_current and (heir := standards.last_pass_on(ledger, standard)):
+        if is_current and (heir := _heir_of(ledger, product, standard)):
             retain(ledger, product, heir, "heir", standard.policy, now)
+
+
+def _heir_of(ledger: Ledger, product: str, lost: Standard) -> int | None:
+    for _ in range(_MOST_HEIRS_TRIED):
+        heir = standards.last_pass_on(ledger, lost)
+        if heir or not (lost.origin == "heir" and lost.predecessor):
+            return heir
+        lost = standards.get(ledger, product, lost.predecessor)
+    return None
 
 
 def with_heirs(ledger: Ledger, product: str, first: Standard) -> list[Standard]:
@@ -111,7 +133,12 @@ def revoke(
         earlier = standards.get(ledger, product, earlier.predecessor)
     if not (revoked and earlier and earlier is not revoked and product in config.products):
         return
-    if not grounds.trouble_with(earlier, config, product):
+    # One that is like the revoked standard has whatever fault that has.
+    is_alike = any(
+        own.content == earlier.content or standards.has_passed_against(ledger, own.id, earlier.id)
+        for own in line.values()
+    )
+    if not (is_alike or grounds.trouble_with(ledger, earlier, config, product)):
         install(ledger, product, earlier.id)
         # The line may rightly make the later design still. As in an open shift, its stragglers must not fail.
         state.save(ledger, product, "candidate", {"serial": revoked.serial})

@@ -1,4 +1,4 @@
-"""Chips in slots have no retained unit. A batch that cannot vote is compared with two that passed instead.
+"""Chips in slots have no retained unit. A batch too small for a safe vote is compared with two that passed.
 
 One stands in for the retained unit. The other must pass against it, since the tray may have been changed.
 """
@@ -17,17 +17,22 @@ from qc_daemon.line.definition import Definition
 from qc_daemon.line.placing import equipment_of, places_are_permanent
 from qc_daemon.workers.job import GoldenUnit, Job
 
+_SAFE_VOTE = 9
+"""Among fewer of a lot's last chips, the faulty ones are too often a majority."""
+
 
 def call(
     ledger: Ledger, config: Config, product: str, job: Job, units: Sequence[Queued]
 ) -> tuple[Job, list[int]]:
     """The job with its witnesses, if it needs some and there are two; and their ids."""
     in_slots = all(unit.place for unit in units) and not places_are_permanent(config, product)
-    if job.reference or job.retained or not in_slots or can_vote(len(units), job.history, job.rule):
+    if job.reference or job.retained or not in_slots:
         return job, []
-    lots = {unit.lot for unit in units}
+    lots, could_vote = {unit.lot for unit in units}, can_vote(len(units), job.history, job.rule)
+    if could_vote and (None in lots or len(units) >= min(_SAFE_VOTE, config.products[product].batch.size)):
+        return job, []
     # The first chips of another lot come with another tray, whose other slots are not yet submitted.
-    is_back = all(unit.verdict_count for unit in units)
+    is_back = not could_vote and all(unit.charted for unit in units)
     chips = [chip for chip in _passed(ledger, config, product) if is_back or {chip["lot"]} == lots]
     chosen = sorted(chips, key=lambda chip: chip["lot"] not in lots)[:2]
     if len(chosen) < 2:

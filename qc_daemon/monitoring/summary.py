@@ -35,11 +35,9 @@ def _standard(
     standard, trouble = standards.current(ledger, name), None
     if standard and name in config.products:
         # Chips in slots need none, so a reference or a chip that their product once had does not stop them.
-        is_of_circuits = standard.serial is not None and standard.content.circuit is not None
-        if standings["hold"]["standard"] or grounds.needs_standard(
-            config, name, is_physical=not is_of_circuits
-        ):
-            trouble = grounds.trouble_with(standard, config, name)
+        is_physical = standards.is_for_chips(ledger, standard)
+        if standings["hold"]["standard"] or grounds.needs_standard(config, name, is_physical=is_physical):
+            trouble = grounds.trouble_with(ledger, standard, config, name)
     return {
         "standard": standard and standard.id,
         "standard_trouble": trouble,

@@ -128,11 +128,10 @@ class Admission:
             submissions.add(self._ledger, submission, now)
             return
         submissions.revise(self._ledger, submission, now)
-        if submission.place:
-            # A retained circuit is a copy, but a reworked chip is no longer the one that passed.
-            own = standards.of_serials(self._ledger, submission.product, [submission.serial])
-            chips = [standard for standard in own if standard.content.circuit is None]
-            succession.lose(self._ledger, submission.product, chips, "Its chip was replaced.", now)
+        # A retained circuit is a copy, which a mended lot leaves as it was. A chip may have been reworked.
+        own = standards.of_serials(self._ledger, submission.product, [submission.serial])
+        changed = [standard for standard in own if submission.place or standard.content != submission.unit]
+        succession.lose(self._ledger, submission.product, changed, "Its unit was replaced.", now)
 
     def _no_room(self) -> Refused:
         if self.storage_trouble:

@@ -13,7 +13,7 @@ Finding = tuple[str, str, str]
 """An alarm's kind, what is wrong, and what to do next."""
 
 _BEFORE_A_RETEST = {
-    "no_majority": "Retest them among more good units, or give the product a reference",
+    "no_majority": "Give the product a reference, or retest them among more good units or in their tray",
     "too_few": "Retest them once more units have come or passed, or give the product a reference",
     "budget": "Raise batch.shot_budget and reload, then retest them",
     "control": "Repair the station, then retest them",
@@ -24,7 +24,7 @@ _BEFORE_A_RETEST = {
     "standard": "See that the product has a sound standard, then retest them",
     "location": "Find each chip, and retest it with its location. A tray that is loaded again takes one step",
     "lot": "If their lot is complete and of the usual design, retest them one at a time, and they fail. "
-    "Otherwise turn on batch.by_lot, and retest them when more of the lot has come",
+    "Otherwise see that batch.by_lot is on, and retest them when more of the lot has come",
     "recall": "Retest them when the reason for the recall is cleared",
 }
 
@@ -108,7 +108,7 @@ def of_standards(name: str, summary: Record) -> Iterator[Record]:
             f"To pin another unit or reinstate a standard, see {_command('standards', name)}."
         )
         if summary["has_reference"]:
-            remedy = f"Mend the reference and reload. If it is right after all, run {reinstate}."
+            remedy = f"Mend the reference and reload. If it is right, and in its place, run {reinstate}."
         yield alarm((kind, f"no unit can pass. {trouble}", remedy), product=name)
     elif summary["standard_reverted"]:
         problem = f"its standard was revoked, and standard {summary['standard']} is in force again"
@@ -129,8 +129,9 @@ def of_restore(restore: Record) -> Finding:
     start, end = restore["last_record"], _when(restore["time"])
     interval = f"from {_when(start)} to {end}" if start else f"before {end}"
     remedy = (
-        "Passes that were recalled in that time read as passes again. Repeat its recalls, withdrawals, "
-        "replacements and changes of standard, which the log lists, and submit its units again. "
+        "Passes that were recalled in that time read as passes again, and a standard that was revoked is in "
+        "force. Stop intake. Repeat the recalls, withdrawals and changes of standard that the log lists. "
+        "Submit the lost units again, chips only with their own tray loaded. "
         "Then run `qc-daemon acknowledge`."
     )
     return "restored", f"the ledger was restored, and may lack what was done {interval}", remedy

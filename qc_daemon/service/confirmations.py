@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 from qc_daemon.intake import messages
 from qc_daemon.intake.messages import Operation, Refused
 from qc_daemon.ledger import queries
+from qc_daemon.ledger.candidates import held_for_choice
 from qc_daemon.ledger.database import Ledger
 
 _OF_STANDARD = ("retained", "rebaseline", "pin", "reference", "revoked", "lost")
@@ -14,7 +15,7 @@ _OF_STANDARD = ("retained", "rebaseline", "pin", "reference", "revoked", "lost")
 _OUTDATED_BY: dict[type[Operation], Sequence[str]] = {
     messages.Release: ("excursion", "release"),
     messages.Rebaseline: _OF_STANDARD,
-    messages.Pin: _OF_STANDARD,
+    messages.Pin: (*_OF_STANDARD, "shift"),
     messages.Acknowledge: ("revoked",),
 }
 
@@ -52,6 +53,8 @@ def require_current(ledger: Ledger, message: Operation) -> None:
     if events and queries.has_event_after(ledger, seen.event, product, events):
         what = "another excursion began or ended" if "excursion" in events else "its standard changed"
         raise _outdated(f"for product {product!r}, {what}")
+    if isinstance(message, messages.Rebaseline | messages.Pin) and not message.serial:
+        require_seen(message, held_for_choice(ledger, message.product))
     if isinstance(message, messages.Rebaseline | messages.Pin) and message.serial:
         require_seen(
             message, queries.select_units(ledger, queries.STATES, product=product, serial=message.serial)

@@ -25,8 +25,9 @@ class Dispatcher:
         self._scheduler = Scheduler(ledger, health)
         self._unrecorded: deque[tuple[RunningBatch, Result]] = deque()
         self._leftovers = LeftoverJobs(ledger, pool)
-        self._config: Config | None = None
-        self._is_adopted = False
+        self._adopted: Config | None = None
+        self._latest: dict[str, Config] = {}
+        """The last configuration that had each product, since a batch may outlast its product."""
 
     @property
     def running(self) -> int:
@@ -36,10 +37,10 @@ class Dispatcher:
     def launch_due(self, config: Config) -> float:
         """Puts `config` in force. Returns the seconds until another batch could fall due by time alone."""
         now = time.time()
-        if config is not self._config or not self._is_adopted:
-            self._config, self._is_adopted = config, False
+        if config is not self._adopted:
+            self._latest |= dict.fromkeys(config.products, config)
             adopt(self._ledger, config, now)
-            self._is_adopted = True
+            self._adopted = config
         # No new shots are spent while verdicts already paid for cannot be written.
         while self.running < self._pool.size and not self._unrecorded:
             self._ledger.require_files()
@@ -72,7 +73,7 @@ class Dispatcher:
                 batch.recorded_cost = cost
 
     def _record(self, batch: RunningBatch, result: Result) -> None:
-        now, header, config = time.time(), batch.header, self._config or batch.config
+        now, header, config = time.time(), batch.header, self._latest[batch.header.product]
         try:
             verdicts = record(self._ledger, config, batch, result, now)
         except StorageError:

@@ -25,7 +25,9 @@ Rows = Sequence[sqlite3.Row]
 def retest(ledger: Ledger, config: Config, message: Retest, signature: Signature) -> dict[str, Any]:
     """Queue held and failed units again. Told where they are, it also moves units that are still queued."""
     moves = message.location is not None or message.locations or message.station
-    states = [message.only] if message.only else ["hold", "fail", *["queued"] * bool(moves)]
+    states: list[str] = [message.only] if message.only else ["hold", "fail", *["queued"] * bool(moves)]
+    # A chip is invalid only for its location.
+    states += ["invalid"] * (not message.only and bool(message.location is not None or message.locations))
     named = [message.model_copy(update={"serial": serial}) for serial in message.locations or ()]
     units = [
         unit
@@ -36,16 +38,23 @@ def retest(ledger: Ledger, config: Config, message: Retest, signature: Signature
     ]
     shown = confirmations.only_seen(message, units)
     placed = list(zip(shown, relocating.locate(ledger, config, message, shown), strict=True))
+    on_trays = _chosen(ledger, message, queries.STATES) if message.station else []
+    relocating.locate(ledger, config, message, on_trays[:1])
+    trays = {(unit["product"], unit["lot"]) for unit in on_trays if unit["lot"]}
     with ledger.transaction():
         # All leave first, so that two chips can change places.
         for unit in shown:
             queue.remove(ledger, unit["id"], unit["product"])
         for unit, whereabouts in placed:
             queue.requeue(ledger, unit["id"], unit["product"], signature.time, *whereabouts)
+        for product, lot in trays:
+            relocating.restate_tray(ledger, config, message, product, lot, signature.time)
         where = message.model_dump(
             include={"location", "locations", "station", "in_place"}, exclude_defaults=True
         )
         serials = _record(ledger, "retest", shown, signature, **where)
+        for product in {product for product, _ in trays} - serials.keys():
+            results.add_action(ledger, "retest", product, signature, serials=[], lot=message.lot, **where)
     return {"requeued": len(shown), "serials": serials}
 
 

@@ -30,9 +30,7 @@ def record(
     definition = Definition.of(header.policy, header.reference)
     to_retry = result.settle_attempts(job, [unit.attempts for unit in batch.units])
     golden.hold_if_outvoted(batch, result)
-    _keep_what_stands(
-        ledger, config if product in config.products else batch.config, batch, result, definition
-    )
+    _keep_what_stands(ledger, config, batch, result, definition)
     if result.lost_retained:
         _note_loss(ledger, batch, result, now)
     if not (to_retry or any(result.cost) or any(result.verdicts)):
@@ -173,9 +171,10 @@ class Announcer:
             self._last_event = event["seq"]
             self._sockets.publish(EVENT_TOPIC, event)
             details = {
-                key: value
-                for key, value in event["details"].items()
-                if key not in ("serials", "was") and value is not None
+                key: value for key, value in event["details"].items() if key != "was" and value is not None
             }
+            # After a restore, the log is the only record of what must be done again.
+            if serials := event["details"].get("serials"):
+                details["serials"] = ",".join(serials)
             write = log.warning if event["event"] in _ALARMS else log.info
             write(event["event"], product=event["product"], actor=event["actor"], **details)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from qc_daemon.config import Config
 from qc_daemon.intake.messages import Refused, Retest
-from qc_daemon.ledger import contents, places
+from qc_daemon.ledger import contents, places, queries
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.places import Place
 from qc_daemon.line.placing import place_of
@@ -35,6 +35,23 @@ def locate(
     return found
 
 
+def restate_tray(ledger: Ledger, config: Config, message: Retest, product: str, lot: str, now: float) -> None:
+    """A tray that is loaded again brings the chips that are not retested too, and they take their slots."""
+    chips = [
+        (unit, place)
+        for unit in queries.select_units(ledger, queries.STATES, product=product, lot=lot)
+        if (place := place_of(config, product, contents.location_in(unit))) and not place.is_permanent
+    ]
+    own = {unit["id"] for unit, _ in chips}
+    # Unless the whole lot is named and filled one tray, nothing says which of its chips are there.
+    is_certain = not (message.serial or message.batch) and len({place for _, place in chips}) == len(chips)
+    for unit, place in chips:
+        if is_certain and unit["seq"]:
+            places.claim(ledger, unit["id"], place, now)
+        elif (other := places.occupant(ledger, place)) and other not in own:
+            places.vacate(ledger, other)
+
+
 def _whereabouts(ledger: Ledger, config: Config, message: Retest, unit: sqlite3.Row) -> Whereabouts:
     serial, product, stored = unit["serial"], unit["product"], contents.location_in(unit)
     stated = message.locations[serial] if message.locations else message.location
@@ -43,6 +60,8 @@ def _whereabouts(ledger: Ledger, config: Config, message: Retest, unit: sqlite3.
             raise Refused("invalid_request", f"unit {serial!r} is a circuit, and has no location")
         return Whereabouts(place_of(config, product, stated), stated)
     if not (place := place_of(config, product, stored)):
+        if message.station:
+            raise Refused("invalid_request", f"unit {serial!r} is a circuit, and is in no station")
         return Whereabouts(None)
     if message.station:
         if message.station != place.station:

@@ -109,7 +109,10 @@ class Scheduler:
             "noise": state.load(self._ledger, product, "noise"),
         }
         contents = queue.contents_of(self._ledger, units)
-        suspects = frozenset(index for index, unit in enumerate(units) if unit.suspect)
+        # An outvoted lot may vote alone only where a standard checks its majority.
+        suspects = frozenset(
+            index for index, unit in enumerate(units) if unit.suspect or (unit.outvoted and not standard)
+        )
         is_full = len(units) == policy.batch.size
         job = make_job(config, product, contents, seed, memory.get, may_wait=is_full, suspects=suspects)
         job = _with_names(job, self._ledger, config, product, units)

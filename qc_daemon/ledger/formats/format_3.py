@@ -109,10 +109,11 @@ CREATE TABLE occupants (            -- the unit that was last said to be at each
     equipment TEXT NOT NULL,
     place TEXT NOT NULL,
     unit INTEGER NOT NULL,
+    settled INTEGER NOT NULL DEFAULT 1,     -- no chip that shared the equipment with it has been displaced
     PRIMARY KEY (equipment, place)
 ) WITHOUT ROWID;
 -- Only the configuration knows the equipment. The first start puts it in the place of the product's name.
-INSERT INTO occupants SELECT product, place, unit FROM places;
+INSERT INTO occupants SELECT product, place, unit, 0 FROM places;
 INSERT INTO product_state SELECT product, 'unplaced', 'true' FROM units WHERE location IS NOT NULL
 UNION SELECT product, 'unplaced', 'true' FROM standards;
 DROP TABLE places;

@@ -18,8 +18,8 @@ CREATE TABLE batches (
     findings TEXT NOT NULL DEFAULT '{}',    -- JSON: noise floor, control, alarms, chart point
     evidence TEXT NOT NULL DEFAULT '{}'     -- JSON: serials, and counts for each pair
 , cost TEXT NOT NULL DEFAULT '{}', standard INTEGER, standard_id INTEGER);
-INSERT INTO "batches" VALUES('20261224-203631-6bf0176aa5',1,'p','simulator',1,374146956020840,1.79814459132789015768e+09,1.79814459261573600769e+09,153,17,0,3,'{"chart":{"baseline":null,"cusum":null,"excursion":false,"faults":1,"limit":null,"units":3},"common_mode":false,"control_passed":true,"error":null,"limit":0.3598434355491019,"noise":{"estimate":0.0,"high":0.0,"low":0.0},"premise_held":true,"response":{"control":0.5,"high":1.0,"low":1.0,"risk":0.0},"retained":null,"shifted":false,"spread":{"estimate":0.0,"high":0.19802950859533486,"low":0.0},"witness":null}','{"counts":[[0,2,false,51,0,"hash"],[1,2,false,51,26,"cancel"],[0,1,false,51,27,"cancel"],[2,2,true,17,9,"cancel"]],"serials":["u0","u1","u2","junk"]}','{"cancelled_jobs":0,"circuits":0,"jobs":0,"price_millionths":0,"requests":4,"uses":306}',NULL,1);
-INSERT INTO "batches" VALUES('20261224-203633-ef3674cfdb',2,'p','simulator',1,8668266159563034,1798144593.65912,1.79814459399428701403e+09,1694,17,0,2,'{"chart":null,"common_mode":false,"control_passed":true,"error":null,"limit":0.3598434355491019,"noise":{"estimate":0.0,"high":0.0,"low":0.0},"premise_held":true,"response":{"control":0.5,"high":1.0,"low":1.0,"risk":0.0},"retained":"u2","shifted":false,"spread":null,"witness":null}','{"counts":[[-2,0,false,107,54,"cancel"],[-2,-2,false,1587,0,"hash"],[-2,-2,true,17,12,"cancel"]],"serials":["u1"]}','{"cancelled_jobs":0,"circuits":0,"jobs":0,"price_millionths":0,"requests":3,"uses":3388}',1,1);
+INSERT INTO "batches" VALUES('20261224-205705-411b21c26f',1,'p','simulator',1,374146956020840,1.79814582585173368452e+09,1.79814582658671665189e+09,153,17,0,3,'{"chart":{"baseline":null,"cusum":null,"excursion":false,"faults":1,"limit":null,"units":3},"common_mode":false,"control_passed":true,"error":null,"limit":0.3598434355491019,"noise":{"estimate":0.0,"high":0.0,"low":0.0},"premise_held":true,"response":{"control":0.5,"high":1.0,"low":1.0,"risk":0.0},"retained":null,"shifted":false,"spread":{"estimate":0.0,"high":0.19802950859533486,"low":0.0},"witness":null}','{"counts":[[0,2,false,51,0,"hash"],[1,2,false,51,26,"cancel"],[0,1,false,51,27,"cancel"],[2,2,true,17,9,"cancel"]],"serials":["u0","u1","u2","junk"]}','{"cancelled_jobs":0,"circuits":0,"jobs":0,"price_millionths":0,"requests":4,"uses":306}',NULL,1);
+INSERT INTO "batches" VALUES('20261224-205707-479e42b261',2,'p','simulator',1,8668266159563034,1.79814582759265565868e+09,1.79814582777602362632e+09,1694,17,0,2,'{"chart":null,"common_mode":false,"control_passed":true,"error":null,"limit":0.3598434355491019,"noise":{"estimate":0.0,"high":0.0,"low":0.0},"premise_held":true,"response":{"control":0.5,"high":1.0,"low":1.0,"risk":0.0},"retained":"u2","shifted":false,"spread":null,"witness":null}','{"counts":[[-2,0,false,107,54,"cancel"],[-2,-2,false,1587,0,"hash"],[-2,-2,true,17,12,"cancel"]],"serials":["u1"]}','{"cancelled_jobs":0,"circuits":0,"jobs":0,"price_millionths":0,"requests":3,"uses":3388}',1,1);
 CREATE TABLE contents (
     id INTEGER PRIMARY KEY,
     digest BLOB NOT NULL UNIQUE,
@@ -48,10 +48,10 @@ CREATE TABLE events (
     product TEXT,
     details TEXT NOT NULL           -- JSON
 );
-INSERT INTO "events" VALUES(1,1.79814459128617119788e+09,'daemon','start',NULL,'{"digest":"a5f8195d0a25"}');
-INSERT INTO "events" VALUES(2,1.79814459261573600769e+09,'daemon','retained','p','{"batch":"20261224-203631-6bf0176aa5","replaced":null,"serial":"u2","standard":1}');
-INSERT INTO "events" VALUES(3,1.79814459265778923036e+09,'anonymous','retest','p','{"by":null,"reason":null,"serials":["u1"],"units":1}');
-INSERT INTO "events" VALUES(4,1.79814459404277825356e+09,'daemon','reload',NULL,'{"digest":"4458ecf868e6"}');
+INSERT INTO "events" VALUES(1,1.79814582579122018814e+09,'daemon','start',NULL,'{"digest":"a5f8195d0a25"}');
+INSERT INTO "events" VALUES(2,1.79814582658671665189e+09,'daemon','retained','p','{"batch":"20261224-205705-411b21c26f","replaced":null,"serial":"u2","standard":1}');
+INSERT INTO "events" VALUES(3,1.7981458265917463303e+09,'anonymous','retest','p','{"by":null,"reason":null,"serials":["u1"],"units":1}');
+INSERT INTO "events" VALUES(4,1.79814582782167768472e+09,'daemon','reload',NULL,'{"digest":"4458ecf868e6"}');
 CREATE TABLE lots (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     lot TEXT NOT NULL,              -- empty for the units that have none
@@ -66,8 +66,8 @@ CREATE TABLE lots (
     withdrawn INTEGER NOT NULL DEFAULT 0,
     UNIQUE (lot, product)
 );
-INSERT INTO "lots" VALUES(1,'L1','p',1.79814459131204915044e+09,1.79814459399428701403e+09,0,2,1,0,1,0);
-INSERT INTO "lots" VALUES(2,'','p',1.79814459405251646046e+09,1.79814459405251646046e+09,1,0,0,0,0,0);
+INSERT INTO "lots" VALUES(1,'L1','p',1.79814582584783816334e+09,1.79814582777602362632e+09,0,2,1,0,1,0);
+INSERT INTO "lots" VALUES(2,'','p',1.79814582784766840931e+09,1.79814582784766840931e+09,1,0,0,0,0,0);
 CREATE TABLE moves (                -- how units were sent under another lot than the one that they are in
     product TEXT NOT NULL,
     source TEXT NOT NULL,           -- empty for the units that have no lot
@@ -80,6 +80,7 @@ CREATE TABLE "places" (            -- the unit that was last said to be at each 
     equipment TEXT NOT NULL,
     place TEXT NOT NULL,
     unit INTEGER NOT NULL,
+    settled INTEGER NOT NULL DEFAULT 1,     -- no chip that shared the equipment with it has been displaced
     PRIMARY KEY (equipment, place)
 ) WITHOUT ROWID;
 CREATE TABLE policies (
@@ -108,7 +109,7 @@ CREATE TABLE "queue" (
     place TEXT,
     obstacle TEXT                   -- why the unit must be held and not measured
 );
-INSERT INTO "queue" VALUES(6,5,'p',1.79814459405251646046e+09,0,NULL,NULL,NULL);
+INSERT INTO "queue" VALUES(6,5,'p',1.79814582784766840931e+09,0,NULL,NULL,NULL);
 CREATE TABLE standards (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     product TEXT NOT NULL,
@@ -135,7 +136,7 @@ include "qelib1.inc";
 qreg q[2];
 h q[0];
 cx q[0],q[1];
-','{}',NULL,NULL,'{"batch":{"by_lot":false,"max_wait":1.0,"min_size":3,"shot_budget":null,"size":4},"compare":"unitary","device":null,"diagnose":false,"driver":"simulator","fault":{"distance":0.5,"good_infidelity":0.015,"infidelity":0.04,"modes":2,"qubits":2,"tolerance":0.0},"form":null,"infer_layouts":true,"max_noise_floor":0.25,"noise_floor":0.0,"process_control":{"baseline":null,"false_alarm_units":100000,"learn_units":500,"on_excursion":"alert","window":1000},"reference":null,"risk":{"escape":1e-06,"overkill":1e-06},"station":"simulator","test":"choi","vote":"adaptive"}',NULL,1.79814459261573600769e+09,'daemon',NULL,NULL,NULL,NULL,0);
+','{}',NULL,NULL,'{"batch":{"by_lot":false,"max_wait":1.0,"min_size":3,"shot_budget":null,"size":4},"compare":"unitary","device":null,"diagnose":false,"driver":"simulator","fault":{"distance":0.5,"good_infidelity":0.015,"infidelity":0.04,"modes":2,"qubits":2,"tolerance":0.0},"form":null,"infer_layouts":true,"max_noise_floor":0.25,"noise_floor":0.0,"process_control":{"baseline":null,"false_alarm_units":100000,"learn_units":500,"on_excursion":"alert","window":1000},"reference":null,"risk":{"escape":1e-06,"overkill":1e-06},"station":"simulator","test":"choi","vote":"adaptive"}',NULL,1.79814582658671665189e+09,'daemon',NULL,NULL,NULL,NULL,0);
 CREATE TABLE standings (            -- how many units are in each state now
     product TEXT NOT NULL,
     state TEXT NOT NULL,            -- a verdict, 'queued' or 'withdrawn'
@@ -187,11 +188,11 @@ CREATE TABLE "units" (
     charted INTEGER NOT NULL DEFAULT 0, standard_id INTEGER, station TEXT, equipment TEXT, located REAL, replaces INTEGER NOT NULL DEFAULT 0,     -- the seq of the verdict that gave it, or 0
     UNIQUE (product, serial, revision)
 );
-INSERT INTO "units" VALUES(1,'p','u0',1,'L1',1,NULL,1.79814459131204915044e+09,'anonymous','pass',NULL,1,1.79814459261573600769e+09,1,'pass',1,1,NULL,NULL,NULL,0);
-INSERT INTO "units" VALUES(2,'p','u1',1,'L1',2,NULL,1.79814459131204915044e+09,'anonymous','fail',NULL,5,1.79814459399428701403e+09,2,'fail',2,1,NULL,NULL,NULL,0);
-INSERT INTO "units" VALUES(3,'p','u2',1,'L1',1,NULL,1.79814459131204915044e+09,'anonymous','pass',NULL,3,1.79814459261573600769e+09,1,'pass',3,1,NULL,NULL,NULL,0);
-INSERT INTO "units" VALUES(4,'p','junk',1,'L1',3,NULL,1.79814459131204915044e+09,'anonymous','invalid',NULL,4,1.79814459261573600769e+09,1,NULL,0,1,NULL,NULL,NULL,0);
-INSERT INTO "units" VALUES(5,'p','waiting',1,NULL,1,NULL,1.79814459405251646046e+09,'anonymous',NULL,NULL,NULL,NULL,0,NULL,0,NULL,NULL,NULL,NULL,0);
+INSERT INTO "units" VALUES(1,'p','u0',1,'L1',1,NULL,1.79814582584783816334e+09,'anonymous','pass',NULL,1,1.79814582658671665189e+09,1,'pass',1,1,NULL,NULL,NULL,0);
+INSERT INTO "units" VALUES(2,'p','u1',1,'L1',2,NULL,1.79814582584783816334e+09,'anonymous','fail',NULL,5,1.79814582777602362632e+09,2,'fail',2,1,NULL,NULL,NULL,0);
+INSERT INTO "units" VALUES(3,'p','u2',1,'L1',1,NULL,1.79814582584783816334e+09,'anonymous','pass',NULL,3,1.79814582658671665189e+09,1,'pass',3,1,NULL,NULL,NULL,0);
+INSERT INTO "units" VALUES(4,'p','junk',1,'L1',3,NULL,1.79814582584783816334e+09,'anonymous','invalid',NULL,4,1.79814582658671665189e+09,1,NULL,0,1,NULL,NULL,NULL,0);
+INSERT INTO "units" VALUES(5,'p','waiting',1,NULL,1,NULL,1.79814582784766840931e+09,'anonymous',NULL,NULL,NULL,NULL,0,NULL,0,NULL,NULL,NULL,NULL,0);
 CREATE TABLE verdicts (
     seq INTEGER PRIMARY KEY AUTOINCREMENT,
     unit INTEGER NOT NULL,
@@ -203,11 +204,11 @@ CREATE TABLE verdicts (
     retest INTEGER NOT NULL,
     diagnosis TEXT                  -- JSON
 , details TEXT);
-INSERT INTO "verdicts" VALUES(1,1,'20261224-203631-6bf0176aa5','pass',NULL,'Agrees with the majority: 27 of 102 shots fired.',1.79814459261573600769e+09,0,NULL,'{"distance": {"estimate": 0.0, "low": 0.0, "high": 0.0}, "distance_limit": 0.3598434355491019, "standard": 1, "definition": "82ba65d05206"}');
-INSERT INTO "verdicts" VALUES(2,2,'20261224-203631-6bf0176aa5','fail',NULL,'Differs from the majority: 53 of 102 shots fired.',1.79814459261573600769e+09,0,NULL,'{"distance": {"estimate": 1.0, "low": 0.9205537046993421, "high": 1.0}, "distance_limit": 0.3598434355491019, "difference": {"summary": "Line 6 adds `x q[1];`, which u2 does not have.", "good": "u2", "overview": null, "changes": [{"line": 6, "text": "x q[1];", "good_line": null, "good_text": null}], "folded": null, "input": null, "same_outcomes": false}, "standard": 1, "definition": "82ba65d05206"}');
-INSERT INTO "verdicts" VALUES(3,3,'20261224-203631-6bf0176aa5','pass',NULL,'Agrees with the majority: 26 of 102 shots fired.',1.79814459261573600769e+09,0,NULL,'{"distance": {"estimate": 0.0, "low": 0.0, "high": 0.0}, "distance_limit": 0.3598434355491019, "standard": 1, "definition": "82ba65d05206"}');
-INSERT INTO "verdicts" VALUES(4,4,'20261224-203631-6bf0176aa5','invalid',NULL,'line 1: unknown format: no OpenQASM, Stim or mesh file starts with ''junk''',1.79814459261573600769e+09,0,NULL,'{"standard": 1, "definition": "82ba65d05206"}');
-INSERT INTO "verdicts" VALUES(5,2,'20261224-203633-ef3674cfdb','fail',NULL,'Differs from the retained good unit: 54 of 107 shots fired.',1.79814459399428701403e+09,1,NULL,'{"distance": {"estimate": 1.0, "low": 0.9071173486967367, "high": 1.0}, "distance_limit": 0.3598434355491019, "difference": {"summary": "Line 6 adds `x q[1];`, which u2 does not have.", "good": "u2", "overview": null, "changes": [{"line": 6, "text": "x q[1];", "good_line": null, "good_text": null}], "folded": null, "input": null, "same_outcomes": false}, "standard": 1, "definition": "82ba65d05206"}');
+INSERT INTO "verdicts" VALUES(1,1,'20261224-205705-411b21c26f','pass',NULL,'Agrees with the majority: 27 of 102 shots fired.',1.79814582658671665189e+09,0,NULL,'{"distance": {"estimate": 0.0, "low": 0.0, "high": 0.0}, "distance_limit": 0.3598434355491019, "standard": 1, "definition": "82ba65d05206"}');
+INSERT INTO "verdicts" VALUES(2,2,'20261224-205705-411b21c26f','fail',NULL,'Differs from the majority: 53 of 102 shots fired.',1.79814582658671665189e+09,0,NULL,'{"distance": {"estimate": 1.0, "low": 0.9205537046993421, "high": 1.0}, "distance_limit": 0.3598434355491019, "difference": {"summary": "Line 6 adds `x q[1];`, which u2 does not have.", "good": "u2", "overview": null, "changes": [{"line": 6, "text": "x q[1];", "good_line": null, "good_text": null}], "folded": null, "input": null, "same_outcomes": false}, "standard": 1, "definition": "82ba65d05206"}');
+INSERT INTO "verdicts" VALUES(3,3,'20261224-205705-411b21c26f','pass',NULL,'Agrees with the majority: 26 of 102 shots fired.',1.79814582658671665189e+09,0,NULL,'{"distance": {"estimate": 0.0, "low": 0.0, "high": 0.0}, "distance_limit": 0.3598434355491019, "standard": 1, "definition": "82ba65d05206"}');
+INSERT INTO "verdicts" VALUES(4,4,'20261224-205705-411b21c26f','invalid',NULL,'line 1: unknown format: no OpenQASM, Stim or mesh file starts with ''junk''',1.79814582658671665189e+09,0,NULL,'{"standard": 1, "definition": "82ba65d05206"}');
+INSERT INTO "verdicts" VALUES(5,2,'20261224-205707-479e42b261','fail',NULL,'Differs from the retained good unit: 54 of 107 shots fired.',1.79814582777602362632e+09,1,NULL,'{"distance": {"estimate": 1.0, "low": 0.9071173486967367, "high": 1.0}, "distance_limit": 0.3598434355491019, "difference": {"summary": "Line 6 adds `x q[1];`, which u2 does not have.", "good": "u2", "overview": null, "changes": [{"line": 6, "text": "x q[1];", "good_line": null, "good_text": null}], "folded": null, "input": null, "same_outcomes": false}, "standard": 1, "definition": "82ba65d05206"}');
 CREATE INDEX batches_by_product ON batches (product, number);
 CREATE INDEX verdicts_by_unit ON verdicts (unit);
 CREATE INDEX verdicts_by_batch ON verdicts (batch);

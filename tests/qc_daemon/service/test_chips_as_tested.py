@@ -9,7 +9,8 @@ from tests.support.floor import PATIENT, PROMPT, Floor, chips, rack, states
 BY_LOT = PROMPT | {"batch": PROMPT["batch"] | {"by_lot": True}}
 ON = {"moved": "one", "away": "shared", "other": "shared", "reworked": "bench", "tuned": "tuned"}
 PRODUCTS = {name: PATIENT | {"station": station} for name, station in ON.items()}
-PRODUCTS |= {name: BY_LOT | {"station": name} for name in ("seven", "swapped", "returned")}
+PRODUCTS |= {name: BY_LOT | {"station": name} for name in ("seven", "swapped", "returned", "back", "tail")}
+PRODUCTS["anchored"] = PROMPT | {"station": "anchored", "reference": {"location": "4"}}
 RACKS = {name: rack(name) for name in ("two", *(policy["station"] for policy in PRODUCTS.values()))}
 
 
@@ -105,3 +106,30 @@ def test_two_trays_cannot_be_said_to_be_in_the_same_slots(floor):
     floor.judge("returned", {f"K{slot}": Unit(location=str(slot)) for slot in range(5)}, "J")
     with pytest.raises(RequestError, match="'J1' and 'K1' cannot both be at 1"):
         floor.ask("retest", lot="J", station="returned")
+
+
+def test_a_tray_that_is_put_back_is_compared_with_its_own_chips_only(floor):
+    floor.load("back", faulty={3, 4})
+    floor.judge("back", chips("M"), "M")
+    floor.load("back")
+    floor.judge("back", chips("N"), "N")
+    floor.load("back", faulty={3, 4})
+    floor.ask("retest", serial="M3", location="3")
+    assert floor.wait("back", ["M3"])["M3"]["verdict"] == "hold"
+    floor.ask("retest", lot="M", station="back")
+    assert states(floor.wait("back", chips("M"))) == {"pass": 3, "fail": 2}
+
+
+def test_a_faulty_majority_among_the_last_few_of_a_lot_does_not_pass(floor):
+    floor.load("tail", 8, faulty={5, 7})
+    judged = floor.judge("tail", chips("P", 8), "P")
+    assert [serial for serial, status in judged.items() if status["verdict"] != "pass"] == ["P5", "P7"]
+
+
+def test_a_chip_in_the_slot_of_the_reference_puts_that_in_doubt(floor):
+    floor.load("anchored", faulty={0, 4})
+    assert states(floor.judge("anchored", chips("Q"), "Q")) == {"standard": 4, "location": 1}
+    floor.load("anchored", faulty={0})
+    floor.ask("pin", product="anchored", standard=floor.standards("anchored")[0]["id"])
+    floor.ask("retest", lot="Q", cause="standard", in_place=True)
+    assert states(floor.wait("anchored", chips("Q", 4))) == {"pass": 3, "fail": 1}

@@ -119,7 +119,7 @@ def test_a_physical_unit_is_retained_only_while_the_station_has_it(daemon):
     assert {s["cause"] for s in daemon.judge("retaining", orphans).values()} == {"standard"}
     daemon.client.request("rebaseline", product="retaining", forget=True)
     assert set(verdicts(daemon.wait("retaining", orphans)).values()) == {"pass"}
-    assert daemon.metric("qc_events_total", product="retaining", event="lost") == 2
+    assert daemon.metric("qc_events_total", product="retaining", event="lost") == 5
 
 
 def test_a_hang_after_the_vote_loses_no_verdict(daemon):

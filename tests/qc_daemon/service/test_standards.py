@@ -11,14 +11,14 @@ from tests.support.floor import PATIENT, PROMPT, STRICT, Floor, chips, rack, sta
 NEW = GOOD + "z q[0];\n"
 SLIGHTLY_OFF = GOOD + "rx(0.5) q[0];\n"  # Dmax = sin(0.25), about 0.25
 PRODUCTS = {
-    **dict.fromkeys(("undone", "rolled", "recalled", "finer", "looser"), PROMPT),
+    **dict.fromkeys(("undone", "rolled", "recalled", "finer", "looser", "alike", "refiled"), PROMPT),
     "phases": PROMPT | {"compare": "outcomes"},
     "mended": PATIENT | STRICT | {"reference": "mended.qasm"},
     "tightened": PATIENT | STRICT | {"reference": "good.qasm"},
     **{name: PROMPT | {"reference": f"{name}.qasm"} for name in ("wrong", "dropped")},
-    **{name: PATIENT | {"station": name} for name in ("shelf", "busy")},
+    **{name: PATIENT | {"station": name} for name in ("shelf", "busy", "aliased")},
 }
-RACKS = {name: rack(name, retains=True) for name in ("shelf", "busy", "elsewhere")}
+RACKS = {name: rack(name, retains=True) for name in ("shelf", "busy", "aliased", "elsewhere")}
 
 
 @pytest.fixture(scope="module")
@@ -119,6 +119,7 @@ def test_a_release_frees_no_pass_on_a_reference_that_was_mended(floor):
     (floor.folder / "mended.qasm").write_text(GOOD)
     floor.reload()
     assert "0 withheld units now pass; 3 stay held" in floor.qc("release", "-p", "mended").stdout
+    assert not floor.ask("status")["products"]["mended"]["common_mode"]
     wrong, right = floor.standards("mended")
     assert (wrong["state"], right["state"], right["role"]) == ("superseded", "current", "reference")
     assert floor.ask("retest", product="mended", standard=wrong["id"])["requeued"] == 5
@@ -173,6 +174,32 @@ def test_a_batch_whose_standard_is_recalled_meanwhile_passes_nothing(floor):
     with floor.paused("busy", lambda: floor.submit("busy", chips("b", first=5))):
         floor.ask("recall", product="busy", lot="A")
     assert states(floor.wait("busy", chips("b", first=5))) == {"standard": 5}
+
+
+def test_a_revocation_does_not_go_back_to_a_standard_that_is_alike(floor):
+    floor.judge("alike", {f"a{n}": f"{FAULTY}// {n}\n" for n in range(5)})
+    other = next(f"a{n}" for n in range(2) if f"a{n}" != floor.standards("alike")[0]["serial"])
+    floor.ask("recall", product="alike", standard=floor.ask("pin", product="alike", serial=other)["standard"])
+    assert states(floor.judge("alike", all_of(FAULTY, "b"))) == {"standard": 5}
+
+
+def test_the_old_content_of_a_mended_first_lot_is_no_standard(floor):
+    floor.judge("refiled", all_of(FAULTY, "a"))
+    for serial in reversed(all_of(GOOD, "a")):
+        floor.client.submit("refiled", serial, GOOD, replace=True)
+    assert states(floor.judge("refiled", all_of(FAULTY, "b"))) == {"standard": 5}
+
+
+def test_a_chip_that_failed_under_another_serial_is_no_heir(floor):
+    floor.load("aliased", 15)
+    floor.judge("aliased", chips("a"))
+    retained = int(floor.standards("aliased")[0]["location"])
+    last = max({3, 4} - {retained})
+    floor.load("aliased", 15, faulty={last, *range(10, 15)})
+    assert states(floor.judge("aliased", chips("again", 1, last) | chips("b", 4, 5)))["fail"] == 1
+    for slot in (retained, *range(5, 9)):
+        (floor.folder / "aliased" / f"shipped {slot}").touch()
+    assert states(floor.judge("aliased", chips("c", first=10))) == {"shift": 5}
 
 
 def test_a_serial_that_is_used_again_after_retention_is_not_the_standard(tmp_path):
