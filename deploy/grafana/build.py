@@ -40,6 +40,8 @@ def is_the_line_good() -> Panels:
         ("majority shifted", "red", f"{worst('qc_majority_shift')} == 1"),
         ("common-mode fault", "red", f"{worst('qc_common_mode_fault')} == 1"),
         ("control failed", "red", f"min by (product) (qc_control_passed{{{PRODUCT}}}) == 0"),
+        ("NO STANDARD", "red", f"{worst('qc_no_sound_standard')} == 1"),
+        ("passes in doubt", "red", f"{worst('qc_passes_on_revoked_standards')} > 0"),
     ]
     # `or` keeps the first match for each product, so the gravest alarm goes first.
     coded = [f"({test}) * 0 + {code}" for code, (_, _, test) in enumerate(alarms, 1)]
@@ -196,6 +198,24 @@ def why_not() -> Panels:
             "Whether the last reload was accepted, and whether the ledger has room.",
             {"reload": "min(qc_config_last_reload_successful)", "storage": "min(qc_storage_ok)"},
             {0: ("failed", "red"), 1: ("ok", "green")},
+        ),
+        timeline(
+            "Standards",
+            "While a product's standard is revoked, lost or in doubt, none of its units passes.",
+            {"{{product}}": worst("qc_no_sound_standard")},
+            {0: ("ok", "green"), 1: ("no sound standard", "red")},
+        ),
+        graph(
+            "Passes on revoked standards",
+            "They count until an operator recalls them, or lets them stand.",
+            {"{{product}}": f"sum by (product) (qc_passes_on_revoked_standards{{{PRODUCT}}})"},
+            "short",
+        ),
+        timeline(
+            "Restored ledger",
+            "It may lack recalls that came after its backup, until an operator has repeated them.",
+            {"ledger": "max(qc_restore_unacknowledged)"},
+            {0: ("ok", "green"), 1: ("not acknowledged", "red")},
         ),
     ]
 

@@ -78,6 +78,36 @@ tests:
       - {alertname: QcControlFailed, eval_time: 9m}
       - {alertname: QcControlFailed, eval_time: 25m, exp_alerts: *control}
 
+  - name: a product without a sound standard until one is chosen
+    interval: 1m
+    input_series:
+      - {series: 'qc_no_sound_standard{product="adder"}', values: 0 1 1 0}
+      - {series: 'qc_no_sound_standard{product="sound"}', values: 0x3}
+    alert_rule_test:
+      - alertname: QcNoSoundStandard
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, product: adder}
+            exp_annotations:
+              summary: No unit of adder passes until it has a sound standard.
+              runbook: docs/runbook.md#qcnosoundstandard
+      - {alertname: QcNoSoundStandard, eval_time: 3m}
+
+  - name: passes on a revoked standard until they are recalled
+    interval: 1m
+    input_series:
+      - {series: 'qc_passes_on_revoked_standards{product="adder"}', values: 0 62 31 0}
+      - {series: 'qc_passes_on_revoked_standards{product="sound"}', values: 0x3}
+    alert_rule_test:
+      - alertname: QcPassesOnRevokedStandard
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, product: adder}
+            exp_annotations:
+              summary: "adder has passes that rest on a revoked standard: 31."
+              runbook: docs/runbook.md#qcpassesonrevokedstandard
+      - {alertname: QcPassesOnRevokedStandard, eval_time: 3m}
+
   - name: a product on hold until its release
     interval: 1m
     input_series:
@@ -211,6 +241,21 @@ tests:
             exp_annotations:
               summary: The configuration file was refused, and the old policies still run.
               runbook: docs/runbook.md#qcreloadfailed
+
+  - name: a restored ledger until it is acknowledged
+    interval: 1m
+    input_series:
+      - {series: qc_restore_unacknowledged, values: 0 1x60 0}
+    alert_rule_test:
+      - {alertname: QcLedgerRestored, eval_time: 0m}
+      - alertname: QcLedgerRestored
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The ledger was restored, so recalled passes may read as passes again.
+              runbook: docs/runbook.md#qcledgerrestored
+      - {alertname: QcLedgerRestored, eval_time: 62m}
 
   - name: a full disk
     interval: 1m

@@ -41,6 +41,22 @@ groups:
           summary: The station of {{ $labels.product }} missed a planted fault.
           runbook: docs/runbook.md#qccontrolfailed
 
+  - name: qc-daemon-standards
+    rules:
+      - alert: QcNoSoundStandard
+        expr: qc_no_sound_standard == 1
+        labels: {severity: critical}
+        annotations:
+          summary: No unit of {{ $labels.product }} passes until it has a sound standard.
+          runbook: docs/runbook.md#qcnosoundstandard
+
+      - alert: QcPassesOnRevokedStandard
+        expr: qc_passes_on_revoked_standards > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.product }} has passes that rest on a revoked standard: {{ $value }}."
+          runbook: docs/runbook.md#qcpassesonrevokedstandard
+
   - name: qc-daemon-flow
     rules:
       - alert: QcProductOnHold
@@ -113,6 +129,13 @@ groups:
         annotations:
           summary: The configuration file was refused, and the old policies still run.
           runbook: docs/runbook.md#qcreloadfailed
+
+      - alert: QcLedgerRestored
+        expr: qc_restore_unacknowledged == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The ledger was restored, so recalled passes may read as passes again.
+          runbook: docs/runbook.md#qcledgerrestored
 
       - alert: QcStorageFull
         expr: qc_storage_ok == 0

@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 
 from qc_daemon.config import Config
 from qc_daemon.judging.model import HoldCause
+from qc_daemon.ledger import queries
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.monitoring.summary import summarise
 
@@ -92,9 +93,14 @@ class LedgerCollector(Collector):
         with self._lock, self._ledger.snapshot():
             products = summarise(self._ledger, self.config, time.time())
             size, free = self._ledger.used_bytes(), self._ledger.free_bytes()
+            is_restored = bool(queries.open_restore(self._ledger))
         yield GaugeMetricFamily("qc_ledger_size_bytes", "Space in use in the ledger.", size)
         yield GaugeMetricFamily("qc_ledger_free_bytes", "Room for the ledger on its disk.", free)
+        yield GaugeMetricFamily(
+            "qc_restore_unacknowledged", "1 until an operator acknowledges a restored ledger.", is_restored
+        )
         yield from _gauges(products)
+        yield from _standards(products)
         yield from _counters(products)
         yield from _located_faults(products)
 
@@ -125,6 +131,21 @@ def _gauges(products: Summary) -> Iterator[Metric]:
             [product], _number(summary, "last_point.faults") / _number(summary, "last_point.units")
         )
     yield last
+
+
+def _standards(products: Summary) -> Iterator[Metric]:
+    lacking = GaugeMetricFamily(
+        "qc_no_sound_standard", "1 while the standard is revoked, lost or in doubt.", labels=["product"]
+    )
+    revoked = GaugeMetricFamily(
+        "qc_passes_on_revoked_standards",
+        "Passes that rest on revoked standards, and are neither recalled nor acknowledged.",
+        labels=["product"],
+    )
+    for product, summary in products.items():
+        lacking.add_metric([product], bool(summary["standard_trouble"]))
+        revoked.add_metric([product], sum(summary["revoked_passes"].values()))
+    yield from (lacking, revoked)
 
 
 def _counters(products: Summary) -> Iterator[Metric]:
