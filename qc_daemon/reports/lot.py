@@ -6,7 +6,7 @@ from typing import Any
 
 from qc_daemon.judging import outgoing_fault_bound
 from qc_daemon.judging.model import Interval, Rule
-from qc_daemon.ledger import lots
+from qc_daemon.ledger import lots, standards
 from qc_daemon.ledger.selection import Selection, UnitRecord
 from qc_daemon.line.control_charts import fault_interval
 from qc_daemon.reports.chip_picture import ChipPicture, SiteResult, draw_chip, site_wires
@@ -48,6 +48,21 @@ class ProductLot:
         """Passed units whose batch did not show that the promise's premise held."""
         held = {batch.id for batch in self.batches if batch.findings.get("premise_held")}
         return sum(unit.verdict == "pass" and unit.batch not in held for unit in self.units)
+
+    @cached_property
+    def grounds(self) -> Counter[tuple[int | None, str | None]]:
+        """The passes by standard and definition of good. One from an older ledger names neither."""
+        passed = (unit.details for unit in self.units if unit.verdict == "pass")
+        return Counter((details.get("standard"), details.get("definition")) for details in passed)
+
+    @cached_property
+    def revoked_passes(self) -> Counter[int]:
+        """The passes on each standard that has been revoked since."""
+        found = Counter[int]()
+        for (standard, _), passes in self.grounds.items():
+            if standard and standards.get(self.ledger, self.product or "", standard).ended == "revoked":
+                found[standard] += passes
+        return found
 
     @cached_property
     def distances(self) -> DistancePicture | None:

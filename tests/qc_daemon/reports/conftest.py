@@ -21,6 +21,7 @@ PRODUCTS = {
     "dense": QUICK | {"vote": "all-pairs"},
     "strict": QUICK
     | {"process_control": {"baseline": 0.001, "false_alarm_units": 100, "on_excursion": "hold"}},
+    "pinned": QUICK,
     "bell": {"test": "clifford", "reference": "bell.qasm", "diagnose": True, "batch": {"size": 5}},
     "changed": QUICK | {"reference": "changed.qasm"},
 }
@@ -46,6 +47,11 @@ def line(tmp_path_factory):
         daemon.judge("strict", lot_of(5, [0, 1], "r"), "released")
         daemon.client.request("release", product="strict", by="night shift")
         daemon.judge("strict", lot_of(5, [0, 1], "w"), "withheld")
+
+        daemon.judge("pinned", lot_of(5, prefix="secret"), "elsewhere")
+        daemon.judge("pinned", lot_of(5), "revoked")
+        daemon.client.request("recall", product="pinned", lot="elsewhere")
+        daemon.judge("pinned", lot_of(5, prefix="v"), "revoked")
 
         daemon.judge("changed", lot_of(5, range(5)), "retested")
         (folder / "changed.qasm").write_text(FAULTY)

@@ -110,6 +110,20 @@ def test_withheld_passes_are_no_yield_until_released(show, tab):
     assert "night shift" in texts(".events td:nth-child(3)")[1]
 
 
+def test_passes_name_their_standard_and_say_when_it_is_revoked(show, tab, line):
+    texts = show("revoked")
+    [(standard,)] = line.sql("SELECT id FROM standards WHERE product = 'pinned'")
+    assert texts(".grounds")[0].startswith(
+        f"The passes rest on standard {standard} and the definition of good "
+    )
+    assert texts(".notices li") == [
+        f"5 passes rest on standard {standard}, which has been revoked.",
+        "5 units held, to be retested or released: standard in doubt 5.",
+    ]
+    assert f"Standard {standard} was revoked." in texts(".events td:nth-child(4)")
+    assert "secret" not in tab.inner_text(".summary") + tab.inner_text(".events")
+
+
 def test_a_retest_raises_the_yield_and_leaves_the_fault_rate(show, tab):
     texts = show("retested")
     assert texts(".figures b")[:2] == ["100%", "100%"]
