@@ -18,6 +18,7 @@ from qc_daemon.config.schema import Principal
 from qc_daemon.errors import UsageError
 from qc_daemon.intake.messages import Refused
 from qc_daemon.ledger.database import Ledger
+from qc_daemon.line.placing import places_are_permanent
 from qc_daemon.reports.page import template_environment
 from qc_daemon.web import views
 from qc_daemon.web.guard import Guard
@@ -31,6 +32,7 @@ _VIEWS = {
     "/search": views.search,
     "/unit": views.unit,
     "/work": views.work,
+    "/standards": views.standards,
 }
 _MEDIA = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _CORE_SHARE_A_VIEW = 0.005
@@ -53,7 +55,7 @@ class Pages:
     ) -> None:
         self._guard, self._inbox, self._ledger, self._on_refusal = guard, inbox, ledger, on_refusal
         self._templates = template_environment("qc_daemon.web")
-        self._templates.globals["link"] = _link
+        self._templates.globals |= {"link": _link, "places_are_permanent": places_are_permanent}
         self._templates.filters["instant"] = lambda at: datetime.fromtimestamp(int(at), UTC).isoformat()
         self._views = TLRUCache[Hashable, _KeptView](_VIEWS_KEPT, lambda _, view, now: now + view.seconds)
         self._last_status: Reply = {}
@@ -108,14 +110,15 @@ class Pages:
     def _render(self, path: str, query: dict[str, str], status: Reply, principal: Principal) -> _KeptView:
         view = _VIEWS[path]
         template, start = self._templates.get_template(f"views/{view.__name__}.html"), time.thread_time()
+        config = self._guard.config
         with Ledger.for_reading(self._ledger) as ledger, ledger.snapshot():
-            content = view(views.Visit(ledger, query, status))
+            content = view(views.Visit(ledger, query, status, config))
         page = template.render(
             content,
             path=path,
             query=query,
             status=status,
-            config=self._guard.config,
+            config=config,
             principal=principal,
             is_signed_in=self._guard.needs_token,
         )

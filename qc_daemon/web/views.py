@@ -1,26 +1,28 @@
 """What each view of the page shows, read from one moment of the ledger."""
 
-import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
+from qc_daemon.config import Config
 from qc_daemon.judging.model import HoldCause
-from qc_daemon.ledger import listing, queries, recent, standards
+from qc_daemon.ledger import listing, queries, recent
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.explain import NotFound, explain
 from qc_daemon.ledger.lots import PairCounts
 from qc_daemon.ledger.queries import STATES, Record
 from qc_daemon.reports.chart_picture import draw_chart
 from qc_daemon.reports.pair_picture import PairLayout
+from qc_daemon.web import standard_facts, trays
 from qc_daemon.web.distance_run import draw_run
 
 # What keeps every view quick, whatever the ledger holds.
 _ROWS, _FEW_ROWS, _HELD_SERIALS, _EVENTS, _CANDIDATES = 50, 6, 24, 20, 3
 _CHARTED_PRODUCTS, _CHARTED_BATCHES, _CHARTED_UNITS_A_BATCH = 3, 30, 101
 _DRAWN_PAIRS = 2000
-_COMPARED_CHARACTERS, _COMPARED_LINES = 20_000, 400
+_OF_STANDARDS = ("shift", "no_standard", "retained_recalled", "standard_reverted", "standard_revoked")
+"""The kinds of alarm that are about a product's standards."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +32,8 @@ class Visit:
     ledger: Ledger
     query: Mapping[str, str]
     status: Mapping[str, Any]
-    """The daemon's reply to `status`."""
+    """The daemon's reply to `status`, from before the ledger's moment, so its `as_of` is never too new."""
+    config: Config
 
     @property
     def product(self) -> str | None:
@@ -55,11 +58,25 @@ def line(visit: Visit) -> Record:
         for verdict in ("fail", "invalid")
         for unit in listing.units(ledger, product=only, verdict=verdict, limit=_FEW_ROWS)["units"]
     ]
-    return {
+    return _for_actions(visit) | {
         "shown": shown,
         "charts": {name: _charts(ledger, name, products[name]["batches"]) for name in charted},
         "lots": listing.lots(ledger, product=only, limit=_FEW_ROWS)["lots"],
         "rejected": sorted(rejected, key=lambda unit: -unit["seq"])[:_FEW_ROWS],
+    }
+
+
+def _for_actions(visit: Visit) -> Record:
+    """What the confirmations of the products' alarms name: their standards, and when an excursion began."""
+    ledger, alarms = visit.ledger, visit.status["alarms"]
+    in_question = {alarm["product"] for alarm in alarms if alarm["kind"] in _OF_STANDARDS}
+    return {
+        "registers": {name: standard_facts.register_of(ledger, visit.config, name) for name in in_question},
+        "excursions": {
+            name: queries.last_event_time(ledger, name, "excursion")
+            for name, summary in visit.status["products"].items()
+            if summary["excursion"] or summary["on_hold"]
+        },
     }
 
 
@@ -81,7 +98,8 @@ def lot(visit: Visit) -> Record:
     """One lot's counts for each of its products, and a page of its units."""
     name = visit.query.get("lot", "")
     parts = listing.lots(visit.ledger, product=visit.product, lot=name)["lots"]
-    return {"name": name, "parts": parts} | _page_of_units(visit, lot=name)
+    chips = {part["product"]: trays.of_lot(visit.ledger, part) for part in parts}
+    return {"name": name, "parts": parts, "trays": chips} | _page_of_units(visit, lot=name)
 
 
 def units(visit: Visit) -> Record:
@@ -101,16 +119,17 @@ def search(visit: Visit) -> Record:
     """The unit itself where the search text is a whole serial of one product, and otherwise a list."""
     serial = visit.query.get("q", "").strip()
     if serial and len(queries.products_with_serial(visit.ledger, serial)) == 1:
-        return _one_unit(visit.ledger, serial, None)
+        return _one_unit(visit, serial, None)
     return units(visit)
 
 
 def unit(visit: Visit) -> Record:
     """One unit's verdict, evidence and history."""
-    return _one_unit(visit.ledger, visit.query.get("serial", ""), visit.product)
+    return _one_unit(visit, visit.query.get("serial", ""), visit.product)
 
 
-def _one_unit(ledger: Ledger, serial: str, product: str | None) -> Record:
+def _one_unit(visit: Visit, serial: str, product: str | None) -> Record:
+    ledger = visit.ledger
     try:
         found = explain(ledger, serial, product)
     except NotFound as error:
@@ -125,21 +144,31 @@ def _one_unit(ledger: Ledger, serial: str, product: str | None) -> Record:
         picture = PairLayout(PairCounts.of(ledger, batch["id"]), found["lot"] or "", noise).draw()
     arrivals = [revision | {"time": revision["received"]} for revision in found["revisions"]]
     story = sorted([*found["actions"], *arrivals, *found["history"]], key=itemgetter("time"))
-    return {"unit": found, "serial": serial, "story": story, "tested": tested, "picture": picture}
+    return {
+        "unit": found,
+        "serial": serial,
+        "story": story,
+        "tested": tested,
+        "picture": picture,
+        "tray": trays.Tray([] if found["location"] is None else [found], is_cut=False),
+        **standard_facts.of_unit(ledger, visit.config, found, tested),
+    }
 
 
 def work(visit: Visit) -> Record:
     """The held units by product and cause, the units that a rebaseline could accept, and what was done."""
     ledger, products = visit.ledger, visit.status["products"]
-    return {
-        "held": {
-            (name, cause): listing.units(ledger, product=name, cause=cause, limit=_HELD_SERIALS)["units"]
-            for name, summary in products.items()
-            for cause in summary["held_by_cause"]
-        },
+    held = {
+        (name, cause): listing.units(ledger, product=name, cause=cause, limit=_HELD_SERIALS)
+        for name, summary in products.items()
+        for cause in summary["held_by_cause"]
+    }
+    return _for_actions(visit) | {
+        "held": {group: (page["units"], trays.among([page])) for group, page in held.items()},
+        "mislaid": {name: trays.mislaid(ledger, name) for name, cause in held if cause == HoldCause.LOCATION},
         "changes": {
             name: {
-                candidate["serial"]: _change_of_design(ledger, name, candidate["serial"])
+                candidate["serial"]: standard_facts.change_of_design(ledger, name, candidate["serial"])
                 for candidate in summary["candidates"][-_CANDIDATES:]
             }
             for name, summary in products.items()
@@ -148,17 +177,11 @@ def work(visit: Visit) -> Record:
     }
 
 
-def _change_of_design(ledger: Ledger, product: str, serial: str) -> Record:
-    """The lines in which a candidate's text differs from the retained unit's."""
-    retained = standards.current(ledger, product)
-    texts = (
-        (retained and retained.content.circuit) or "",
-        recent.circuit_of(ledger, product, serial, _COMPARED_CHARACTERS) or "",
-    )
-    old, new = (text[:_COMPARED_CHARACTERS].splitlines() for text in texts)
-    differences = difflib.unified_diff(old[:_COMPARED_LINES], new[:_COMPARED_LINES], n=2, lineterm="")
-    return {
-        "retained": retained and retained.serial,
-        "lines": list(differences)[2:],  # The first two would name files.
-        "is_cut": max(len(old), len(new)) > _COMPARED_LINES or max(map(len, texts)) >= _COMPARED_CHARACTERS,
+def standards(visit: Visit) -> Record:
+    """Each product's definition of good, and every standard that it has had."""
+    names = [visit.product] if visit.product else visit.status["products"]
+    found = {name: standard_facts.register_of(visit.ledger, visit.config, name) for name in names}
+    known = {
+        name: register for name, register in found.items() if register["definition"] or register["standards"]
     }
+    return {"registers": known, "kinds": _OF_STANDARDS}

@@ -2,6 +2,7 @@
 
 import { send } from "./api.js";
 import { refresh } from "./live.js";
+import { whereabouts } from "./whereabouts.js";
 
 const dialog = document.getElementById("confirm");
 const form = dialog.querySelector("form");
@@ -14,28 +15,25 @@ let chosen;
 let outcomeTimer;
 
 // What is confirmed is copied now, so that no refresh of the page can change it under the operator.
+// With the view's `as_of`, the daemon keeps the action from what came later.
 function ask(button) {
-  chosen = { op: button.dataset.op, message: JSON.parse(button.dataset.message) };
+  const { asOf } = document.getElementById("view").dataset;
+  chosen = { op: button.dataset.op, message: { ...JSON.parse(button.dataset.message), as_of: asOf } };
   dialog.querySelector(".question").replaceChildren(...button.nextElementSibling.cloneNode(true).childNodes);
   form.elements.go.textContent = button.dataset.verb;
+  form.elements.go.className = button.className;
   form.elements.reason.value = problem.textContent = "";
   form.elements.by.value = sessionStorage.getItem("operator") ?? "";
   dialog.showModal();
   (form.elements.by.value ? form.elements.reason : form.elements.by).focus();
 }
 
-function asLocation(text) {
-  try {
-    return text.startsWith("{") ? JSON.parse(text) : text;
-  } catch {
-    return text;
-  }
-}
-
 function announce(reply) {
   const counts = Object.entries(COUNTS)
     .filter(([key]) => key in reply)
     .map(([key, words]) => `${reply[key]} ${reply[key] === 1 ? "unit" : "units"} ${words}.`);
+  if (reply.held) counts.push(`${reply.held} not released: the standard or the definition of good has changed.`);
+  if (reply.standard) counts.unshift(`Standard ${reply.standard} is in force.`);
   if (reply.queued) counts.push(`${reply.queued} more are still queued, and may yet pass.`);
   outcome.textContent = ["Recorded.", ...counts].join(" ");
   clearTimeout(outcomeTimer);
@@ -44,10 +42,14 @@ function announce(reply) {
 
 async function act(event) {
   event.preventDefault();
-  const { by, reason, location, go } = form.elements;
-  const message = { ...chosen.message, by: by.value.trim(), reason: reason.value.trim() };
-  if (location?.value.trim()) message.location = asLocation(location.value.trim());
-  for (const box of form.querySelectorAll(":checked")) message[box.name] = true;
+  const { by, reason, go } = form.elements;
+  const where = whereabouts(form, chosen.message);
+  if (!where) {
+    problem.textContent = "Give a new location, or choose another statement.";
+    return;
+  }
+  const message = { ...chosen.message, ...where, by: by.value.trim(), reason: reason.value.trim() };
+  for (const box of form.querySelectorAll("[type=checkbox]:checked")) message[box.name] = true;
   sessionStorage.setItem("operator", message.by);
   go.disabled = true;
   const reply = await send(chosen.op, message);

@@ -2,27 +2,41 @@
 
 import { send } from "./api.js";
 import { contentOf, filesOf, named, sortOut } from "./files.js";
+import { account, causeOf, listed } from "./refusals.js";
 
 const dialog = document.getElementById("submit");
 const form = dialog.querySelector("form");
-const { product, lot, replace, picker, go } = form.elements;
+const { product, lot, prefix, replace, signature, by, reason, picker, go } = form.elements;
 const [chosenText, problems, progress] = [".chosen", ".problem", "progress"].map((s) => dialog.querySelector(s));
-const NAMES_LISTED = 6;
 const ENDS_THE_LOT = ["no_answer", "unauthorized", "forbidden", "unknown_product", "busy", "storage_full"];
 
 let units = [];
 let isSending = false;
 
-function listed(names) {
-  const more = names.length - NAMES_LISTED;
-  return names.slice(0, NAMES_LISTED).join(", ") + (more > 0 ? ` and ${more} more` : "");
+const serialOf = (unit) => prefix.value.trimStart() + unit.serial;
+
+function showChosen() {
+  const count = `${units.length} ${units.length === 1 ? "unit" : "units"}`;
+  chosenText.textContent = units.length ? `${count}: ${listed(units.map(serialOf))}` : "";
+}
+
+// A disabled fieldset's fields are not required.
+function askForSignature() {
+  signature.hidden = signature.disabled = !replace.checked;
+  by.value ||= sessionStorage.getItem("operator") ?? "";
+  reason.value = "";
+}
+
+// `from_lot` keeps a replacement within the lot that was typed.
+function replacement(from_lot) {
+  sessionStorage.setItem("operator", by.value.trim());
+  return { replace: true, from_lot, by: by.value.trim(), reason: reason.value.trim() };
 }
 
 async function choose(found) {
   const sorted = await sortOut(found);
   units = sorted.units;
-  const count = `${units.length} ${units.length === 1 ? "unit" : "units"}`;
-  chosenText.textContent = units.length ? `${count}: ${listed(units.map((unit) => unit.serial))}` : "";
+  showChosen();
   problems.textContent = sorted.skipped.length ? `Left out, as not circuits: ${listed(sorted.skipped)}` : "";
   const folders = new Set(units.map((unit) => (unit.inFolder ? unit.path.split("/")[0] : "")));
   if (folders.size === 1 && !folders.has("")) [lot.value] = folders;
@@ -35,25 +49,26 @@ async function choose(found) {
 async function sendLot(event) {
   event.preventDefault();
   const target = { product: product.value, lot: lot.value.trim() };
-  const common = replace.checked ? { ...target, replace: true } : target;
+  const common = replace.checked ? { ...target, ...replacement(target.lot) } : target;
+  const prefixed = units.map((unit) => ({ ...unit, serial: serialOf(unit) }));
   const refused = [];
   let accepted = 0;
   isSending = go.disabled = true;
   Object.assign(progress, { hidden: false, max: units.length, value: 0 });
-  for (const unit of units) {
+  for (const unit of prefixed) {
+    const { serial } = unit;
     const reply = await contentOf(unit, Number(form.dataset.largest)).then(
       (content) => send("submit", { ...common, ...content }),
       (error) => ({ error }),
     );
     progress.value += 1;
     if (reply.ok) accepted += 1;
-    else refused.push(`${unit.serial}: ${reply.error.message}`);
+    else refused.push({ serial, ...(await causeOf(reply.error, { ...common, serial })) });
     if (!dialog.open || ENDS_THE_LOT.includes(reply.error?.code)) break;
   }
   isSending = go.disabled = false;
   if (accepted === units.length) return location.assign(`/lot?${new URLSearchParams(target)}`);
-  const summary = `Only ${accepted} of ${units.length} units were accepted. Sending the lot again is safe.`;
-  problems.textContent = [summary, ...refused].join("\n");
+  problems.textContent = account(refused, accepted, units.length);
   if (!dialog.open) dialog.showModal();
 }
 
@@ -80,4 +95,11 @@ document.addEventListener("drop", async (event) => {
 document.addEventListener("click", ({ target }) => target.closest(".opens-submit") && dialog.showModal());
 window.addEventListener("beforeunload", (event) => isSending && event.preventDefault());
 picker.addEventListener("change", () => isSending || choose([...picker.files].map(named)));
+prefix.addEventListener("input", showChosen);
+replace.addEventListener("change", askForSignature);
+// The next lot must not replace anything because this one did.
+dialog.addEventListener("close", () => {
+  replace.checked = false;
+  askForSignature();
+});
 form.addEventListener("submit", sendLot);

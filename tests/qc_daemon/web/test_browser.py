@@ -7,6 +7,8 @@ import signal
 import pytest
 
 from qc_daemon.config.tokens import hash_token, new_token
+from qc_daemon.ledger.database import Ledger
+from qc_daemon.ledger.upkeep import back_up
 from tests.support.daemon import FAULTY, GOOD, Daemon, lot_of, verdicts
 from tests.support.http import HTTP
 from tests.support.scripted_station import install, tray
@@ -17,15 +19,23 @@ pytestmark = pytest.mark.extra
 PATIENCE_MS = 90_000  # It only keeps a failure from hanging.
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>'\"&amp;"
 BATCH = {"size": 5, "max_wait": "1h"}
+STRICT = {"baseline": 0.001, "false_alarm_units": 100, "on_excursion": "hold"}
 SETTINGS = {
     "intake": HTTP,
     "workers": 1,
-    "stations": {"simulator": {}, "rack": {"driver": "scripted"}},
+    "stations": {
+        "simulator": {},
+        "rack": {"driver": "scripted"},
+        "rack2": {"driver": "scripted", "options": {"concurrency": 2}},
+    },
     "products": {
         "dropped": {"station": "simulator", "batch": BATCH},
         "changed": {"station": "simulator", "batch": BATCH},
         "lone": {"station": "simulator", "batch": {"max_wait": 0}},
         "chips": {"station": "rack", "batch": {"max_wait": 0}},
+        "trays": {"station": "rack", "batch": BATCH | {"by_lot": True}},
+        "strict": {"station": "simulator", "batch": BATCH, "process_control": STRICT},
+        "pinned": {"station": "simulator", "batch": BATCH},
     },
 }
 
@@ -78,12 +88,20 @@ def scan(tab, serial):
     return tab.locator(".verdict")
 
 
-def confirm(tab, verb, reason):
-    dialog = tab.locator("#confirm")
+def sign(dialog, verb, reason):
     dialog.get_by_label("Your name").fill("day shift")
     dialog.get_by_label("Reason").fill(reason)
     dialog.get_by_role("button", name=verb, exact=True).click()
-    expect(dialog).to_be_hidden()
+
+
+def confirm(tab, verb, reason):
+    sign(tab.locator("#confirm"), verb, reason)
+    expect(tab.locator("#confirm")).to_be_hidden()
+
+
+def refresh(tab):
+    """Without the wait for the page's own."""
+    tab.evaluate("import('/static/live.js').then((live) => live.refresh())")
 
 
 def last_event(daemon, kind):
@@ -166,12 +184,15 @@ def test_a_shift_is_accepted_and_a_pass_recalled_and_retested(daemon, tab):
     expect(tab.locator("#outcome")).to_have_text("Recorded. 5 units recalled.")
     expect(tab.locator(".unit-list .tag")).to_have_text(["hold"] * 5)
 
-    tab.get_by_role("link", name="Work").click()
+    # The lot had the standard in it, so the old design is the good one again.
+    tab.goto("/?product=changed")
+    expect(tab.locator(".advice", has_text="is in force again")).to_contain_text("See the standards")
+    tab.get_by_role("link", name="Work").first.click()
     held = tab.locator(".cause", has_text="changed: 5 units held recall")
     held.get_by_role("button", name="Retest").click()
     confirm(tab, "Retest", "cleared")
     expect(held).to_have_count(0)
-    assert set(verdicts(daemon.wait("changed", new)).values()) == {"pass"}
+    assert {unit["cause"] for unit in daemon.wait("changed", new).values()} == {"shift"}
     assert tab.locator("main script, main img").count() == 0
 
 
@@ -180,18 +201,165 @@ def test_a_chip_is_retested_only_once_its_place_is_stated(daemon, tab):
     tab.goto("/unit?serial=chip0")
     dialog = tab.locator("#confirm")
     tab.get_by_role("button", name="Retest").click()
-    dialog.get_by_label("Your name").fill("day shift")
-    dialog.get_by_label("Reason").fill("more have come")
-    dialog.get_by_role("button", name="Retest").click()
-    expect(dialog.locator(".problem")).to_contain_text("Not done: another chip may be at")
-    assert "400" in tab.complaints.pop()
+    sign(dialog, "Retest", "more have come")
+    expect(dialog.locator("[name=where]:invalid")).to_have_count(3)
     dialog.get_by_label("Nothing has been moved").check()
     confirm(tab, "Retest", "more have come")
     assert last_event(daemon, "retest")["details"]["in_place"]
+    daemon.wait("chips", ["chip0"])
+    refresh(tab)
     tab.get_by_role("button", name="Retest").click()
-    dialog.get_by_label("Where the unit is now").fill("good slot 9")
+    dialog.get_by_label("New location of chip0").fill("good slot 9")
     confirm(tab, "Retest", "moved")
     expect(tab.locator(".verdict")).to_contain_text("at good slot 9")
+
+
+def test_a_tray_is_moved_in_one_step(daemon, tab):
+    first, second = tray(3, prefix="a"), tray(4, prefix=MARKUP)
+    daemon.submit("trays", first, "T1")
+    daemon.submit("trays", second, "T2")
+    moved = {"station": "rack2", "batch": {"max_wait": 0, "by_lot": True}}
+    daemon.reload(SETTINGS | {"products": SETTINGS["products"] | {"trays": moved}})
+    assert {unit["cause"] for unit in daemon.wait("trays", first | second).values()} == {"location"}
+    tab.goto("/work")
+    dialog = tab.locator("#confirm")
+    tab.locator(".tray", has_text="Lot T1: 3 chips").get_by_role("button", name="Retest").click()
+    expect(dialog.locator(":checked")).to_have_count(0)
+    dialog.get_by_label("The tray is in station rack2, each chip in its old slot").check()
+    confirm(tab, "Retest", "rack 1 is being serviced")
+    assert last_event(daemon, "retest")["details"]["serials"] == list(first)
+    assert set(verdicts(daemon.wait("trays", first)).values()) == {"pass"}
+
+    tab.goto("/lot?lot=T2")
+    tab.get_by_role("button", name="Retest").click()
+    dialog.get_by_label("at the locations given here").check()
+    sign(dialog, "Retest", "repacked")
+    expect(dialog.locator(".problem")).to_contain_text("Give a new location")
+    dialog.get_by_label("New location of").first.focus()
+    tab.keyboard.type("good 7\ngood 8\ngood 9\n")
+    confirm(tab, "Retest", "repacked")
+    found = [(unit["location"], unit["verdict"]) for unit in daemon.wait("trays", second).values()]
+    assert found == [*((f"good {slot}", "pass") for slot in (7, 8, 9)), (f"good {MARKUP}3", "hold")]
+
+
+def test_a_release_dialog_left_open_releases_no_later_excursion(daemon, tab):
+    daemon.judge("strict", lot_of(5, [0, 1], "early"))
+    tab.goto("/?product=strict")
+    dialog = tab.locator("#confirm")
+    tab.get_by_role("button", name="Release").click()
+    expect(dialog.locator("h2")).to_contain_text("Release strict from the excursion that began at")
+    daemon.client.request("release", product="strict")
+    later = lot_of(5, [0, 1], "late")
+    daemon.judge("strict", later)
+    refresh(tab)
+    sign(dialog, "Release", "laser relocked")
+    expect(dialog.locator(".problem")).to_contain_text("another excursion began or ended")
+    assert "409" in tab.complaints.pop()
+    assert "pass" not in verdicts(daemon.wait("strict", later)).values()
+
+    dialog.get_by_role("button", name="Cancel").click()
+    daemon.client.request("pin", product="strict", serial="early2")
+    refresh(tab)
+    tab.get_by_role("button", name="Release").click()
+    confirm(tab, "Release", "laser relocked")
+    expect(tab.locator("#outcome")).to_contain_text("0 units released. 3 not released")
+
+
+def test_a_new_as_of_leaves_an_unchanged_view_alone(daemon, tab):
+    tab.goto("/standards?product=lone")
+    before = tab.locator("main").get_attribute("data-as-of")
+    tab.locator("main h2 a").focus()
+    tab.evaluate("getSelection().selectAllChildren(document.querySelector('.digest'))")
+    state = "[document.activeElement.textContent, String(getSelection())]"
+    seen = tab.evaluate(state)
+    daemon.submit("lone", {"elsewhere": GOOD})
+    refresh(tab)
+    assert tab.locator("main").get_attribute("data-as-of") != before
+    assert tab.evaluate(state) == seen
+    assert all(seen)
+
+
+def test_replace_is_signed_and_takes_no_unit_from_another_lot(daemon, tab, tmp_path):
+    daemon.submit("lone", {"R1": FAULTY}, "first")
+    (tmp_path / "R1.qasm").write_text(GOOD)
+    dialog = tab.locator("#submit")
+
+    def choose(lot):
+        tab.goto("/?product=lone")
+        drop(tab, tmp_path / "R1.qasm")
+        dialog.get_by_label("Lot", exact=True).fill(lot)
+
+    choose("second")
+    dialog.get_by_label("Replace").check()
+    expect(dialog.locator("fieldset :invalid")).to_have_count(2)
+    sign(dialog, "Submit", "it told me to")
+    expect(dialog.locator(".problem")).to_contain_text("R1: already in lot first. If these are other units")
+    dialog.get_by_label("Replace").uncheck()
+    dialog.get_by_label("Prefix").fill("second-")
+    expect(dialog.locator(".chosen")).to_have_text("1 unit: second-R1")
+    dialog.get_by_role("button", name="Submit", exact=True).click()
+    expect(tab.locator(".unit-list .key")).to_have_text(["second-R1"])
+
+    choose("first")
+    dialog.get_by_role("button", name="Submit", exact=True).click()
+    expect(dialog.locator(".problem")).to_contain_text("R1: already in this lot, with other content")
+    dialog.get_by_label("Replace").check()
+    sign(dialog, "Submit", "gate removed")
+    expect(tab.locator("h1")).to_have_text("Lot first")
+    event = last_event(daemon, "replace")["details"]
+    assert (event["by"], event["reason"], event["revision"]) == ("day shift", "gate removed", 2)
+    assert ["409" in tab.complaints.pop() for _ in range(2)] == [True, True]
+
+
+def test_a_mistaken_pin_is_rolled_back_and_its_passes_recalled(daemon, tab):
+    good, bad = lot_of(5, prefix="right"), lot_of(5, range(5), prefix="wrong")
+    first = daemon.judge("pinned", good)["right0"]["standard"]
+    daemon.judge("pinned", bad)
+    tab.goto("/unit?serial=wrong0")
+    tab.get_by_role("button", name="Pin as standard").click()
+    expect(tab.locator("#confirm .listing .pass")).to_have_text(["+x q[1];"])
+    confirm(tab, "Pin as standard", MARKUP)
+    second = daemon.wait("pinned", bad)["wrong1"]["standard"]
+
+    tab.goto("/unit?serial=wrong1")
+    tab.get_by_role("link", name=f"standard {second} (wrong0)").click()
+    expect(tab.locator(".standard:target")).to_contain_text(MARKUP)
+    expect(tab.locator("main .primary")).to_have_count(0)
+    tab.locator(f"#standard-{first}").get_by_role("button", name="Roll back").click()
+    expect(tab.locator("#confirm")).to_contain_text(f"This revokes standard {second} (wrong0).")
+    confirm(tab, "Roll back", "it has a fault")
+    expect(tab.locator(".standard .tag")).to_have_text(["revoked", "current"])
+    assert daemon.metric("qc_passes_on_revoked_standards", product="pinned") == 5
+
+    tab.locator(".advice").get_by_role("button", name="Recall its passes").click()
+    expect(tab.locator("#confirm")).to_contain_text("That is 5 passes now")
+    confirm(tab, "Recall its passes", "it has a fault")
+    expect(tab.locator(".advice")).to_have_count(0)
+    assert set(verdicts(daemon.wait("pinned", bad)).values()) == {"hold"}
+
+
+def test_a_shift_is_called_a_fault(daemon, tab):
+    daemon.judge("pinned", lot_of(5, prefix="sound"))
+    bad = lot_of(5, range(5), prefix="shifted")
+    daemon.judge("pinned", bad)
+    tab.goto("/?product=pinned")
+    tab.get_by_role("button", name="It is a fault").click()
+    confirm(tab, "It is a fault", "a stray gate")
+    assert set(verdicts(daemon.wait("pinned", bad)).values()) == {"fail"}
+
+
+def test_a_restore_is_an_alarm_until_it_is_acknowledged(daemon, tab, tmp_path):
+    with Ledger.for_reading(daemon.folder / "qc.db") as ledger:
+        back_up(ledger, tmp_path / "qc.db")
+    with Daemon(tmp_path, {"intake": HTTP, "workers": 1, "products": {"p": {}}}) as restored:
+        assert restored.metric("qc_restore_unacknowledged") == 1
+        tab.goto(restored.endpoints["http"])
+        alarm = tab.locator(".advice", has_text="Then acknowledge this alarm")
+        alarm.get_by_role("button", name="Acknowledge").click()
+        confirm(tab, "Acknowledge", "recalls repeated")
+        expect(alarm).to_have_count(0)
+        assert restored.metric("qc_restore_unacknowledged") == 0
+        tab.goto("about:blank")
 
 
 def test_the_page_says_when_it_has_lost_the_daemon(daemon, tab):

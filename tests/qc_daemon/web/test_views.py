@@ -25,6 +25,7 @@ SETTINGS = {
         "located": FIVE | {"test": "clifford", "reference": "good.qasm", "diagnose": True},
         "echoed": FIVE | {"test": "echo", "reference": "good.qasm"},
         "unused": FIVE,
+        "doubted": FIVE,
     },
 }
 
@@ -38,6 +39,9 @@ def daemon(tmp_path_factory):
         daemon.judge("chips", tray(5, {1}, "c") | {"c9": Unit(location="gone 9")}, "L1")
         daemon.judge("located", lot_of(2, {1}, "k"), "L1")
         daemon.judge("echoed", {"k0": GOOD})
+        retained = daemon.judge("doubted", lot_of(3, prefix=ODD), ODD)[f"{ODD}0"]["standard"]
+        daemon.client.request("recall", product="doubted", standard=retained, reason=ODD)
+        daemon.judge("doubted", lot_of(3, range(3), "d"), "L2")
         signed = {"product": "plain", "by": ODD, "reason": ODD}
         daemon.client.request("withdraw", serial="junk", **signed)
         daemon.client.request("recall", product="chips", serial="c0")
@@ -66,9 +70,9 @@ def test_every_link_leads_to_a_view_and_users_text_stays_text(daemon):
         assert "\u202e" not in page
         assert not re.search(r"\sstyle=|<script>", page)
         assert "Unknown" not in words(page), path
-        links = map(html.unescape, re.findall(r'<a [^>]*href="([^"]*)"', page))
+        links = map(html.unescape, re.findall(r'<a [^>]*href="([^"#]*)', page))
         waiting |= {link for link in links if not link.startswith("/lot/")} - seen
-    assert len([path for path in seen if path.startswith("/unit?")]) == 14
+    assert len([path for path in seen if path.startswith("/unit?")]) == 20
 
 
 def test_an_action_carries_the_exact_serial(daemon):
@@ -96,6 +100,27 @@ def test_a_unit_tells_its_story(daemon):
     assert "withdrawn junk" in words(fetch(daemon, "/search", q="junk"))
 
 
+def test_a_unit_names_what_its_verdict_rests_on_and_is_pinned_only_where_it_can_be_kept(daemon):
+    circuit, chip = (words(fetch(daemon, "/unit", serial=serial)) for serial in ("p1", "c2"))
+    digest = daemon.client.request("standards", product="plain")["definition"]["digest"]
+    assert re.search(
+        rf"Pin as standard.* Standard standard \d+ \( p\d \) Definition of good {digest}", circuit
+    )
+    assert re.search("Chip at good c2 in station rack , as stated at .* Standard none", chip)
+    assert "Pin as" not in chip + words(fetch(daemon, "/unit", product="echoed", serial="k0"))
+
+
+def test_a_product_without_a_sound_standard_is_led_to_a_choice(daemon):
+    assert (
+        daemon.metric("qc_no_sound_standard") == daemon.metric("qc_no_sound_standard", product="doubted") == 1
+    )
+    line, work = words(fetch(daemon, "/", product="doubted")), words(fetch(daemon, "/work"))
+    assert re.search("No unit can pass.* See the candidates See the standards", line)
+    assert re.search("the next standard.* may all share a fault.* Give the product a sound standard", work)
+    assert "differ from the retained" not in work
+    assert re.search("revoked Doubt .* Confirm", words(fetch(daemon, "/standards", product="doubted")))
+
+
 def test_a_serial_of_two_products_gives_a_list_and_no_verdict(daemon):
     page = fetch(daemon, "/search", q="k0")
     assert ('class="verdict' in page, page.count("<bdi>k0</bdi></a>")) == (False, 2)
@@ -105,7 +130,7 @@ def test_a_serial_of_two_products_gives_a_list_and_no_verdict(daemon):
 @pytest.mark.parametrize("value", ["", "%00", "%ff%ED%A0%80", "%25", "-1", "9" * 40, "%C2%B2"])
 def test_odd_addresses_find_nothing(daemon, value):
     names = "product", "lot", "serial", "q", "after", "verdict", "cause"
-    for path in ("/", "/lots", "/lot", "/units", "/search", "/unit"):
+    for path in ("/", "/lots", "/lot", "/units", "/search", "/unit", "/standards"):
         assert 'class="verdict pass' not in fetch(daemon, f"{path}?{'&'.join(f'{n}={value}' for n in names)}")
 
 
