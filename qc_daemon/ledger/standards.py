@@ -150,6 +150,12 @@ def revoked_with_passes(ledger: Ledger, product: str) -> dict[int, int]:
     return {standard: units for standard, units in passes.items() if units}
 
 
+def products_to_settle(ledger: Ledger) -> list[str]:
+    """Those that have such passes."""
+    products = ledger.execute("SELECT DISTINCT product FROM standards WHERE ended = 'revoked'").fetchall()
+    return [product for (product,) in products if revoked_with_passes(ledger, product)]
+
+
 def is_for_chips(ledger: Ledger, standard: Standard) -> bool:
     """Whether it is a chip, or a circuit that chips were judged against."""
     query = "SELECT location IS NOT NULL FROM units WHERE standard_id = ? LIMIT 1"

@@ -77,8 +77,6 @@ def _vouch_for(ledger: Ledger, config: Config, product: str, standard: int) -> N
     name = f"unit {chosen.serial!r}" if chosen.serial else f"standard {standard}"
     if reason := grounds.misfit(chosen, config, product):
         raise NotAcceptable(f"{name} {reason}")
-    if not grounds.needs_standard(config, product, is_physical=chosen.content.circuit is None):
-        raise NotAcceptable(f"the station cannot keep {name} for later batches; give the product a reference")
     succession.reserve_slot(ledger, config, product, chosen)
     standards.qualify(ledger, standard, config.products[product].as_evidence())
 

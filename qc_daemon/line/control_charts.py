@@ -76,7 +76,7 @@ class Chart:
 
     def remove(self, failed_by_age: Mapping[int, bool]) -> None:
         """Take units out of the window. The newest unit has age 0."""
-        newest = 0
+        newest, faults_left = 0, self.window_totals()[1] - sum(failed_by_age.values())
         for piece in reversed(self.window):
             units, faults, shots = piece
             gone = [failed_by_age[age] for age in range(newest, newest + units) if age in failed_by_age]
@@ -84,6 +84,9 @@ class Chart:
             piece[:] = left, min(max(faults - sum(gone), 0), left), shots * left // units
             newest += units
         self.window = [piece for piece in self.window if piece[0]]
+        # Ages skip what retention has dropped, so a unit may have been sought in the wrong slice.
+        for piece in self.window:
+            piece[1] = min(max(piece[1] + faults_left - self.window_totals()[1], 0), piece[0])
 
     def unlearn(self, failed: Sequence[bool]) -> None:
         """Take units out of the learnt baseline."""

@@ -89,6 +89,8 @@ def misfit(standard: Standard, config: Config, product: str) -> str | None:
         return "gives way to the reference in the configuration"
     if standard.content.location is not None and standard.equipment != equipment_of(config, product):
         return f"is a chip in station {standard.station!r}, and the product's station now has other settings"
+    if not needs_standard(config, product, is_physical=standard.content.circuit is None):
+        return "is a chip that the station cannot keep for later batches"
     return None
 
 

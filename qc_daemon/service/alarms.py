@@ -79,7 +79,7 @@ def of_product(name: str, summary: Record) -> Iterator[Finding]:
     if summary["control_passed"] is False:
         remedy = "Repair the station: it missed a known fault."
         yield "control_failed", "the last positive control failed", remedy
-    if summary["station"] is None:
+    if summary["station"] is None and summary["queued"]:
         remedy = "Add the product and reload, or withdraw its units."
         yield "no_policy", "units are queued, but the configuration has no such product", remedy
 

@@ -133,3 +133,13 @@ def test_a_chip_in_the_slot_of_the_reference_puts_that_in_doubt(floor):
     floor.ask("pin", product="anchored", standard=floor.standards("anchored")[0]["id"])
     floor.ask("retest", lot="Q", cause="standard", in_place=True)
     assert states(floor.wait("anchored", chips("Q", 4))) == {"pass": 3, "fail": 1}
+
+
+def test_a_tray_that_passed_takes_its_slots_back_from_a_queued_one(floor):
+    floor.load("back")
+    floor.judge("back", chips("R"), "R")
+    floor.change("back", batch=PATIENT["batch"])
+    floor.submit("back", chips("S", 3), "S")
+    assert floor.ask("retest", lot="R", station="back")["requeued"] == 0
+    floor.change("back", **BY_LOT)
+    assert states(floor.wait("back", chips("S", 3))) == {"location": 3}

@@ -212,3 +212,15 @@ def test_a_serial_that_is_used_again_after_retention_is_not_the_standard(tmp_pat
         floor.ask("withdraw", lot="again")
         assert [standard["state"] for standard in floor.standards("p")] == ["current"]
         assert states(floor.judge("p", all_of(FAULTY, "f"))) == {"shift": 5}
+
+
+def test_a_batch_that_outlasts_its_product_still_meets_the_last_policy(floor):
+    floor.load("elsewhere", 25)
+    floor.settings["products"]["brief"] = PATIENT | {"station": "elsewhere"}
+    floor.reload(floor.settings)
+    with floor.paused("elsewhere", lambda: floor.submit("brief", chips("a", first=20))):
+        floor.change("brief", fault={"distance": 0.2})
+        del floor.settings["products"]["brief"]
+        floor.reload(floor.settings)
+    eventually(lambda: "batch_void" in floor.log().partition("no_policy")[2])
+    assert floor.ask("status", product="brief")["products"]["brief"]["now"]["queued"] == 5
