@@ -18,7 +18,7 @@ _TOP_SITES = 10
 
 
 def summarise(ledger: Ledger, config: Config, now: float) -> dict[str, dict[str, Any]]:
-    """Every configured product, and any other that still has units waiting or passes on a revoked standard."""
+    """Every configured product, and any other that has units waiting or passes on a revoked standard."""
     totals, standings = queries.totals(ledger), queries.standings(ledger)
     names = dict.fromkeys([*config.products, *queue.depths(ledger), *standards.products_to_settle(ledger)])
     return {
