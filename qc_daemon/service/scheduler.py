@@ -10,7 +10,7 @@ from functools import partial
 
 from qc_daemon.config import Config
 from qc_daemon.judging.model import HoldCause, Verdict
-from qc_daemon.ledger import listing, queue, results, state
+from qc_daemon.ledger import listing, queries, queue, results, standards, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queue import Queued
 from qc_daemon.ledger.results import NO_BATCH, BatchHeader
@@ -43,6 +43,8 @@ class Scheduler:
             own = [batch for batch in self.running if batch.header.product == product]
             if self._station_is_full(config, station) or any(map(golden.may_be_founded_by, own)):
                 continue
+            if self._waits_for_operator(product):
+                continue
             if pause := self._health.pause_left(station):
                 self.next_due = min(self.next_due, now + pause)
                 continue
@@ -52,6 +54,11 @@ class Scheduler:
                     return self._form(config, product, units, now)
                 self.next_due = now
         return None
+
+    def _waits_for_operator(self, product: str) -> bool:
+        """A retained chip may have been reworked in the time that a restored ledger lacks."""
+        standard = queries.open_restore(self._ledger) and standards.current(self._ledger, product)
+        return bool(standard and standard.serial and standard.content.circuit is None)
 
     def _due_units(
         self, config: Config, product: str, depth: int, under_test: list[Queued], now: float

@@ -1,12 +1,14 @@
 """A restored ledger, a second lot under old serials, and a confirmation that comes late."""
 
 import shutil
+from functools import partial
 
 import pytest
 
 from qc_daemon import RequestError
 from tests.support.daemon import FAULTY, GOOD, lot_of, qc
-from tests.support.floor import PATIENT, PROMPT, STRICT, Floor, states
+from tests.support.floor import PATIENT, PROMPT, STRICT, Floor, rack, states
+from tests.support.scripted_station import tray
 
 PRODUCTS = dict.fromkeys(("advised", "direct", "edited", "renamed", "stale"), PROMPT)
 PRODUCTS["strict"] = PATIENT | STRICT
@@ -31,21 +33,27 @@ def counts(floor, product):
 
 
 def test_a_restore_raises_an_alarm_that_outlasts_a_restart(tmp_path):
-    products = {"p": PATIENT | STRICT}
-    with Floor(tmp_path, products) as floor:
+    products = {"p": PATIENT | STRICT, "kept": PATIENT | {"station": "shelf"}}
+    started = partial(Floor, tmp_path, products, {"shelf": rack("shelf", retains=True)}, workers=1)
+    with started() as floor:
+        floor.judge("kept", tray(5))
         floor.judge("p", lot_of(5, {0, 1}), "L")
         qc("backup", "--config", floor.config, tmp_path / "backup.db")
-        floor.ask("recall", serial="u4")
+        floor.ask("recall", product="p", serial="u4")
     for file in tmp_path.glob("qc.db*"):
         file.unlink()
     shutil.copy(tmp_path / "backup.db", tmp_path / "qc.db")
-    with Floor(tmp_path, products) as floor, pytest.raises(RequestError, match="may have been recalled"):
+    with started() as floor, pytest.raises(RequestError, match="may have been recalled"):
         floor.ask("release", product="p")
-    with Floor(tmp_path, products) as floor:
+    with started() as floor:
         assert (
             "ALARM the ledger was restored, and may lack what was done from 20" in floor.qc("status").stdout
         )
+        floor.submit("kept", tray(5, prefix="v"))
+        floor.judge("p", lot_of(5, prefix="meanwhile"))
+        assert floor.client.status("kept", "v0")["state"] == "queued"
         assert floor.qc("acknowledge", "--reason", "recall repeated").returncode == 0
+        assert states(floor.wait("kept", tray(5, prefix="v"))) == {"pass": 5}
         assert "restored" not in floor.alarms("p")
         with pytest.raises(RequestError, match="no restore"):
             floor.ask("acknowledge")
