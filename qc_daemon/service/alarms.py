@@ -131,7 +131,7 @@ def of_restore(restore: Record) -> Finding:
     remedy = (
         "Passes that were recalled in that time read as passes again, and a standard that was revoked is in "
         "force. Stop intake. Repeat the recalls, withdrawals and changes of standard that the log lists. "
-        "Submit the lost units again, chips only with their own tray loaded. Products with a retained chip wait. "
-        "Then run `qc-daemon acknowledge`."
+        "Submit the lost units again, chips only with their own tray loaded. "
+        "Then run `qc-daemon acknowledge`, for which products with a retained chip wait."
     )
     return "restored", f"the ledger was restored, and may lack what was done {interval}", remedy

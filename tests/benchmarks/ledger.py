@@ -26,7 +26,8 @@ SELECT n, 'p' || (n / 1000 % 4) AS product, 'b' || (n / 25) AS batch,
     CASE WHEN n / 1000 % 10 = 5 AND n % 20 = 1 THEN 'hold'
         WHEN n % 33 = 0 THEN 'fail' ELSE 'pass' END AS verdict
 FROM counter;
-INSERT INTO policies VALUES (1, x'00', '{{}}', NULL);
+INSERT INTO policies
+VALUES (1, x'00', '{{"reference": {{"file": "good.qasm"}}}}', (SELECT circuit FROM contents));
 INSERT INTO units
 SELECT n, product, printf('W%04d-%08d', n * 7919 % 10000, n), lot, 1, n, '', verdict, n, n, 1, 1
 FROM made;
@@ -52,6 +53,7 @@ def queries(units):
     small_lot = f"L{units // 1000 - 2}"
     return {
         "`status`": ("status", {}),
+        "`standards`, with a quarter of the ledger on one": ("standards", {"product": "p1"}),
         "`list --lots`": ("lots", {"limit": 100}),
         "`list`": ("list", {}),
         "`list --product --verdict fail`": ("list", {"product": "p1", "verdict": "fail"}),
@@ -75,7 +77,9 @@ def main(units):
         path = Path(name) / "qc.db"
         make_old_ledger(path, units)
         print(f"| migration from format 1 | {timed(lambda: Ledger.for_writing(path).close()):.1f} s |")
-        with Daemon(path.parent, {"workers": 1, "products": {f"p{n}": {} for n in range(4)}}) as daemon:
+        (path.parent / "good.qasm").write_text(GOOD)
+        products = {f"p{n}": {"reference": "good.qasm"} for n in range(4)}
+        with Daemon(path.parent, {"workers": 1, "products": products}, {"timeout": 120}) as daemon:
             ask = daemon.client.request
             for title, (op, fields) in queries(units).items():
                 page = {"limit": 100} if op == "list" else {}
@@ -85,6 +89,10 @@ def main(units):
             for op in ("recall", "withdraw"):
                 seconds = timed(ask, op, lot=f"L{units // 1000 - 2}")
                 print(f"| `{op} --lot`, of 1,000 | {1000 * seconds:.0f} ms |")
+            [standard] = ask("standards", product="p1")["standards"]
+            seconds = timed(ask, "recall", product="p1", standard=standard["id"])
+            print(f"| `recall --standard`, of {standard['passes']:,} | {seconds:.0f} s |")
+            print(f"| and to publish and log those | {timed(ask, 'ping'):.0f} s |")
         with Ledger.for_writing(path) as ledger:
             seconds = timed(retention.expire, ledger, units, 100_000, units)
             print(f"| retention, for 100,000 units at once | {seconds:.1f} s |")
