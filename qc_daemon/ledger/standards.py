@@ -171,12 +171,16 @@ def has_passed_against(ledger: Ledger, standard: int, other: int) -> bool:
     return bool(ledger.scalar(query, (standard, other)))
 
 
-def last_pass_on(ledger: Ledger, standard: Standard) -> int | None:
-    """The latest unit that passed against it and was no standard itself. A chip must still have its place."""
-    unit: int | None = ledger.scalar(
-        "SELECT id FROM units u WHERE standard_id = ? AND verdict = 'pass' AND equipment IS ? "
+def last_pass_on(ledger: Ledger, standard: Standard) -> tuple[int, str] | None:
+    """The latest unit that passed against it and was no standard itself, with its batch.
+
+    A chip must still have its place.
+    """
+    row = ledger.execute(
+        "SELECT id, (SELECT batch FROM verdicts WHERE seq = verdict_seq) FROM units u "
+        "WHERE standard_id = ? AND verdict = 'pass' AND equipment IS ? "
         "AND (location IS NULL OR EXISTS (SELECT 1 FROM places WHERE unit = u.id)) "
         "AND NOT EXISTS (SELECT 1 FROM standards WHERE unit = u.id) ORDER BY id DESC LIMIT 1",
         (standard.id, standard.equipment),
-    )
-    return unit
+    ).fetchone()
+    return row and (row[0], row[1])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from qc_daemon.config import Config
-from qc_daemon.ledger import places, results, standards, state
+from qc_daemon.ledger import places, queries, results, standards, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.results import DAEMON, Signature
 from qc_daemon.ledger.standards import Origin, Standard
@@ -94,10 +94,11 @@ def lose(ledger: Ledger, product: str, lost: Iterable[Standard], why: str, now: 
         results.add_event(ledger, "lost", product, DAEMON, now, standard=standard.id, serial=standard.serial)
         is_current = standard.id == state.load(ledger, product, "standard")
         if is_current and (heir := _heir_of(ledger, product, standard)):
-            retain(ledger, product, heir, "heir", standard.policy, now)
+            unit, batch = heir
+            retain(ledger, product, unit, "heir", queries.policy_of(ledger, batch)[0], now)
 
 
-def _heir_of(ledger: Ledger, product: str, lost: Standard) -> int | None:
+def _heir_of(ledger: Ledger, product: str, lost: Standard) -> tuple[int, str] | None:
     for _ in range(_MOST_HEIRS_TRIED):
         heir = standards.last_pass_on(ledger, lost)
         if heir or not (lost.origin == "heir" and lost.predecessor):

@@ -39,8 +39,7 @@ def retest(ledger: Ledger, config: Config, message: Retest, signature: Signature
     shown = confirmations.only_seen(message, units)
     placed = list(zip(shown, relocating.locate(ledger, config, message, shown), strict=True))
     on_trays = _chosen(ledger, message, queries.STATES) if message.station else []
-    relocating.locate(ledger, config, message, on_trays[:1])
-    trays = {(unit["product"], unit["lot"]) for unit in on_trays if unit["lot"]}
+    trays = relocating.trays_of(config, message, on_trays)
     with ledger.transaction():
         # All leave first, so that two chips can change places.
         for unit in shown:

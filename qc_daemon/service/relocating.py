@@ -35,6 +35,18 @@ def locate(
     return found
 
 
+def trays_of(config: Config, message: Retest, chips: Sequence[sqlite3.Row]) -> set[tuple[str, str]]:
+    """The product and lot of each tray that is said to be in `message.station`."""
+    for chip in chips:
+        product, place = chip["product"], place_of(config, chip["product"], contents.location_in(chip))
+        if place is None:
+            raise Refused("invalid_request", f"unit {chip['serial']!r} is a circuit, and is in no station")
+        if place.station != message.station:
+            mismatch = f"product {product!r} is tested on {place.station!r}, not on {message.station!r}"
+            raise Refused("conflict", mismatch)
+    return {(chip["product"], chip["lot"]) for chip in chips if chip["lot"]}
+
+
 def restate_tray(ledger: Ledger, config: Config, message: Retest, product: str, lot: str, now: float) -> None:
     """A tray that is loaded again brings the chips that are not retested too, and they take their slots."""
     chips = [
@@ -60,14 +72,8 @@ def _whereabouts(ledger: Ledger, config: Config, message: Retest, unit: sqlite3.
             raise Refused("invalid_request", f"unit {serial!r} is a circuit, and has no location")
         return Whereabouts(place_of(config, product, stated), stated)
     if not (place := place_of(config, product, stored)):
-        if message.station:
-            raise Refused("invalid_request", f"unit {serial!r} is a circuit, and is in no station")
         return Whereabouts(None)
     if message.station:
-        if message.station != place.station:
-            raise Refused(
-                "conflict", f"product {product!r} is tested on {place.station!r}, not on {message.station!r}"
-            )
         return Whereabouts(place)
     remedy = (
         f"retest unit {serial!r} with its present location (--location), or state that its tray is now "

@@ -44,7 +44,7 @@ def main(units):
                 tally.update(name for name, counts in COLUMNS.items() if counts(case))
             if case.is_wrong or case.is_held_despite_its_layout:
                 print(case, file=sys.stderr)
-                held_with_all += case.mode.endswith("all") and "positive control" not in case.reason
+                held_with_all += case.mode.endswith("all")
     header("judged by, layouts given", *COLUMNS)
     for mode, tally in [*tallies.items(), ("in all", total)]:
         row(mode, *(f"{tally[name]:,}" for name in COLUMNS))

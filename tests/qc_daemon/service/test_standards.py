@@ -11,7 +11,7 @@ from tests.support.floor import PATIENT, PROMPT, STRICT, Floor, chips, rack, sta
 NEW = GOOD + "z q[0];\n"
 SLIGHTLY_OFF = GOOD + "rx(0.5) q[0];\n"  # Dmax = sin(0.25), about 0.25
 PRODUCTS = {
-    **dict.fromkeys(("undone", "rolled", "recalled", "finer", "looser", "alike", "refiled"), PROMPT),
+    **dict.fromkeys(("undone", "rolled", "recalled", "finer", "looser", "alike", "refiled", "lax"), PROMPT),
     "phases": PROMPT | {"compare": "outcomes"},
     "mended": PATIENT | STRICT | {"reference": "mended.qasm"},
     "tightened": PATIENT | STRICT | {"reference": "good.qasm"},
@@ -188,6 +188,16 @@ def test_the_old_content_of_a_mended_first_lot_is_no_standard(floor):
     for serial in reversed(all_of(GOOD, "a")):
         floor.client.submit("refiled", serial, GOOD, replace=True)
     assert states(floor.judge("refiled", all_of(FAULTY, "b"))) == {"standard": 5}
+
+
+def test_an_heir_that_passed_under_a_looser_policy_is_in_doubt_under_the_first(floor):
+    floor.change("lax", fault={"distance": 0.2})
+    floor.judge("lax", all_of(GOOD, "a"))
+    floor.change("lax", fault={"distance": 1.0})
+    assert states(floor.judge("lax", {"off": GOOD + "rx(0.42) q[0];\n"})) == {"pass": 1}
+    floor.change("lax", fault={"distance": 0.2})
+    floor.client.submit("lax", floor.standards("lax")[0]["serial"], NEW, replace=True)
+    assert [(s["serial"], s["state"]) for s in floor.standards("lax")[1:]] == [("off", "in_doubt")]
 
 
 def test_a_chip_that_failed_under_another_serial_is_no_heir(floor):
