@@ -13,8 +13,9 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import binom, chi2
 
-from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Request
+from hardware_drivers.counts import Counts, Request
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
+from hardware_drivers.kinds import AMPLIFIED_TESTS, TESTS
 from hardware_drivers.station import Setup, Station, find_driver
 from hardware_drivers.units import Loaded, Unit
 

@@ -7,11 +7,6 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
-Test = Literal["choi", "controlled", "inverse", "clifford", "echo", "cycle"]
-TESTS: tuple[Test, ...] = ("choi", "controlled", "inverse", "clifford")
-"""The tests that run a unit once in a shot."""
-AMPLIFIED_TESTS: tuple[Test, ...] = ("echo", "cycle")
-"""The tests that repeat it. A driver that declares one must honour `Request.depths`."""
 LADDER_RUNGS = 8
 """The most entries in `Request.depths`. With fewer, some faults would nearly vanish at all of them."""
 

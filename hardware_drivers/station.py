@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict
 
 from hardware_drivers.account import Account
-from hardware_drivers.counts import Compare, Counts, PhotonProbes, Probes, Refusal, Request, Test
+from hardware_drivers.counts import Compare, Counts, PhotonProbes, Probes, Refusal, Request
 from hardware_drivers.errors import DriverUnusable, StationError
+from hardware_drivers.kinds import DEFAULT_TEST, KINDS, Kind, Test
 from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import CircuitLimits, Loaded, Unit
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 class Setup:
     """What a station is told of the batch that it is about to run."""
 
-    test: Test = "choi"
+    test: Test = DEFAULT_TEST
     form: str | None = None
     """One of the station's `Capabilities.forms`, or None for its default."""
     seed: int = 0
@@ -50,12 +51,17 @@ class Setup:
     trusts_a_vote: bool = False
     """The `trusted` unit of `fit_units` is one that an earlier vote passed, and not a reference."""
 
+    @property
+    def kind(self) -> Kind:
+        """What `test` is."""
+        return KINDS[self.test]
+
 
 @dataclass(frozen=True, slots=True)
 class Capabilities:
     """What a station can do. The defaults describe one piece of hardware."""
 
-    tests: tuple[Test, ...] = ("choi",)
+    tests: tuple[Test, ...] = (DEFAULT_TEST,)
     forms: tuple[str, ...] = ()
     """The forms of the Choi test that a policy may name."""
     concurrency: int | None = 1
@@ -113,11 +119,11 @@ class Station(ABC):
         from hardware_drivers.circuits import read_unit
 
         circuit = read_unit(reference, setup.limits)
-        if setup.test == "cycle":
+        if setup.kind.measures_infidelity:
             from hardware_drivers.protocols.cycle import check_design
 
             check_design(circuit)
-        if setup.test == "clifford":
+        if setup.kind.needs_clifford:
             from hardware_drivers.protocols.clifford.convert import to_stim
 
             to_stim(circuit)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware_drivers.counts import AMPLIFIED_TESTS, TESTS, Counts, Probes, Refusal, Request, Response
+from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response
 from hardware_drivers.errors import StationDown, StationError, TransientError
+from hardware_drivers.kinds import AMPLIFIED_TESTS, TESTS
 from hardware_drivers.pennylane.credentials import read_credentials
 from hardware_drivers.pennylane.failures import guarded
 from hardware_drivers.pennylane.forms import Forms

@@ -8,8 +8,8 @@ from hardware_drivers.circuits.meshes.form import Mesh
 from hardware_drivers.circuits.meshes.reader import read_design
 from hardware_drivers.circuits.reading import recognise
 from hardware_drivers.circuits.stim.reader import require_noiseless
-from hardware_drivers.counts import Test
 from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.kinds import Test
 from hardware_drivers.protocols.clifford.convert import NotClifford, to_stim
 from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits, Unit

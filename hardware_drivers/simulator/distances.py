@@ -8,7 +8,7 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.counts import Test
+from hardware_drivers.kinds import Test
 from hardware_drivers.simulator.cancel import Part, split, trim
 from hardware_drivers.simulator.gate_list import steps_of
 from hardware_drivers.simulator.kernel import compile_steps, evolve, fuse, identity, work

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.counts import Test
+from hardware_drivers.kinds import Test
 
 # A D² below this is the rounding of doubles.
 _ROUNDING = 1e-24

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.circuits.stim.reader import is_noisy, require_noiseless
-from hardware_drivers.counts import TESTS, Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
+from hardware_drivers.counts import Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationError
+from hardware_drivers.kinds import TESTS
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import Bits
 from hardware_drivers.protocols.clifford.probes import answer_request

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from qc_daemon.cli.output import print_table
 
 if TYPE_CHECKING:
-    from qc_daemon.judging.comparison import Offer
+    from qc_daemon.judging.planning.comparison import Offer
 
 
 def comparison_of(offers: "Sequence[Offer]") -> dict[str, Any]:
     """The keys that the comparison adds to a plan."""
-    from qc_daemon.judging.comparison import cheapest
+    from qc_daemon.judging.planning.comparison import cheapest
 
     tests = {
         offer.test: {

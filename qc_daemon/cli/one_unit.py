@@ -14,7 +14,7 @@ from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
 from hardware_drivers.circuits import Circuit, read_unit
 from hardware_drivers.circuits.meshes.form import Mesh
 from hardware_drivers.circuits.reading import read_placed
-from hardware_drivers.counts import Test
+from hardware_drivers.kinds import Test
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.locating import locating_methods, read_reference
 from qc_daemon.cli.output import print_json

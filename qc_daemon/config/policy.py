@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hardware_drivers.counts import Compare, Test
+from hardware_drivers.counts import Compare
+from hardware_drivers.kinds import Test
 from hardware_drivers.text.quantities import Rate
 from qc_daemon.config.values import Count, Duration, FilePath, Section
 from qc_daemon.judging.model import Rule

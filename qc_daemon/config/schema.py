@@ -14,7 +14,7 @@ from qc_daemon.config.access import Intake, MetricsConfig, Right
 from qc_daemon.config.files import KeyPair
 from qc_daemon.config.policy import Policy
 from qc_daemon.config.values import Count, Duration, FilePath, Name, Retention, Section, Size
-from qc_daemon.judging.request_size import usual_request_shots
+from qc_daemon.judging.planning.request_size import usual_request_shots
 
 Positive = Annotated[Count, Field(ge=1)]
 SEED_BITS = 53  # so that every JSON reader keeps a seed exact

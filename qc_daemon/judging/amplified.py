@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from hardware_drivers.counts import Shape, Test
-from qc_daemon.judging.cycle import check_cycle_rule, judge_cycle
-from qc_daemon.judging.echo import check_echo_rule, judge_echo
+from hardware_drivers.counts import Shape
+from hardware_drivers.kinds import Test
+from qc_daemon.judging.cycle.procedure import check_cycle_rule, judge_cycle
+from qc_daemon.judging.echo.procedure import check_echo_rule, judge_echo
 from qc_daemon.judging.model import Batch, Judgement, Rule, RunRound
-from qc_daemon.judging.rules import check_rule
-from qc_daemon.judging.verdicts import judge
+from qc_daemon.judging.vote.rules import check_rule
+from qc_daemon.judging.vote.verdicts import judge
 
 Judge = Callable[[Batch, Rule, RunRound, int], Judgement]
 

@@ -2,7 +2,6 @@
 
 from qc_daemon.display import percent
 from qc_daemon.judging.model import HoldCause, Interval, Verdict
-from qc_daemon.judging.rounds import Rounds
 
 
 class Held(Exception):
@@ -23,19 +22,14 @@ class FloorOverstated(Exception):
     """The station is quieter than the policy says, so faults may have passed for noise."""
 
 
-def out_of_budget(rounds: Rounds) -> Held:
-    """The shot budget ran out."""
-    return Held(HoldCause.BUDGET, f"The batch's budget of {rounds.budget:,} shots is too small to judge it.")
+def out_of_budget(shots: int) -> Held:
+    """A budget of so many shots ran out."""
+    return Held(HoldCause.BUDGET, f"The batch's budget of {shots:,} shots is too small to judge it.")
 
 
 def untestable(refusal: str) -> Held:
     """The station refused a pair that cannot be done without."""
     return Held(HoldCause.UNTESTABLE, f"A test that is needed could not be run: {refusal.rstrip('.')}.")
-
-
-def unanswered(rounds: Rounds) -> Held:
-    """A request that was needed got no counts, for either reason."""
-    return out_of_budget(rounds) if rounds.starved else untestable(rounds.last_refusal)
 
 
 def too_noisy(seen: Interval, floor: float | None, most: float) -> Held:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
-from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Shape, Test
+from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Shape
+from hardware_drivers.kinds import Test
 from hardware_drivers.tariff import Tariff
 
 # The units of a batch are numbered from 0. These stand outside it.

@@ -8,8 +8,8 @@ from functools import lru_cache
 from scipy.special import bdtrc
 
 from qc_daemon.config.policy import ProcessControl
-from qc_daemon.judging.binomial import exact_interval
 from qc_daemon.judging.model import Interval
+from qc_daemon.judging.stats.binomial import exact_interval
 
 P_CHART_TAIL = 0.00135
 """The chance that a steady batch lies above the p-chart's limit: that of three sigma."""

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from functools import cached_property
 from typing import Any
 
+from qc_daemon.difference.record import summary_without_serial
 from qc_daemon.judging import outgoing_fault_bound
 from qc_daemon.judging.model import Interval, Rule
 from qc_daemon.ledger import lots, standards
@@ -12,7 +13,6 @@ from qc_daemon.line.control_charts import fault_interval
 from qc_daemon.reports.chip_picture import ChipPicture, SiteResult, draw_chip, site_wires
 from qc_daemon.reports.distance_picture import DistancePicture, draw_distances
 from qc_daemon.reports.mesh_picture import MeshPicture, draw_mesh
-from qc_daemon.station.difference.record import summary_without_serial
 
 Record = dict[str, Any]
 _EARLIER_BATCHES = 10

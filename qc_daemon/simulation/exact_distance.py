@@ -13,7 +13,7 @@ from hardware_drivers.circuits.placement import Placement
 from hardware_drivers.circuits.reading import read_placed, recognise
 from hardware_drivers.circuits.readout import fold_onto, in_order, on_logical_qubits, pattern, readout_of
 from hardware_drivers.circuits.stim.reader import require_noiseless
-from hardware_drivers.counts import TESTS, Test
+from hardware_drivers.kinds import TESTS, Test
 from hardware_drivers.protocols.clifford.convert import classify
 from hardware_drivers.simulator.distances import Distances, circuit_distances
 from hardware_drivers.simulator.meshes import mesh_distances
@@ -21,9 +21,9 @@ from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits, Unit
 from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
-from qc_daemon.judging.binomial import fixed_test, shots_to_pass
-from qc_daemon.judging.bounds import Rates, exactly, noisy_rates, signal
 from qc_daemon.judging.model import Rule
+from qc_daemon.judging.stats.binomial import fixed_test, shots_to_pass
+from qc_daemon.judging.stats.gauge import Rates, exactly, noisy_rates, signal
 
 # Past this many shots the figure would show only the rounding of angles.
 _MOST_SHOTS = 1e13

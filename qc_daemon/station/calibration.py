@@ -11,9 +11,9 @@ from hardware_drivers.protocols.known_faults import SAMPLES, with_phase_fault
 from qc_daemon.config import Policy, StationConfig
 from qc_daemon.display import percent
 from qc_daemon.errors import UsageError
-from qc_daemon.judging.binomial import exact_interval
-from qc_daemon.judging.bounds import fire_rate
 from qc_daemon.judging.model import Interval
+from qc_daemon.judging.stats.binomial import exact_interval
+from qc_daemon.judging.stats.gauge import fire_rate
 from qc_daemon.station.session import Session, session_in_this_process
 
 FIRST, SECOND, FAULTY = range(3)

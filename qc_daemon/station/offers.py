@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from hardware_drivers.counts import Test
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
+from hardware_drivers.kinds import Test
 from hardware_drivers.tariff import Tariff
 from qc_daemon.config import Config
-from qc_daemon.judging.bounds import needs_reference
+from qc_daemon.judging.stats.gauge import needs_reference
 
 
 def possible_tests(config: Config, product: str, width: int) -> dict[Test, Tariff]:

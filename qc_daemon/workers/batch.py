@@ -144,7 +144,7 @@ def _note_inferred_layouts(session: Session, result: Result) -> None:
 
 def _diagnose_failed(job: Job, session: Session, result: Result) -> None:
     """Locate the faults of the failed units. A failure here never changes a verdict."""
-    from qc_daemon.station.diagnosis.failed_units import diagnose_slot
+    from qc_daemon.diagnosis.failed_units import diagnose_slot
 
     if job.reference is None or result.judgement is None:
         return

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from hardware_drivers.units import Unit
+from qc_daemon.difference.description import Description
+from qc_daemon.difference.finding import nearest
+from qc_daemon.difference.record import AGREES_IN_OUTCOMES, record_from_station, record_of_finding
 from qc_daemon.judging.incidents import Incident, describe
 from qc_daemon.judging.model import REFERENCE, RETAINED
-from qc_daemon.station.difference.description import Description
-from qc_daemon.station.difference.finding import nearest
-from qc_daemon.station.difference.record import AGREES_IN_OUTCOMES, record_from_station, record_of_finding
 from qc_daemon.station.session import Session, kind_of
 from qc_daemon.workers.job import Job, Result
 

@@ -15,8 +15,8 @@ import numpy as np
 from hardware_drivers.photonic.inputs import FORMS, ensemble
 from hardware_drivers.photonic.optics import fire_rate
 from hardware_drivers.simulator.meshes import mesh_distances
-from qc_daemon.judging.bounds import least_squared_distance
 from qc_daemon.judging.model import Rule
+from qc_daemon.judging.stats.gauge import least_squared_distance
 from tests.support.meshes import balanced_mesh, mzi_mesh, with_error, with_ports, with_spread
 from tests.support.oracle import distance_squared
 from tests.support.stations import (

@@ -9,7 +9,7 @@ from scipy.stats import unitary_group
 
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.simulator.distances import circuit_distances, matrix_distances
-from qc_daemon.judging.bounds import least_squared_distance
+from qc_daemon.judging.stats.gauge import least_squared_distance
 from tests.support import oracle
 from tests.support.random_circuits import blind_spot, inserted, qasm, random_gates, recompiled
 

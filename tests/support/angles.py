@@ -6,7 +6,7 @@ from typing import NamedTuple
 from hardware_drivers import Setup, Unit
 from hardware_drivers.protocols.locating import read_reference
 from hardware_drivers.units import CircuitLimits
-from qc_daemon.station.diagnosis.search import diagnose
+from qc_daemon.diagnosis.search import diagnose
 from tests.support.stations import make_station
 
 FIRST_LINE = 4

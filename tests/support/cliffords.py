@@ -5,7 +5,7 @@ import stim
 from hardware_drivers import Setup, Unit
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.simulator import SimulatorStation
-from qc_daemon.station.diagnosis.search import diagnose
+from qc_daemon.diagnosis.search import diagnose
 
 PAULIS = ("X", "Y", "Z")
 ONE_QUBIT = ("H", "S", "S_DAG", "SQRT_X", "SQRT_X_DAG", *PAULIS)

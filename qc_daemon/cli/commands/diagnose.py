@@ -13,7 +13,7 @@ from qc_daemon.errors import UsageError
 if TYPE_CHECKING:
     from hardware_drivers.circuits import Circuit
     from hardware_drivers.circuits.gates import Matrix
-    from qc_daemon.station.diagnosis.result import Diagnosis
+    from qc_daemon.diagnosis.result import Diagnosis
 
 _STATUS = {"no_fault": 0, "located": 1, "not_located": 3}
 _EQUIVALENTS_SHOWN = 8
@@ -60,8 +60,8 @@ def command(
     Exit status: 0 no fault; 1 faults located; 2 wrong call; 3 not located, or the unit could not be run.
     """
     from qc_daemon.cli.one_unit import load_beside_reference
+    from qc_daemon.diagnosis.search import diagnose
     from qc_daemon.judging.model import REFERENCE
-    from qc_daemon.station.diagnosis.search import diagnose
 
     if correction:
         _check_writable(correction, [file, reference, config])
@@ -120,7 +120,7 @@ def _write(correction: "Circuit | Matrix", path: Path) -> None:
     from hardware_drivers.circuits import Circuit
     from hardware_drivers.circuits.writer import write_qasm
     from hardware_drivers.text.arrays import array_text
-    from qc_daemon.station.diagnosis.clifford.correction import write_stim
+    from qc_daemon.diagnosis.clifford.correction import write_stim
 
     try:
         write = write_stim if path.suffix.lower() == ".stim" else write_qasm

@@ -48,10 +48,10 @@ def command(
     from hardware_drivers.counts import Shape
     from qc_daemon.judging import outgoing_fault_bound
     from qc_daemon.judging.amplified import check_any_rule
-    from qc_daemon.judging.bounds import Gauge
-    from qc_daemon.judging.comparison import offer, other_offers
-    from qc_daemon.judging.forecast import USUAL_SPREAD, ModelLine
-    from qc_daemon.judging.outgoing import faulty_majority_chance, smallest_batch
+    from qc_daemon.judging.planning.comparison import offer, other_offers
+    from qc_daemon.judging.planning.forecast import USUAL_SPREAD, ModelLine
+    from qc_daemon.judging.planning.outgoing import faulty_majority_chance, smallest_batch
+    from qc_daemon.judging.stats.gauge import Gauge
     from qc_daemon.station.offers import possible_tests
 
     incoming, wanted = _rate("--fault-rate", fault_rate), _rate("--target", target)

@@ -16,11 +16,11 @@ from hardware_drivers.simulator import SimulatorStation
 from hardware_drivers.text.arrays import array_text
 from hardware_drivers.units import CircuitLimits, Layout
 from qc_daemon.config import default_config
+from qc_daemon.difference.description import Description
+from qc_daemon.difference.finding import nearest
+from qc_daemon.difference.record import record_of_finding, summary_without_serial
 from qc_daemon.judging.model import Rule
 from qc_daemon.line.memory import make_job
-from qc_daemon.station.difference.description import Description
-from qc_daemon.station.difference.finding import nearest
-from qc_daemon.station.difference.record import record_of_finding, summary_without_serial
 from qc_daemon.station.meter import Meter
 from qc_daemon.station.session import Session
 from qc_daemon.workers import explaining

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import unitary_group
 
 from hardware_drivers.counts import Response, Shape
-from qc_daemon.judging.bounds import Rates, noisy_rates, signal
 from qc_daemon.judging.model import Interval, Rule
+from qc_daemon.judging.stats.gauge import Rates, noisy_rates, signal
 from tests.support import oracle
 from tests.support.rate_station import GOOD, crz, distinct_faults, ideal_rate
 

@@ -9,8 +9,8 @@ import stim
 from scipy.stats import binom
 
 from hardware_drivers import Counts, Refusal, Shape
-from qc_daemon.judging.cycle import check_cycle_rule, judge_cycle
-from qc_daemon.judging.cycle_decay import decay_limits
+from qc_daemon.judging.cycle.decay import decay_limits
+from qc_daemon.judging.cycle.procedure import check_cycle_rule, judge_cycle
 from qc_daemon.judging.model import Batch, Rule
 
 RULE = Rule("cycle")

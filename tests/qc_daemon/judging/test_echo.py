@@ -9,8 +9,8 @@ import pytest
 
 from hardware_drivers import Counts, Shape
 from qc_daemon.judging.amplified import check_any_rule
-from qc_daemon.judging.echo import judge_echo
-from qc_daemon.judging.echo_ladder import EchoNoise, choose_ladder
+from qc_daemon.judging.echo.ladder import EchoNoise, choose_ladder
+from qc_daemon.judging.echo.procedure import judge_echo
 from qc_daemon.judging.model import Batch, Rule
 from tests.benchmarks.echo import ON_THE_BOUND, RULE, lots, swept
 from tests.support.amplified import judge_units

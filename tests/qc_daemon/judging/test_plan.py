@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 from qc_daemon.cli import build_app
 from qc_daemon.errors import UsageError
 from qc_daemon.judging import outgoing_fault_bound
-from qc_daemon.judging.binomial import divergence
 from qc_daemon.judging.model import Rule
-from qc_daemon.judging.outgoing import faulty_majority_chance, smallest_batch
+from qc_daemon.judging.planning.outgoing import faulty_majority_chance, smallest_batch
+from qc_daemon.judging.stats.binomial import divergence
 from tests.support.rate_station import run_line
 
 RULE = Rule(distance=0.5, escape=1e-3, overkill=1e-3)

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from qc_daemon.judging import check_rule
-from qc_daemon.judging.bounds import signal
 from qc_daemon.judging.model import Rule
+from qc_daemon.judging.stats.gauge import signal
 
 
 @pytest.mark.parametrize(

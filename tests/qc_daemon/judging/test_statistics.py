@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from qc_daemon.judging.binomial import exact_interval, fixed_test, rate_bounds
-from qc_daemon.judging.bounds import Rates
-from qc_daemon.judging.evidence import evidence
-from qc_daemon.judging.tally import Comparison
+from qc_daemon.judging.stats.binomial import exact_interval, fixed_test, rate_bounds
+from qc_daemon.judging.stats.gauge import Rates
+from qc_daemon.judging.vote.evidence import evidence
+from qc_daemon.judging.vote.tally import Comparison
 
 
 @pytest.mark.parametrize("rates", [Rates(0, 0.06), Rates(0.05, 0.11), Rates(0.2, 0.203), Rates(1e-4, 0.25)])

@@ -1,0 +1,1 @@
+"""The cycle test, which judges each site alone."""

@@ -1,0 +1,1 @@
+"""The echo test: it chooses depths, and lets the vote judge."""

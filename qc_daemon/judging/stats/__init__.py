@@ -1,0 +1,1 @@
+"""Rates, bounds and estimates that every procedure shares."""

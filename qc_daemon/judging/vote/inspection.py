@@ -1,0 +1,176 @@
+"""One batch on one station, from the first check to the last."""
+
+import random
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from hardware_drivers.counts import Response, Shape
+from hardware_drivers.tariff import Tariff
+from qc_daemon.judging.holds import FloorOverstated, Held, out_of_budget
+from qc_daemon.judging.model import RETAINED, Batch, HoldCause, Interval, Rule, RunRound
+from qc_daemon.judging.stats.binomial import shots_to_pass
+from qc_daemon.judging.stats.gauge import Gauge, Rates, exactly
+from qc_daemon.judging.vote import health
+from qc_daemon.judging.vote.adaptive import Vote
+from qc_daemon.judging.vote.all_pairs import all_pairs_vote, measure_floor
+from qc_daemon.judging.vote.band import GOOD_SHARE
+from qc_daemon.judging.vote.direct import DirectTest, is_lone_exact_clifford
+from qc_daemon.judging.vote.memory import Memory
+from qc_daemon.judging.vote.poll import Findings, Poll
+from qc_daemon.judging.vote.rounds import MOST_SHOTS, Pair, Rounds
+
+# Pairs on offer to a check of the station, in case some are refused or faulty.
+_SPARE_PAIRS = 16
+_OPENING_RISK = 0.01  # the closing control has the policy's own
+
+
+class _ControlRecovered(Exception):
+    """The control failed and then fired: by chance, or after an outage that spoiled the counts so far."""
+
+
+class Inspection:
+    """Runs the vote between the checks of the station."""
+
+    def __init__(
+        self, batch: Batch, rule: Rule, run_round: RunRound, seed: int, shape: Shape, trusted: int | None
+    ) -> None:
+        self.response = response = batch.responses.get(shape, Response())
+        self._stated = None if rule.noise_floor is None else exactly(rule.noise_floor)
+        self.noise: Interval | None = self._stated
+        self.control_passed: bool | None = None
+        self.shift = ""
+        """How the majority compares with the retained unit, if it does not agree with it."""
+        self._trusted = trusted
+        self._retained = batch.retained if trusted is None else None
+        self._shape = shape
+        self._may_start_over = True
+        rng = random.Random(seed)
+        units = [unit for unit, other in enumerate(batch.shapes) if other == shape]
+        rng.shuffle(units)
+        self._new_rounds = partial(Rounds, run_round, rule.shot_budget, batch.tariffs.get(shape, Tariff()))
+        self._new_memory = partial(Memory.read, batch.noise_memory)
+        gauge, rounds, memory = Gauge(rule, shape, response), self._new_rounds(), self._new_memory()
+        self.poll = Poll(
+            units, len(batch.shapes), rule, gauge, rounds, rng, batch.twins, memory, response.risk
+        )
+
+    def run(self) -> Findings:
+        """Raise `Held` if the batch cannot be judged."""
+        try:
+            findings = self._inspect()
+        except _ControlRecovered:
+            self._forget_counts()
+            return self.run()
+        except Held:
+            self.poll.memory.floor = 0.0
+            raise
+        self.poll.memory.floor = findings.noise.estimate if self._stated is None else 0.0
+        if findings.passed:
+            self.poll.memory.unwitnessed = 0
+        return findings
+
+    def _forget_counts(self) -> None:
+        """No verdict may rest on shots from before a failed control. They still count against the budget."""
+        rounds = self._new_rounds()
+        rounds.spent = self.poll.rounds.spent
+        self.poll, self.noise = replace(self.poll, rounds=rounds, memory=self._new_memory()), self._stated
+
+    def _inspect(self) -> Findings:
+        poll, rounds, floor = self.poll, self.poll.rounds, self.noise or exactly(0.0)
+        if not poll.units:
+            self._opening_checks()
+            return Findings(floor)
+        least = self._least_shots(floor)
+        if min(poll.risks) <= 0 or least > MOST_SHOTS:
+            reason = (
+                "In units of this size, the station cannot tell the policy's smallest fault from no fault."
+            )
+            raise Held(HoldCause.UNTESTABLE, reason)
+        if self._trusted is None and least > rounds.available:
+            raise out_of_budget(rounds.budget)
+        if health.Control(poll.gauge, floor, _OPENING_RISK).shots <= health.CHEAP * least:
+            self._opening_checks()
+        loudest = self.noise or Interval(0.0, poll.rule.max_noise_floor, poll.rule.max_noise_floor)
+        rounds.reserved = self._closing_cost(loudest)
+        if is_lone_exact_clifford(poll) and poll.rule.shot_budget is None:
+            rounds.budget = rounds.reserved + health.lone_clifford_shots(poll)
+        try:
+            findings = self._vote(poll)
+        except FloorOverstated:
+            findings = self._vote(replace(poll, rule=replace(poll.rule, noise_floor=None)))
+        self.noise, rounds.reserved = findings.noise, 0
+        # After the vote, so that a station that dies during it is caught too.
+        affordable = min(health.CHEAP * self._least_shots(findings.noise), rounds.available)
+        control = health.Control(poll.gauge, findings.noise, poll.rule.escape, affordable)
+        self._control(control, findings.passed)
+        if self._retained is not None:
+            self.shift = self._shift(findings)
+        return findings
+
+    def _vote(self, poll: Poll) -> Findings:
+        if self._trusted is not None:
+            return DirectTest(poll, self._trusted).run()
+        rule, rates, retained = poll.rule, poll.gauge.noiseless, self._retained == self._shape
+        # A wide tolerance leaves no room for a guard band, and only single pairs can then be told apart.
+        if rule.vote == "adaptive" and rates.good <= GOOD_SHARE * rates.faulty:
+            return Vote(poll, retained).run()
+        if rule.noise_floor is not None:
+            return all_pairs_vote(poll, exactly(rule.noise_floor), retained)
+        exact = Gauge(replace(rule, tolerance=0.0), self._shape, self.response)
+        return all_pairs_vote(poll, measure_floor(poll, exact), retained)
+
+    def _least_shots(self, noise: Interval) -> float:
+        gauge, floor = self.poll.gauge, noise.estimate
+        rates = Rates(floor + gauge.tolerated(floor), floor + gauge.gap(floor))
+        return len(self.poll.units) * shots_to_pass(rates, self.poll.rule.escape) / 2
+
+    def _closing_cost(self, noise: Interval) -> int:
+        """What to keep back for the closing control. On a floor too high for one, the vote will say so."""
+        poll = self.poll
+        try:
+            return poll.rounds.cost(health.Control(poll.gauge, noise, poll.rule.escape).shots)
+        except Held:
+            return 0
+
+    def _opening_checks(self) -> None:
+        """A few shots that spare a whole vote on a station that is plainly broken."""
+        poll = self.poll
+        self._control(health.Control(poll.gauge, self.noise or exactly(0.0), _OPENING_RISK), ())
+        if poll.twins:
+            [twin] = health.likely_equal(poll, self._trusted, (), 1)
+            health.require_not_stuck(poll, twin, self.noise.high if self.noise else poll.rule.max_noise_floor)
+
+    def _control(self, control: health.Control, good: Sequence[int]) -> None:
+        if pairs := health.likely_equal(self.poll, self._trusted, good, _SPARE_PAIRS):
+            try:
+                control.run(pairs, self.poll.rounds)
+            except Held as held:
+                if held.verdict.cause is HoldCause.CONTROL:
+                    self.control_passed = False
+                    self._look_again(control, pairs)
+                raise
+            self.control_passed = True
+        elif good:
+            raise self.poll.rounds.unanswered()
+
+    def _look_again(self, control: health.Control, pairs: Sequence[Pair]) -> None:
+        """Raise `_ControlRecovered` if the control fires now, and the budget can pay for all once more."""
+        rounds = self.poll.rounds
+        if self._may_start_over and rounds.available >= rounds.cost(control.shots) + rounds.spent:
+            self._may_start_over = False
+            with suppress(Held):
+                control.run(pairs, rounds)
+                self.control_passed = True
+                raise _ControlRecovered
+
+    def _shift(self, findings: Findings) -> str:
+        if self._retained != self._shape:
+            return f"The majority has {self._shape}, where the retained good unit has {self._retained}."
+        rounds, agrees = self.poll.rounds, findings.agrees.get(RETAINED)
+        if agrees is None and (refusal := rounds.refusal_of(RETAINED)):
+            return f"The majority could not be compared with the retained good unit: {refusal.rstrip('.')}."
+        if agrees is None and rounds.starved:
+            raise out_of_budget(rounds.budget)
+        return "" if agrees else "The majority differs from the retained good unit of earlier batches."

@@ -1,0 +1,109 @@
+"""Judges one batch: chooses the standard, has it inspected, and words the verdicts."""
+
+from collections import Counter
+from dataclasses import replace
+
+from hardware_drivers.counts import Shape
+from qc_daemon.display import percent
+from qc_daemon.judging.holds import Held, out_of_budget, untestable
+from qc_daemon.judging.model import (
+    REFERENCE,
+    RETAINED,
+    Batch,
+    HoldCause,
+    Judgement,
+    Rule,
+    RunRound,
+    Verdict,
+    is_sorted,
+)
+from qc_daemon.judging.stats.estimates import estimate_fidelity
+from qc_daemon.judging.stats.gauge import needs_reference
+from qc_daemon.judging.vote.inspection import Inspection
+from qc_daemon.judging.vote.poll import Findings
+
+_STANDARDS = {None: "the majority", REFERENCE: "the reference", RETAINED: "the retained good unit"}
+
+
+def judge(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement:
+    """Give each unit its verdict. The same seed and the same counts give the same requests and verdicts."""
+    try:
+        shape, trusted = standard_of(batch, rule)
+    except Held as held:
+        return Judgement([held.verdict] * len(batch.shapes), noise_memory=batch.noise_memory)
+    inspection = Inspection(batch, rule, run_round, seed, shape, trusted)
+    try:
+        findings = inspection.run()
+    except Held as held:
+        judgement = _judgement(inspection, [held.verdict] * len(batch.shapes))
+        return replace(judgement, noise=held.noise or judgement.noise, spread=held.spread)
+    representative = None if trusted == RETAINED else next(iter(findings.passed), None)
+    if inspection.shift:
+        shift = Verdict("hold", f"{inspection.shift} Rebaseline if the change is meant.", HoldCause.SHIFT)
+        return replace(
+            _judgement(inspection, [shift] * len(batch.shapes)),
+            shifted=True,
+            representative=representative,
+            majority=sorted(findings.passed),
+            spread=findings.spread,
+        )
+    verdicts = [
+        _verdict(unit, findings, inspection, _STANDARDS[trusted])
+        if own == shape
+        else Verdict("fail", f"Has {own}, where {_STANDARDS[trusted]} has {shape}.")
+        for unit, own in enumerate(batch.shapes)
+    ]
+    failed = sum(verdict.outcome == "fail" for verdict in verdicts)
+    return replace(
+        _judgement(inspection, verdicts),
+        common_mode=trusted == REFERENCE and failed >= 2 and 2 * failed > len(verdicts) >= rule.min_size,
+        representative=representative,
+        spread=findings.spread,
+        premise_held=any(map(is_sorted, verdicts)),
+    )
+
+
+def standard_of(batch: Batch, rule: Rule) -> tuple[Shape, int | None]:
+    """The shape that a good unit has, and the trusted unit to judge against, if not the majority."""
+    size, least = len(batch.shapes), max(rule.min_size, 2)
+    if size and batch.reference is not None:
+        return batch.reference, REFERENCE
+    if needs_reference(rule.test):
+        raise Held(HoldCause.UNTESTABLE, f"The {rule.test} test needs a reference, and there is none.")
+    if size and batch.retained is not None and (size < least or not batch.may_vote):
+        return batch.retained, RETAINED
+    if size < least:
+        reason = (
+            f"A vote needs {least} units, the batch has {size}, and there is no good unit to compare with."
+        )
+        raise Held(HoldCause.TOO_FEW, reason)
+    [(shape, count)] = Counter(batch.shapes).most_common(1)
+    if 2 * count <= size:
+        raise Held(HoldCause.NO_MAJORITY, "No strict majority of the batch's units have the same size.")
+    return shape, None
+
+
+def _judgement(inspection: Inspection, verdicts: list[Verdict]) -> Judgement:
+    poll = inspection.poll
+    memory = poll.memory.stored()
+    return Judgement(verdicts, inspection.noise, memory, inspection.control_passed, limit=poll.gauge.limit)
+
+
+def _verdict(unit: int, findings: Findings, inspection: Inspection, standard: str) -> Verdict:
+    rounds, floor = inspection.poll.rounds, findings.noise.estimate
+    shots, fires = rounds.shots[unit], rounds.fires[unit]
+    counts = f"{fires:,} of {shots:,} shots fired" + (
+        f", at a noise floor of {percent(floor)}" if floor else ""
+    )
+    if (agrees := findings.agrees.get(unit)) is None:
+        if refusal := rounds.refusal_of(unit):
+            return untestable(refusal).verdict
+        if rounds.starved:
+            return out_of_budget(rounds.budget).verdict
+        reason = f"Lies too near the limit to pass or fail within the shots of one unit: {counts}."
+        return Verdict("hold", reason, HoldCause.BUDGET)
+    reason = f"{'Agrees with' if agrees else 'Differs from'} {standard}: {counts}"
+    if inspection.poll.rule.test == "clifford":
+        fidelity = estimate_fidelity(shots, fires, findings.noise, inspection.response)
+        reason += f". Fidelity {fidelity.estimate:.3f} (95%: {fidelity.low:.3f} to {fidelity.high:.3f})"
+    return Verdict("pass" if agrees else "fail", f"{reason}.", distance=findings.distances[unit])
