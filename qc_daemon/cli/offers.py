@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from qc_daemon.cli.output import print_table
 
 if TYPE_CHECKING:
-    from qc_daemon.judging.planning.comparison import Offer
+    from qc_daemon.judging.vote.forecast import Offer
 
 
 def comparison_of(offers: "Sequence[Offer]") -> dict[str, Any]:

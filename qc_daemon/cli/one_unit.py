@@ -14,7 +14,7 @@ from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
 from hardware_drivers.circuits import Circuit, read_unit
 from hardware_drivers.circuits.meshes.form import Mesh
 from hardware_drivers.circuits.reading import read_placed
-from hardware_drivers.kinds import Test
+from hardware_drivers.kinds import CHOI, CLIFFORD, KINDS, Test
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.locating import locating_methods, read_reference
 from qc_daemon.cli.output import print_json
@@ -67,7 +67,7 @@ def load_beside_reference(
     setup = replace(
         config.setup(product, seed),
         test=test,
-        form=policy.form if test == "choi" else None,
+        form=policy.form if KINDS[test].has_variants else None,
         compare="up-to-ports" if trims else "unitary",
         fault_qubits=policy.fault.qubits or 2,
         trusts_a_vote=False,
@@ -121,7 +121,7 @@ def _reference(
     try:
         if not locating:
             to_stim(circuit := read_unit(unit, limits))
-            return unit, circuit, "clifford"
+            return unit, circuit, CLIFFORD.name
         reference, can = (
             read_reference(unit, limits, policy.test),
             config.resolved.capabilities[policy.station],
@@ -129,7 +129,7 @@ def _reference(
         methods = locating_methods(reference, can.tests, can.samples)
     except (InvalidUnit, UnitUnavailable) as error:
         raise UsageError(printable(f"{file or f'the reference of {product}'}: {error}")) from None
-    return unit, reference, "clifford" if "clifford" in methods else "choi"
+    return unit, reference, CLIFFORD.name if CLIFFORD.name in methods else CHOI.name
 
 
 def parse_location(text: str | None) -> str | dict[str, object] | None:

@@ -13,7 +13,7 @@ from qc_daemon.config.files import read_text
 from qc_daemon.config.problems import Problem, from_validation, suggest
 from qc_daemon.config.schema import Config
 from qc_daemon.errors import UsageError
-from qc_daemon.judging.amplified import check_any_rule
+from qc_daemon.judging.procedures import check_rule
 
 
 def resolve(config: Config) -> Iterator[Problem]:
@@ -77,7 +77,8 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
         yield Problem(("batch", "min_size"), f"this is above batch.size; use at most {policy.batch.size}")
     if policy.batch.size > config.limits.queue_units:
         yield Problem(("batch", "size"), "such a batch could never fill; raise limits.queue_units")
-    if policy.test in ("inverse", "clifford", "cycle"):
+    kind = policy.rule().kind
+    if kind.needs_design:
         if policy.reference is None or policy.reference.file is None:
             yield Problem(
                 ("test",), f"the {policy.test} test needs the intended circuit; add `reference: FILE`"
@@ -89,15 +90,15 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
         )
     if policy.diagnose and policy.compare == "outcomes":
         yield Problem(("diagnose",), "faults are located in the whole unitary; set `compare: unitary`")
-    elif policy.diagnose and policy.test != "clifford" and not (policy.reference and policy.reference.file):
+    elif policy.diagnose and not kind.needs_clifford and not (policy.reference and policy.reference.file):
         yield Problem(("diagnose",), "faults are named by their place in a design; add `reference: FILE`")
-    if policy.compare != "unitary" and policy.test != "choi":
+    if policy.compare != "unitary" and not kind.has_variants:
         yield Problem(("compare",), f"only the Choi test compares {policy.compare}; set `test: choi`")
-    if policy.form and policy.test != "choi":
+    if policy.form and not kind.has_variants:
         yield Problem(("form",), "only the Choi test has forms; remove this key")
     sizes = ("infidelity", "good_infidelity")
     for key in policy.fault.model_fields_set:
-        if (key in sizes) != (policy.test == "cycle"):
+        if (key in sizes) != kind.measures_infidelity:
             needs = (
                 "needs `test: cycle`"
                 if key in sizes
@@ -105,7 +106,7 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
             )
             yield Problem(("fault", key), f"this key {needs}")
     try:
-        check_any_rule(policy.rule(), policy.batch.size)
+        check_rule(policy.rule(), policy.batch.size)
     except ValueError as error:
         yield Problem(("fault",), str(error))
 

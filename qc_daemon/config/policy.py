@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from hardware_drivers.counts import Compare
-from hardware_drivers.kinds import Test
+from hardware_drivers.kinds import DEFAULT_TEST, KINDS, Test
 from hardware_drivers.text.quantities import Rate
 from qc_daemon.config.values import Count, Duration, FilePath, Section
 from qc_daemon.judging.model import Rule
@@ -87,7 +87,7 @@ class Policy(Section):
 
     station: str = ""
     """Loading fills this in where there is only one station."""
-    test: Test = "choi"
+    test: Test = DEFAULT_TEST
     form: str | None = None
     compare: Compare = "unitary"
     infer_layouts: bool = True
@@ -102,7 +102,7 @@ class Policy(Section):
     process_control: ProcessControl = ProcessControl()
 
     def rule(self) -> Rule:
-        any_clifford = self.test == "clifford" and "distance" not in self.fault.model_fields_set
+        any_clifford = KINDS[self.test].needs_clifford and "distance" not in self.fault.model_fields_set
         return Rule(
             test=self.test,
             vote=self.vote,

@@ -20,11 +20,11 @@ class UnexplainedDifference(GiveUp):
 class SearchBudget:
     """Every shot of a search is run through `spend`."""
 
-    def __init__(self, max_shots: int | None, max_seconds: float) -> None:
+    def __init__(self, max_shots: int | None, max_seconds: float, affordable: int) -> None:
         self.shots = 0
         self.max_shots = max_shots or 0
         self._is_given = max_shots is not None
-        self._max_seconds = max_seconds
+        self._max_seconds, self._affordable = max_seconds, affordable
         self._deadline = time.monotonic() + max_seconds
 
     @property
@@ -35,10 +35,12 @@ class SearchBudget:
     def allow(self, shots: int) -> None:
         """Grant a locator its usual allowance, unless the user has set a budget."""
         if not self._is_given:
-            self.max_shots = self.shots + shots
+            self.max_shots = min(self.shots + shots, self._affordable)
 
     def spend(self, shots: int, run: Callable[[], T]) -> T:
         """Call the station. A `StationError` comes out with all the shots so far."""
+        if self.shots + shots > self._affordable:
+            raise GiveUp("the batch's shot_budget is used up")
         started = time.monotonic()
         try:
             results = run()

@@ -7,6 +7,7 @@ from hardware_drivers.station import Setup
 from hardware_drivers.units import Unit
 from qc_daemon.diagnosis.result import Diagnosis
 from qc_daemon.diagnosis.search import diagnose
+from qc_daemon.judging.budget import Budget
 from qc_daemon.judging.model import REFERENCE
 from qc_daemon.station.session import Session
 
@@ -15,7 +16,13 @@ _MOST_NOISE = 0.45
 
 
 def diagnose_slot(
-    session: Session, slot: int, reference: Unit, setup: Setup, noise_floor: float, risk: float
+    session: Session,
+    slot: int,
+    reference: Unit,
+    setup: Setup,
+    noise_floor: float,
+    risk: float,
+    budget: Budget,
 ) -> Diagnosis | None:
     """None for a unit of another size than the reference, which is all that is wrong with it."""
     design, unit = read_reference(reference, setup.limits, setup.test), session.loaded[slot]
@@ -30,6 +37,7 @@ def diagnose_slot(
         free_ports=setup.compare == "up-to-ports",
         noise_floor=min(noise_floor, _MOST_NOISE),
         risk=risk,
+        affordable=budget.left,
         seed=setup.seed + 1 + slot,
     )
     if found.outcome == "no_fault" and found.resolution is not None:

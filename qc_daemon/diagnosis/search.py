@@ -16,8 +16,8 @@ from qc_daemon.diagnosis.budget import GiveUp, SearchBudget, UnexplainedDifferen
 from qc_daemon.diagnosis.inquiry import Inquiry, ProbeSource
 from qc_daemon.diagnosis.result import Diagnosis
 from qc_daemon.diagnosis.verification import FaultClaim, evidence_needed, passes
+from qc_daemon.judging.budget import MOST_SHOTS
 
-_CLIFFORD_STATION = Capabilities(tests=("clifford",))
 _QUICK_TO_FIT = 1 << 15
 """Gates × amplitudes, up to which the angle locator takes seconds."""
 
@@ -34,18 +34,20 @@ def diagnose(
     unit: Loaded,
     reference: Circuit | Mesh,
     *,
-    can: Capabilities = _CLIFFORD_STATION,
+    can: Capabilities,
     loaded_reference: Loaded | None = None,
     free_ports: bool = False,
     noise_floor: float = 0.0,
     risk: float = 1e-6,
     max_faults: int = 2,
     max_shots: int | None = None,
+    affordable: int = MOST_SHOTS,
     seed: int = 0,
     max_seconds: float = 60.0,
 ) -> Diagnosis:
     """Name the faults that turn `reference` into `unit`, which is seen only through the station's shots.
 
+    `max_shots` takes the place of the locators' own allowances, and `affordable` only bounds them.
     `max_seconds` bounds the computing between shots. Raises `InvalidUnit` for a reference that no locator
     can serve on such a station, and lets a `StationError` through with the shots spent.
     """
@@ -55,7 +57,7 @@ def diagnose(
     if unit.shape != reference.shape:
         summary = f"not located: the unit has {unit.shape} and the reference {reference.shape}"
         return Diagnosis("not_located", summary, 0, 0, risk)
-    budget, rng = SearchBudget(max_shots, max_seconds), np.random.default_rng(seed)
+    budget, rng = SearchBudget(max_shots, max_seconds, affordable), np.random.default_rng(seed)
     inquiry = Inquiry(station, unit, loaded_reference, free_ports, noise_floor, risk, max_faults, budget, rng)
     found, _ = _search(first, reference, inquiry)
     if others and isinstance(reference, Circuit):

@@ -1,9 +1,9 @@
 """Bounds, sequential tests and votes: pure functions of counts."""
 
 from qc_daemon.judging.planning.outgoing import outgoing_fault_bound
+from qc_daemon.judging.procedures import check_rule
+from qc_daemon.judging.ruling import judge
 from qc_daemon.judging.stats.estimates import estimate_distance, estimate_fidelity, fidelity_shots
-from qc_daemon.judging.vote.rules import check_rule
-from qc_daemon.judging.vote.verdicts import judge
 
 __all__ = [
     "check_rule",

@@ -22,11 +22,6 @@ class FloorOverstated(Exception):
     """The station is quieter than the policy says, so faults may have passed for noise."""
 
 
-def out_of_budget(shots: int) -> Held:
-    """A budget of so many shots ran out."""
-    return Held(HoldCause.BUDGET, f"The batch's budget of {shots:,} shots is too small to judge it.")
-
-
 def untestable(refusal: str) -> Held:
     """The station refused a pair that cannot be done without."""
     return Held(HoldCause.UNTESTABLE, f"A test that is needed could not be run: {refusal.rstrip('.')}.")

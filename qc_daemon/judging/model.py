@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Literal
 
 from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Shape
-from hardware_drivers.kinds import Test
+from hardware_drivers.kinds import DEFAULT_TEST, KINDS, Kind, Test
 from hardware_drivers.tariff import Tariff
 
 # The units of a batch are numbered from 0. These stand outside it.
@@ -44,7 +44,7 @@ class HoldCause(StrEnum):
 class Rule:
     """The part of a policy that decides verdicts."""
 
-    test: Test = "choi"
+    test: Test = DEFAULT_TEST
     vote: Literal["adaptive", "all-pairs"] = "adaptive"
     min_size: int = 3
     distance: float | None = 0.1
@@ -65,10 +65,11 @@ class Rule:
     """In the cycle test, the process infidelity from which a site must fail."""
     good_infidelity: float = 0.015
     """And that up to which it must pass."""
-    least_gain: float = 1.0
-    """An amplified test multiplies the smallest fault's rate by at least this."""
-    most_gain: float = 1.0
-    """And any rate by at most this."""
+
+    @property
+    def kind(self) -> Kind:
+        """What `test` is."""
+        return KINDS[self.test]
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,15 +130,17 @@ class Judgement:
     """None when no control ran."""
     common_mode: bool = False
     """The majority differs from the reference."""
-    shifted: bool = False
-    """The majority differs from the retained unit."""
+    shift: str = ""
+    """How the majority compares with the retained unit, if it does not agree with it."""
     representative: int | None = None
     """The unit that best stands for the majority: to retain, or after a shift the candidate baseline."""
-    majority: Sequence[int] = ()
-    """After a shift, the units that agree with the batch's own majority."""
+    held_majority: Sequence[int] = ()
+    """The units that would have passed, where a shift or the want of a standard holds them."""
     spread: Interval | None = None
     """The process spread: the root mean square distance D of the alike units from their centre."""
     limit: float | None = None
     """The average distance D of the smallest fault that the policy names."""
     premise_held: bool = False
     """Units were sorted, and the counts bear out what the promise assumes."""
+    single_floor: float | None = None
+    """The floor of one run of each unit, where `noise` is that of a test that repeats them."""

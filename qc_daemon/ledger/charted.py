@@ -32,7 +32,7 @@ def latest(ledger: Ledger, product: str, most: int) -> list[ChartEntry]:
 
 
 def remove(ledger: Ledger, units: Iterable[int]) -> list[ChartEntry]:
-    """Mark the units, in all their revisions, as not on the chart. Returns the entries that they had."""
+    """LeftOff the units, in all their revisions, as not on the chart. Returns the entries that they had."""
     entries = []
     for unit in units:
         query = f"SELECT {_ENTRY} FROM units u JOIN verdicts v ON v.seq = u.charted WHERE u.id = ?"

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from qc_daemon.errors import UsageError
 from qc_daemon.ledger import restores
-from qc_daemon.ledger.files import Mark, OpenFiles, WriterLock
+from qc_daemon.ledger.files import LeftOff, OpenFiles, WriterLock
 from qc_daemon.ledger.schema import APPLICATION_ID, MIGRATIONS
 
 
@@ -94,7 +94,7 @@ class Ledger(AbstractContextManager["Ledger"]):
             restores.skip_used_numbers(self.db, left_off)
         # Last, since a backup is known by having no write-ahead log.
         self.db.execute("PRAGMA journal_mode = WAL")
-        self._lock.write_mark(Mark(*restores.last_numbers(self.db), self._inode))
+        self._lock.write_mark(LeftOff(*restores.last_numbers(self.db), self._inode))
 
     def _migrate(self) -> None:
         version = self.scalar("PRAGMA user_version")
@@ -147,7 +147,7 @@ class Ledger(AbstractContextManager["Ledger"]):
             self._counted.clear()
             self.db.rollback()
         self.require_files()
-        self._lock.write_mark(Mark(*restores.last_numbers(self.db), self._inode))
+        self._lock.write_mark(LeftOff(*restores.last_numbers(self.db), self._inode))
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:

@@ -5,6 +5,7 @@ import json
 from dataclasses import asdict
 
 from hardware_drivers.counts import Response
+from hardware_drivers.kinds import KINDS
 from qc_daemon.judging import estimate_distance, estimate_fidelity
 from qc_daemon.judging.model import REFERENCE, RETAINED, WITNESS, Interval
 from qc_daemon.ledger import queries
@@ -13,6 +14,7 @@ from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.lots import members_of
 from qc_daemon.ledger.queries import Record
 
+_USUAL_QUBITS = 2  # a batch's record has no width, which moves only the inverse test's contrast, and little
 _ANCHORS = {REFERENCE: "reference", RETAINED: "retained", WITNESS: "retained"}
 
 
@@ -139,10 +141,11 @@ def _estimates(batch: Record, pairs: list[Record]) -> Record:
     shots, fires = sum(p["shots"] for p in good), sum(p["fires"] for p in good)
     if not (shots and batch.get("noise") and batch.get("control_passed")):
         return {"distance": None}
-    if batch["policy"]["test"] == "echo":
+    kind, noise = KINDS[batch["policy"]["test"]], Interval(**batch["noise"])
+    if kind.is_amplified:
         return {"distance": None}  # its counts mean a distance only together with its depths
-    test, noise = batch["policy"]["test"], Interval(**batch["noise"])
-    found = {"distance": asdict(estimate_distance(test, shots, fires, noise, Response(**batch["response"])))}
-    if test == "clifford":
+    response = Response(**batch["response"])
+    found = {"distance": asdict(estimate_distance(kind, _USUAL_QUBITS, shots, fires, noise, response))}
+    if kind.needs_clifford:
         found["fidelity"] = asdict(estimate_fidelity(shots, fires, noise))
     return found

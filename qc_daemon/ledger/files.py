@@ -14,7 +14,7 @@ _MARK = struct.Struct("<qqQ")
 _JOURNAL_BYTES, _WITH_A_LOG = 18, b"\x02\x02"
 
 
-class Mark(NamedTuple):
+class LeftOff(NamedTuple):
     """The last sequence numbers that were given out, and the file that has them."""
 
     verdicts: int
@@ -34,12 +34,12 @@ class WriterLock:
             self.close()
             raise UsageError(f"another daemon is using the ledger {ledger}; stop it first") from None
 
-    def read_mark(self) -> Mark | None:
+    def read_mark(self) -> LeftOff | None:
         """Where the last writer here left off, if there was one."""
         stored = os.pread(self._descriptor, _MARK.size, 0)
-        return Mark(*_MARK.unpack(stored)) if len(stored) == _MARK.size else None
+        return LeftOff(*_MARK.unpack(stored)) if len(stored) == _MARK.size else None
 
-    def write_mark(self, mark: Mark) -> None:
+    def write_mark(self, mark: LeftOff) -> None:
         """Neither synced nor needed: without it, a start only skips some sequence numbers."""
         with suppress(OSError):
             os.pwrite(self._descriptor, _MARK.pack(*mark), 0)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+from hardware_drivers.kinds import KINDS
 from qc_daemon.ledger.costs import COST_COLUMNS, cost_from
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queries import Record
@@ -88,8 +89,9 @@ def period_of(selection: Selection) -> tuple[float, float | None, float | None, 
 
 
 def policy(ledger: Ledger, key: int) -> Record:
-    """The policy that a `LotBatch` names."""
-    return dict(json.loads(ledger.scalar("SELECT policy FROM policies WHERE id = ?", (key,))))
+    """The policy that a `LotBatch` names, with its `kind` of test."""
+    stored = dict(json.loads(ledger.scalar("SELECT policy FROM policies WHERE id = ?", (key,))))
+    return stored | {"kind": KINDS[stored["test"]]}
 
 
 def reference_text(ledger: Ledger, key: int) -> str | None:
@@ -119,18 +121,18 @@ def line_events(ledger: Ledger, product: str | None, start: float, end: float) -
     return [json.loads(row["details"]) | dict(row) for row in rows]
 
 
-class Tally(NamedTuple):
+class FireCount(NamedTuple):
     """Shots, and how many of them fired."""
 
     shots: int = 0
     fires: int = 0
 
-    def plus(self, other: "Tally") -> "Tally":
+    def plus(self, other: "FireCount") -> "FireCount":
         """The two together."""
-        return Tally(self.shots + other.shots, self.fires + other.fires)
+        return FireCount(self.shots + other.shots, self.fires + other.fires)
 
 
-class Member(NamedTuple):
+class BatchMember(NamedTuple):
     """A unit of a batch."""
 
     serial: str
@@ -139,21 +141,21 @@ class Member(NamedTuple):
     """What this batch found, whatever came later; `queued` if it gave the unit no verdict."""
 
 
-def members_of(ledger: Ledger, batch: str, evidence: Record) -> dict[str, Member]:
+def members_of(ledger: Ledger, batch: str, evidence: Record) -> dict[str, BatchMember]:
     """The units that a batch gave a verdict, by serial, those that retention has dropped included."""
     rows = ledger.execute(
         f"SELECT serial, lot, {TEST_RESULT} FROM verdicts v JOIN units u ON u.id = v.unit WHERE v.batch = ?",
         (batch,),
     )
-    return {row[0]: Member(*row) for row in (*evidence.get("expired", ()), *rows)}
+    return {row[0]: BatchMember(*row) for row in (*evidence.get("expired", ()), *rows)}
 
 
 @dataclass(frozen=True, slots=True)
 class PairCounts:
     """A batch's pair-by-pair counts, beside what it found of each unit."""
 
-    members: list[Member]
-    pairs: dict[tuple[int, int], Tally]
+    members: list[BatchMember]
+    pairs: dict[tuple[int, int], FireCount]
     """By places in `members`, the lower first. The reference and the retained unit have negative ones."""
 
     @classmethod
@@ -161,19 +163,19 @@ class PairCounts:
         """Read from the ledger."""
         stored = json.loads(ledger.scalar("SELECT evidence FROM batches WHERE id = ?", (batch,)))
         judged = members_of(ledger, batch, stored)
-        pairs: dict[tuple[int, int], Tally] = {}
+        pairs: dict[tuple[int, int], FireCount] = {}
         for a, b, control, shots, fires, _ in stored["counts"]:
             # A unit against itself measures the station's noise, and says nothing of the unit.
             if shots and not control and a != b:
-                pair, tally = (a, b) if a < b else (b, a), Tally(shots, fires)
+                pair, tally = (a, b) if a < b else (b, a), FireCount(shots, fires)
                 pairs[pair] = pairs[pair].plus(tally) if pair in pairs else tally
         return cls(
-            [judged.get(serial) or Member(serial, None, "queued") for serial in stored["serials"]], pairs
+            [judged.get(serial) or BatchMember(serial, None, "queued") for serial in stored["serials"]], pairs
         )
 
-    def against_good(self) -> dict[str, Tally]:
+    def against_good(self) -> dict[str, FireCount]:
         """Each serial's counts against the units that passed, the reference and the retained unit."""
-        totals: dict[str, Tally] = defaultdict(Tally)
+        totals: dict[str, FireCount] = defaultdict(FireCount)
         for pair, tally in self.pairs.items():
             for own, partner in (pair, pair[::-1]):
                 if own >= 0 and (partner < 0 or self.members[partner].result == "pass"):

@@ -3,7 +3,7 @@
 import sqlite3
 import time
 
-from qc_daemon.ledger.files import Mark
+from qc_daemon.ledger.files import LeftOff
 
 
 def last_numbers(db: sqlite3.Connection) -> tuple[int, int]:
@@ -12,7 +12,7 @@ def last_numbers(db: sqlite3.Connection) -> tuple[int, int]:
     return last.get("verdicts", 0), last.get("events", 0)
 
 
-def was_restored(db: sqlite3.Connection, inode: int, left_off: Mark | None) -> bool:
+def was_restored(db: sqlite3.Connection, inode: int, left_off: LeftOff | None) -> bool:
     """Whether the file is a copy or a fresh start, so that another may have given out later numbers."""
     [(version,)] = db.execute("PRAGMA user_version")
     if not version:
@@ -26,7 +26,7 @@ def was_restored(db: sqlite3.Connection, inode: int, left_off: Mark | None) -> b
     return inode != left_off.inode or verdicts < left_off.verdicts or events < left_off.events
 
 
-def skip_used_numbers(db: sqlite3.Connection, left_off: Mark | None) -> None:
+def skip_used_numbers(db: sqlite3.Connection, left_off: LeftOff | None) -> None:
     """Go on from the clock, which is past every lost number: no ledger gives out one each microsecond."""
     now, (verdicts, events) = time.time(), last_numbers(db)
     start = max(int(now * 1e6), verdicts, events, *((left_off.verdicts, left_off.events) if left_off else ()))

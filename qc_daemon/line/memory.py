@@ -8,7 +8,7 @@ from typing import Any
 from hardware_drivers.units import Unit
 from qc_daemon.config import Config
 from qc_daemon.config.schema import SEED_BITS
-from qc_daemon.judging.history import History
+from qc_daemon.judging.ruling import History
 from qc_daemon.ledger.contents import canonical
 from qc_daemon.line import golden
 from qc_daemon.workers.job import Job, Result

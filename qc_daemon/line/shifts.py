@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from qc_daemon.judging.model import Judgement
 from qc_daemon.ledger.candidates import held_for_choice
 from qc_daemon.ledger.database import Ledger
 
@@ -17,14 +16,6 @@ class Candidate:
     batch: str
     units: int
     """The held units that are known to be of this design."""
-
-
-def standing_in(judgement: Judgement | None, index: int) -> dict[str, bool]:
-    """What a unit's verdict record keeps of its part in a shifted majority."""
-    if not (judgement and judgement.shifted and judgement.representative is not None):
-        return {}
-    typical = index == judgement.representative
-    return {"majority": typical or not judgement.majority or index in judgement.majority, "typical": typical}
 
 
 def candidates(ledger: Ledger, product: str, most_units: int = -1) -> list[Candidate]:

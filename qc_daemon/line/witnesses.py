@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qc_daemon.config import Config
-from qc_daemon.judging.history import can_vote
+from qc_daemon.judging.ruling import can_vote
 from qc_daemon.ledger import contents, places
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queue import Queued

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from cachetools import LRUCache, cached
 
 from qc_daemon.judging.model import HoldCause
-from qc_daemon.ledger.lots import PairCounts, Tally
+from qc_daemon.ledger.lots import FireCount, PairCounts
 from qc_daemon.ledger.selection import Selection, UnitRecord
 
 COLUMNS = (
@@ -26,15 +26,15 @@ _FORMULA_START = re.compile(r"^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@
 _CONTROL_CODE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
-def measured_units(selection: Selection) -> Iterator[tuple[UnitRecord, Tally]]:
+def measured_units(selection: Selection) -> Iterator[tuple[UnitRecord, FireCount]]:
     """Each unit with its counts against good units, in the batch of its current verdict."""
 
     @cached(LRUCache(_UNITS_CACHED, getsizeof=lambda tallies: len(tallies) + 1))
-    def tallies_of(batch: str) -> dict[str, Tally]:
+    def tallies_of(batch: str) -> dict[str, FireCount]:
         return PairCounts.of(selection.ledger, batch).against_good()
 
     for unit in selection.units():
-        yield unit, tallies_of(unit.batch).get(unit.serial, Tally()) if unit.batch else Tally()
+        yield unit, tallies_of(unit.batch).get(unit.serial, FireCount()) if unit.batch else FireCount()
 
 
 def json_lines(selection: Selection) -> Iterator[bytes]:

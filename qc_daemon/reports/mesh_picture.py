@@ -31,7 +31,7 @@ class Part(NamedTuple):
 
 
 @dataclass(slots=True)
-class Mark:
+class MeshMark:
     """An element or a stretch of waveguide at which faults were located."""
 
     x: float
@@ -55,7 +55,7 @@ class MeshPicture(NamedTuple):
     guides: list[tuple[int, str]]
     """For each mode, its y and its SVG path."""
     parts: list[Part]
-    marks: list[Mark]
+    marks: list[MeshMark]
 
 
 def draw_mesh(reference: str, faults: Iterable[Record]) -> MeshPicture:
@@ -66,11 +66,11 @@ def draw_mesh(reference: str, faults: Iterable[Record]) -> MeshPicture:
     for part in parts:
         for mode in part.element.modes:
             on_mode[mode].append(part)
-    marks: dict[tuple[float, float], Mark] = {}
+    marks: dict[tuple[float, float], MeshMark] = {}
 
     def mark(fault: Record) -> tuple[float, float]:
         place = _place_of(fault, parts, on_mode[fault["modes"][0]])
-        marks.setdefault(place, Mark(*place))
+        marks.setdefault(place, MeshMark(*place))
         return place
 
     for fault in faults:

@@ -11,7 +11,7 @@ import jinja2
 from markupsafe import Markup
 
 from qc_daemon.display import percent, printable
-from qc_daemon.ledger.lots import LotBatch, PairCounts, Tally
+from qc_daemon.ledger.lots import FireCount, LotBatch, PairCounts
 from qc_daemon.ledger.selection import Selection
 from qc_daemon.reports.chart_picture import ChartPicture, draw_chart
 from qc_daemon.reports.lot import ProductLot
@@ -30,7 +30,7 @@ class Card:
     picture: PairPicture
     pairs: int
     loud_pairs: int
-    loudest: list[tuple[str, str, Tally]]
+    loudest: list[tuple[str, str, FireCount]]
     is_open: bool
 
 
@@ -75,7 +75,7 @@ def _cards(lot: ProductLot, name: str | None) -> dict[str, Card]:
     cards, units = {}, 0
     ranked = sorted(lot.batches, key=lambda b: (b.not_passed / b.own, len(b.alarms)), reverse=True)
     # The cycle test has no pairs.
-    ranked = [batch for batch in ranked if lot.policies[batch.policy]["test"] != "cycle"]
+    ranked = [batch for batch in ranked if not lot.policies[batch.policy]["kind"].measures_infidelity]
     for rank, batch in enumerate(ranked[:_DRAWN_BATCHES]):
         if rank >= _OPEN_BATCHES and units >= _DRAWN_UNITS:
             break

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from scipy.special import bdtrc
 
 from qc_daemon.judging.model import REFERENCE, RETAINED, WITNESS
-from qc_daemon.ledger.lots import PairCounts, Tally
+from qc_daemon.ledger.lots import FireCount, PairCounts
 
 LOUD_CHANCE = 1e-4
 """A pair is drawn as loud if noise alone would fire so often with less than this chance."""
@@ -63,7 +63,7 @@ class PairLayout:
     def name(self, place: int) -> str:
         return _ANCHORS[place] if place < 0 else self._serials[place] or "(another lot)"
 
-    def is_loud(self, tally: Tally) -> bool:
+    def is_loud(self, tally: FireCount) -> bool:
         return tally.fires > 0 and bool(bdtrc(tally.fires - 1, tally.shots, self._noise) < LOUD_CHANCE)
 
     def draw(self) -> PairPicture:
@@ -136,7 +136,7 @@ class PairLayout:
         side = round(_GRID_SIZE / len(groups), 2)
         picture = PairPicture(True, side)
         row_of = {place: row for row, group in enumerate(groups) for place in group}
-        cells: dict[tuple[int, int], Tally] = defaultdict(Tally)
+        cells: dict[tuple[int, int], FireCount] = defaultdict(FireCount)
         for (a, b), tally in self._evidence.pairs.items():
             for cell in {(row_of[a], row_of[b]), (row_of[b], row_of[a])}:
                 cells[cell] = cells[cell].plus(tally)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from qc_daemon.errors import UsageError
-from qc_daemon.ledger.lots import Tally, period_of
+from qc_daemon.ledger.lots import FireCount, period_of
 from qc_daemon.ledger.selection import Selection, UnitRecord, listed
 from qc_daemon.reports.exports import GOOD_BIN, Bin, bins_of, measured_units
 
@@ -73,7 +73,7 @@ def _the_one_lot(selection: Selection) -> tuple[str, str]:
     return products[0], lots[0]
 
 
-def _part(unit: UnitRecord, tally: Tally) -> Iterator[bytes]:
+def _part(unit: UnitRecord, tally: FireCount) -> Iterator[bytes]:
     yield _record(_PIR, _SITE)
     yield from _in_full("PART_ID", unit.serial)
     tests = list(_results(unit, tally))
@@ -90,7 +90,7 @@ def _part(unit: UnitRecord, tally: Tally) -> Iterator[bytes]:
     )
 
 
-def _results(unit: UnitRecord, tally: Tally) -> Iterator[bytes]:
+def _results(unit: UnitRecord, tally: FireCount) -> Iterator[bytes]:
     verdict = _TEST_FLAGS.get(unit.state, _TEST_UNJUDGED)
     if tally.shots:
         yield _result(1, "fire rate against good units", tally.fires / tally.shots, verdict)

@@ -9,7 +9,7 @@ from qc_daemon.judging.model import HoldCause, Verdict
 from qc_daemon.ledger import places, queries, queue, results, standards, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.results import DAEMON
-from qc_daemon.line import excursions, golden, grounds, shifts, succession
+from qc_daemon.line import excursions, grounds, succession
 from qc_daemon.line.definition import Definition
 from qc_daemon.line.memory import remember
 from qc_daemon.line.placing import place_named
@@ -29,7 +29,6 @@ def record(
     header, job, product = batch.header, batch.job, batch.header.product
     definition = Definition.of(header.policy, header.reference)
     to_retry = result.settle_attempts(job, [unit.attempts for unit in batch.units])
-    golden.hold_if_outvoted(batch, result)
     _keep_what_stands(ledger, config, batch, result, definition)
     if result.lost_retained:
         _note_loss(ledger, batch, result, now)
@@ -66,8 +65,6 @@ def record(
                 diagnosis, details = result.diagnoses.get(index), result.details_of(index) | rests_on
                 if unit.place is not None:
                     details |= places.as_stated(ledger, unit.id)
-                if verdict.cause == HoldCause.SHIFT:
-                    details |= shifts.standing_in(result.judgement, index)
                 results.add_verdict(
                     ledger, unit.id, header.id, verdict, now, diagnosis=diagnosis, details=details
                 )
@@ -87,16 +84,15 @@ def _keep_what_stands(
         if index not in dropped
     ]
     needs_standard = grounds.needs_standard(config, product, is_physical=all(place for _, place in units))
-    trouble = needs_standard and grounds.footing(ledger, config, product).trouble
+    # A batch that began without a sound standard has only holds, which stand while there is none.
+    still_lacks = batch.job.history.no_standard and grounds.footing(ledger, config, product).trouble
     found_on = grounds.Grounds(
-        batch.standard, definition, needs_standard and not trouble, units, batch.witnesses
+        batch.standard, definition, needs_standard and not still_lacks, units, batch.witnesses
     )
     if doubt := grounds.doubt(ledger, config, product, found_on):
         log.info("batch_void", id=batch.header.id, product=product, reason=doubt)
         dropped, result.judgement = set(range(len(batch.units))), None
     result.verdicts = [None if index in dropped else verdict for index, verdict in enumerate(result.verdicts)]
-    if trouble:
-        golden.hold_for_want_of_standard(result, trouble)
 
 
 def _harmlessly_corrected(ledger: Ledger, batch: RunningBatch, result: Result) -> set[int]:

@@ -109,7 +109,8 @@ class Scheduler:
     def _form(self, config: Config, product: str, units: list[Queued], now: float) -> RunningBatch:
         policy = config.products[product]
         seed = batch_seed(config.seed, product, [(unit.serial, unit.verdict_count) for unit in units])
-        standard = grounds.footing(self._ledger, config, product).standard
+        footing = grounds.footing(self._ledger, config, product)
+        standard = footing.standard
         memory = {
             "retained": standard and golden.as_stored(standard.serial, standard.content),
             "candidate": state.load(self._ledger, product, "candidate"),
@@ -123,6 +124,8 @@ class Scheduler:
         is_full = len(units) == policy.batch.size
         job = make_job(config, product, contents, seed, memory.get, may_wait=is_full, suspects=suspects)
         job = _with_names(job, self._ledger, config, product, units)
+        if grounds.needs_standard(config, product, is_physical=all(unit.place for unit in units)):
+            job = replace(job, history=replace(job.history, no_standard=footing.trouble))
         job, called = witnesses.call(self._ledger, config, product, job, units)
         station = config.stations[policy.station]
         header = BatchHeader(
@@ -159,9 +162,8 @@ def _with_names(job: Job, ledger: Ledger, config: Config, product: str, units: l
     # Alone in its batch, a lot that has no pass yet is still up against another: the retained unit's.
     contested = len(names) > 1 or any(lot and not listing.has_pass(ledger, product, lot) for lot in names)
     lots = {index: unit.lot for index, unit in enumerate(units) if contested and unit.lot}
-    retained = job.retained
+    retained, slot = job.retained, None
     if retained and (place := place_of(config, product, retained.unit.location)):
-        same = (content for unit, content in zip(units, job.units, strict=True) if unit.place == place.name)
-        retained = replace(retained, unit=next(same, retained.unit))
-    serials = [unit.serial for unit in units]
-    return replace(job, serials=serials, retained=retained, history=replace(job.history, lots=lots))
+        slot = next((index for index, unit in enumerate(units) if unit.place == place.name), None)
+    history = replace(job.history, lots=lots, retained_slot=slot)
+    return replace(job, serials=[unit.serial for unit in units], history=history)

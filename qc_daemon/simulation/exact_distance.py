@@ -23,7 +23,7 @@ from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import Rule
 from qc_daemon.judging.stats.binomial import fixed_test, shots_to_pass
-from qc_daemon.judging.stats.gauge import Rates, exactly, noisy_rates, signal
+from qc_daemon.judging.stats.gauge import Gauge, Rates, exactly, noisy_rates
 
 # Past this many shots the figure would show only the rounding of angles.
 _MOST_SHOTS = 1e13
@@ -45,7 +45,7 @@ def distance_report(
     except ValueError as error:
         raise UsageError(str(error)) from None
     tests = [test for test in TESTS if test == rule.test or _applies(test, first)]
-    least = signal(rule, shape).faulty
+    least = Gauge(rule, shape).noiseless.faulty
     # Under `fault.qubits: any` the tests run on the best input.
     tested = (
         replace(found, average=found.worst_case) if rule.qubits is None and shape.kind == "qubits" else found

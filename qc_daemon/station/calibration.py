@@ -7,13 +7,14 @@ from dataclasses import asdict
 from typing import Any
 
 from hardware_drivers import Counts, InvalidUnit, Request, Setup, Unit
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.known_faults import SAMPLES, with_phase_fault
 from qc_daemon.config import Policy, StationConfig
 from qc_daemon.display import percent
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import Interval
 from qc_daemon.judging.stats.binomial import exact_interval
-from qc_daemon.judging.stats.gauge import fire_rate
+from qc_daemon.judging.stats.gauge import qubits_of
 from qc_daemon.station.session import Session, session_in_this_process
 
 FIRST, SECOND, FAULTY = range(3)
@@ -56,9 +57,9 @@ def calibrate(
         "yield": usable / (usable + cost.discarded),
     }
     if fault:
-        ideal = fire_rate(setup.test, squared)
+        ideal = setup.kind.fire_rate(squared)
         # What the vote counts on: the station's least response, under depolarising noise.
-        contrast = 1 - (1 if setup.test == "inverse" else 2) * floor.fires / floor.shots
+        contrast = setup.kind.contrast(floor.fires / floor.shots, qubits_of(loaded.shape))
         rise = contrast * ideal * min(loaded.response.high, 1)
         report["fault"] = {
             "distance": distance,
@@ -83,7 +84,10 @@ def findings(report: Mapping[str, Any], policy: Policy) -> list[str]:
             f"the policy's noise_floor is {percent(policy.noise_floor)} and the station's is "
             f"{percent(floor.estimate)}: write that, or auto"
         )
-    if control.high < report["control"]["promised"] * (1 - 2 * floor.high) or control.low <= floor.high:
+    if (
+        control.high < report["control"]["promised"] * parity_contrast(floor.high)
+        or control.low <= floor.high
+    ):
         problems.append("the positive control does not stand out from the floor as it should")
     if (fault := report["fault"]) and _sure(fault["rate"]).high - floor.low < fault["least_rise"]:
         problems.append("the station shows a fault less than the vote assumes, so faulty units could pass")

@@ -19,7 +19,7 @@ _PILOT, _MAIN, _FALLBACK = 0.2, 0.7, 0.1
 _CONTROL_SHOTS, _CONTROL_FROM = 28, 0.8
 
 
-class Measurement(NamedTuple):
+class MeasuredFidelity(NamedTuple):
     """A fidelity, and whether it has the precision that was asked for."""
 
     fidelity: Interval
@@ -71,7 +71,7 @@ def measure_fidelity(
     max_shots: int,
     noise: Interval | None = None,
     response: Response | None = None,
-) -> Measurement:
+) -> MeasuredFidelity:
     """Run `test` in up to three stages, until the interval is narrow enough."""
 
     def interval(shots: int, fires: int, share: float) -> Interval:
@@ -94,7 +94,7 @@ def measure_fidelity(
             break
         likely_most = (counts.fires + 2 * math.sqrt(counts.fires) + 2) / counts.shots
         shots = math.ceil(1.05 * enough(min(likely_most, 0.45), following))
-    return Measurement(found, counts, _reach(found) <= precision)
+    return MeasuredFidelity(found, counts, _reach(found) <= precision)
 
 
 def _reach(interval: Interval) -> float:

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
-from hardware_drivers.kinds import Test
+from hardware_drivers.kinds import KINDS, Test
 from hardware_drivers.tariff import Tariff
 from qc_daemon.config import Config
-from qc_daemon.judging.stats.gauge import needs_reference
 
 
 def possible_tests(config: Config, product: str, width: int) -> dict[Test, Tariff]:
@@ -15,9 +14,11 @@ def possible_tests(config: Config, product: str, width: int) -> dict[Test, Tarif
     station = config.stations[policy.station].build()
     found: dict[Test, Tariff] = {}
     for test in config.resolved.capabilities[policy.station].tests:
-        if needs_reference(test) and not (reference and reference.circuit):
+        if KINDS[test].needs_design and not (reference and reference.circuit):
             continue
-        setup = replace(config.setup(product), test=test, form=policy.form if test == "choi" else None)
+        setup = replace(
+            config.setup(product), test=test, form=policy.form if KINDS[test].has_variants else None
+        )
         try:
             if reference:
                 station.validate_reference(reference, setup)

@@ -30,7 +30,6 @@ T = TypeVar("T")
 _LONGEST_PHRASE = 500
 _MOST_SHOTS = 2**53  # beyond this a count is not exact as a float, and cannot be true
 _NOTHING = Counts(0, 0)
-_USES_A_SHOT = {"clifford": 1, "cycle": 0}  # where the counts give none; a cycle of depth 0 has none
 
 
 class BadAnswer(TransientError):
@@ -172,7 +171,7 @@ class Session(AbstractContextManager["Session"]):
     def _cost_of(self, counts: Counts, control: bool) -> Cost:
         if control:
             return Cost(0, counts.shots, counts.discarded, requests=1)
-        uses = counts.uses or counts.shots * _USES_A_SHOT.get(self._station.setup.test, 2)
+        uses = counts.uses or counts.shots * self._station.setup.kind.uses_a_shot
         return Cost(counts.shots, 0, counts.discarded, requests=1, uses=uses)
 
     def _ask_for_the_rest(self, requests: Sequence[Request[int]], answers: list[Counts | Refusal]) -> None:

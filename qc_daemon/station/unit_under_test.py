@@ -40,7 +40,7 @@ class UnitUnderTest:
         if self.noise_floor is not None:
             return self.noise_floor
         # Only the Clifford test's risk rests on the floor. The search for an angle fits the noise itself.
-        shots = _FLOOR_SHOTS if self.setup.test == "clifford" else _ROUGH_FLOOR_SHOTS
+        shots = _FLOOR_SHOTS if self.setup.kind.needs_clifford else _ROUGH_FLOOR_SHOTS
         return self.checked_floor(self.test(REFERENCE, shots).fires / shots)
 
     def checked_floor(self, floor: float) -> float:

@@ -4,23 +4,20 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hardware_drivers.errors import InvalidUnit, StationDown, StationError, UnitUnavailable
-from qc_daemon.judging.history import judge_with_history
+from qc_daemon.judging.budget import Budget
 from qc_daemon.judging.incidents import Incident, another_chip, describe, not_loaded
-from qc_daemon.judging.model import REFERENCE, RETAINED, WITNESS, Batch, HoldCause, Verdict, is_sorted
+from qc_daemon.judging.model import REFERENCE, RETAINED, WITNESS, Batch, HoldCause, Verdict
+from qc_daemon.judging.ruling import WITNESSES_DIFFER, judge_slots
 from qc_daemon.ledger.contents import layout_as_json
 from qc_daemon.station.session import Session, kind_of
 from qc_daemon.workers.explaining import explain_failed
 from qc_daemon.workers.job import Job, Result
 
-_WITNESSES_DIFFER = (
-    "Two chips that passed earlier were not found equal, so the tray may have been changed. "
-    "The batch cannot vote, and has no good unit to compare with."
-)
-
 
 def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) -> Result:
     """`checkpoint` gets the verdicts once they stand, so that a later hang or crash cannot lose them."""
     result = Result([None] * len(job.units), recovered=session.incidents)
+    budget = Budget(job.rule.shot_budget)
     with session:
         try:
             session.begin(job.setup)
@@ -33,7 +30,7 @@ def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) 
                     result.verdicts = [verdict or unchecked for verdict in result.verdicts]
                 else:
                     session.align()
-                    _judge(job, session, slots, result)
+                    _judge(job, session, slots, result, budget)
         except StationDown as error:
             result.fatal = Incident("down", str(error))
         except Exception as error:
@@ -45,7 +42,7 @@ def run_batch(job: Job, session: Session, checkpoint: Callable[[Result], None]) 
         if not result.fatal:
             explain_failed(job, session, result)
         if job.diagnose:
-            _diagnose_failed(job, session, result)
+            _diagnose_failed(job, session, result, budget)
     result.cost = session.meter.cost
     return result
 
@@ -78,7 +75,7 @@ def _load_standard(job: Job, session: Session) -> str | None:
             raise StationError(f"the reference cannot be loaded: {error}") from error
         return None
     for slot, good in ((RETAINED, job.retained), (WITNESS, job.witness)):
-        if good is None or (good.unit.location is not None and good.unit in job.units):
+        if good is None or job.history.retained_slot is not None:
             continue
         try:
             if (identity := session.load(slot, good.unit).identity) not in (None, good.serial):
@@ -93,10 +90,10 @@ def _load_standard(job: Job, session: Session) -> str | None:
 def _votes_among_sites(job: Job, session: Session) -> bool:
     """Sites run the reference as their design, so in a test of pairs it is no unit to compare with."""
     located = any(job.units[slot].location is not None for slot in session.loaded)
-    return session.capabilities.sites and located and job.setup.test not in ("clifford", "cycle")
+    return session.capabilities.sites and located and job.setup.kind.is_paired
 
 
-def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None:
+def _judge(job: Job, session: Session, slots: list[int], result: Result, budget: Budget) -> None:
     shapes = {slot: loaded.shape for slot, loaded in session.loaded.items()}
     retained = job.retained.unit if job.retained and RETAINED in shapes else None
     units = filter(None, [job.reference, retained, *(job.units[slot] for slot in slots)])
@@ -111,18 +108,16 @@ def _judge(job: Job, session: Session, slots: list[int], result: Result) -> None
         may_vote=WITNESS not in shapes,
         tariffs=session.tariffs(),
     )
-    verdicts, judgement = judge_with_history(
-        tested, batch, job.history, job.rule, session.run, job.setup.seed
+    judgement = result.judgement = judge_slots(
+        tested, batch, job.history, job.rule, session.run, job.setup.seed, budget
     )
-    if (witness := verdicts.pop(WITNESS, None)) and witness.outcome != "pass":
-        result.lost_retained = _WITNESSES_DIFFER if witness.outcome == "fail" else None
-        unproven = Verdict("hold", _WITNESSES_DIFFER, HoldCause.TOO_FEW)
-        verdicts = {slot: unproven if is_sorted(verdict) else verdict for slot, verdict in verdicts.items()}
-    for slot, verdict in verdicts.items():
-        result.verdicts[slot] = verdict
-    result.judgement = judgement
+    for slot, verdict in zip(tested, judgement.verdicts, strict=True):
+        if slot != WITNESS:
+            result.verdicts[slot] = verdict
+        elif verdict is WITNESSES_DIFFER:
+            result.lost_retained = verdict.reason
     _note_inferred_layouts(session, result)
-    typical = judgement.representative if judgement else None
+    typical = judgement.representative
     result.response = batch.responses[batch.reference or shapes[slots[0] if typical is None else typical]]
 
 
@@ -142,18 +137,24 @@ def _note_inferred_layouts(session: Session, result: Result) -> None:
         result.judgement = replace(result.judgement, representative=min(told)[1])
 
 
-def _diagnose_failed(job: Job, session: Session, result: Result) -> None:
+def _diagnose_failed(job: Job, session: Session, result: Result, budget: Budget) -> None:
     """Locate the faults of the failed units. A failure here never changes a verdict."""
     from qc_daemon.diagnosis.failed_units import diagnose_slot
 
     if job.reference is None or result.judgement is None:
         return
-    noise = result.judgement.noise.estimate if result.judgement.noise else 0.0
+    noise = result.judgement.single_floor
+    if noise is None:
+        noise = result.judgement.noise.estimate if result.judgement.noise else 0.0
     for slot, verdict in enumerate(result.verdicts):
         if not verdict or verdict.outcome != "fail":
             continue
+        # The meter also has the shots of earlier searches, and those that the station lost.
+        budget.spent = max(budget.spent, session.meter.cost.shots + session.meter.cost.control_shots)
         try:
-            diagnosis = diagnose_slot(session, slot, job.reference, job.setup, noise, job.rule.overkill)
+            diagnosis = diagnose_slot(
+                session, slot, job.reference, job.setup, noise, job.rule.overkill, budget
+            )
         except Exception as error:
             session.incidents.append(Incident(kind_of(error), f"fault location failed: {describe(error)}"))
             if isinstance(error, StationDown):

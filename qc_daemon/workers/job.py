@@ -8,9 +8,9 @@ from hardware_drivers.counts import Response
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Unit
 from qc_daemon.config.schema import StationConfig
-from qc_daemon.judging.history import History
 from qc_daemon.judging.incidents import Incident, station_failed
 from qc_daemon.judging.model import Judgement, Rule, Verdict, is_sorted
+from qc_daemon.judging.ruling import History
 from qc_daemon.station.meter import Cost
 
 
@@ -84,7 +84,7 @@ class Result:
             "noise": judgement.noise and asdict(judgement.noise),
             "control_passed": judgement.control_passed,
             "common_mode": judgement.common_mode,
-            "shifted": judgement.shifted,
+            "shifted": bool(judgement.shift),
             "spread": judgement.spread and asdict(judgement.spread),
             "limit": judgement.limit,
             "premise_held": judgement.premise_held,
@@ -92,11 +92,16 @@ class Result:
 
     def details_of(self, index: int) -> dict[str, Any]:
         """The fields that a unit's verdict record has beyond its outcome, reason and diagnosis."""
-        verdict, measured = self.verdicts[index], {}
+        verdict = self.verdicts[index]
+        measured: dict[str, Any] = {}
         if verdict and self.judgement and is_sorted(verdict):
             found = verdict.distance
             distance = found and {"estimate": found.estimate, "low": found.low, "high": found.high}
             measured = {"distance": distance, "distance_limit": self.judgement.limit}
+        elif self.judgement and self.judgement.held_majority and self.judgement.representative is not None:
+            # For the operator who may accept that majority's design.
+            is_typical = index == self.judgement.representative
+            measured = {"majority": index in self.judgement.held_majority, "typical": is_typical}
         return measured | self.details.get(index, {})
 
     def hold_rest(self, reason: str) -> None:

@@ -11,7 +11,7 @@ from hardware_drivers.circuits import Gate, read_circuit
 from hardware_drivers.circuits.gates import product_matrix
 from hardware_drivers.pennylane.echoes import NoisyEchoes, twirls_at
 from hardware_drivers.protocols.echo import draw_depths, uses_in
-from qc_daemon.judging.amplified import judge_for
+from qc_daemon.judging import judge
 from qc_daemon.judging.model import REFERENCE, Batch
 from tests.support.random_circuits import qasm
 from tests.support.stations import make_station
@@ -44,7 +44,7 @@ def judge_units(station, units, rule, reference=None, seed=1):
         reference=loaded[REFERENCE].shape if REFERENCE in loaded else None,
         twins=described,
     )
-    return judge_for(rule.test)(batch, rule, run_round, seed), log
+    return judge(batch, rule, run_round, seed), log
 
 
 def fire_chance(experiment, coherent=0.0):

@@ -2,7 +2,7 @@
 
 import stim
 
-from hardware_drivers import Setup, Unit
+from hardware_drivers import Capabilities, Setup, Unit
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.simulator import SimulatorStation
 from qc_daemon.diagnosis.search import diagnose
@@ -12,6 +12,8 @@ ONE_QUBIT = ("H", "S", "S_DAG", "SQRT_X", "SQRT_X_DAG", *PAULIS)
 TWO_QUBIT = ("CX", "CZ", "SWAP")
 FAULT_KINDS = ("missing", "extra", "replaced", "pauli")
 STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
+
+CLIFFORD_STATION = Capabilities(tests=("clifford",))
 
 
 def random_gate(width, rng, two_qubit_share=0.4):
@@ -76,4 +78,12 @@ def run_diagnosis(unit, reference, noise=0.0, seed=0, **options):
     unit, reference = (text if isinstance(text, str) else "\n".join(text) for text in (unit, reference))
     station = simulator(noise, seed)
     loaded = station.load(Unit(unit))
-    return diagnose(station, loaded, read_circuit(reference), noise_floor=noise, seed=seed, **options)
+    return diagnose(
+        station,
+        loaded,
+        read_circuit(reference),
+        can=CLIFFORD_STATION,
+        noise_floor=noise,
+        seed=seed,
+        **options,
+    )

@@ -50,19 +50,20 @@ def command(
     settings, product = support.config_and_product(config, product)
     policy = settings.products[product]
     station = settings.stations[policy.station]
-    forms = station.build().capabilities().forms if policy.test == "choi" else ()
+    kind = policy.rule().kind
+    forms = station.build().capabilities().forms if kind.has_variants else ()
     if form and form not in forms:
         raise UsageError(
             f"--form must be one of this station's and test's: {', '.join(forms) or 'it has none'}"
         )
-    if policy.test == "cycle":
+    if kind.measures_infidelity:
         raise UsageError("the cycle test measures each site's own noise, and needs no calibration")
     good = [read_unit_file(file, settings.limits.message_size)] if file else []
     good += [Unit(location=parse_location(place)) for place in location or ()]
     if len(good) > 2:
         raise UsageError("name at most two good units")
     if reference := settings.resolved.references.get(product):
-        good = [reference, *good][:2] if policy.test in ("inverse", "clifford") or len(good) < 2 else good
+        good = [reference, *good][:2] if kind.needs_design or len(good) < 2 else good
     seed = settings.seed_or_random(seed)
     setup = replace(settings.setup(product, seed), form=form or policy.form)
     try:

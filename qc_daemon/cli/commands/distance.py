@@ -33,7 +33,7 @@ def command(
     settings, product = config_and_product(config, product)
     rule = settings.products[product].rule()
     rule = replace(rule, compare=compare or rule.compare)
-    if rule.test == "cycle":
+    if rule.kind.measures_infidelity:
         raise UsageError(
             "a cycle policy has no fault.distance; leave out --config, and read D² as infidelity"
         )

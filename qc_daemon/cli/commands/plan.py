@@ -2,6 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
+from hardware_drivers.kinds import KINDS
 from qc_daemon.cli.offers import comparison_of, show_comparison
 from qc_daemon.cli.output import print_json, print_table
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, config_and_product
@@ -47,37 +48,38 @@ def command(
 
     from hardware_drivers.counts import Shape
     from qc_daemon.judging import outgoing_fault_bound
-    from qc_daemon.judging.amplified import check_any_rule
-    from qc_daemon.judging.planning.comparison import offer, other_offers
-    from qc_daemon.judging.planning.forecast import USUAL_SPREAD, ModelLine
+    from qc_daemon.judging.planning.comparison import other_offers
     from qc_daemon.judging.planning.outgoing import faulty_majority_chance, smallest_batch
-    from qc_daemon.judging.stats.gauge import Gauge
+    from qc_daemon.judging.procedures import PROCEDURES, check_rule
+    from qc_daemon.judging.vote.forecast import USUAL_SPREAD, ModelLine
     from qc_daemon.station.offers import possible_tests
 
     incoming, wanted = _rate("--fault-rate", fault_rate), _rate("--target", target)
     settings, product = config_and_product(config, product)
     policy = settings.products[product]
     rule, size, reference = policy.rule(), size or policy.batch.size, policy.reference is not None
-    rule = replace(rule, noise_floor=None) if rule.test == "cycle" else rule  # it measures every site's
+    rule = (
+        replace(rule, noise_floor=None) if rule.kind.measures_infidelity else rule
+    )  # it measures every site's
     floor = _ASSUMED_FLOOR if rule.noise_floor is None else rule.noise_floor
     floor = floor if noise is None else _rate("--noise", noise)
     if size < rule.min_size and not reference:
         raise UsageError(f"--size {size} is below batch.min_size ({rule.min_size}): there would be no vote")
     shape = Shape(modes, "modes") if modes else Shape(rule.qubits or 2)
     try:
-        check_any_rule(replace(rule, noise_floor=floor), size, shape)
+        check_rule(replace(rule, noise_floor=floor), size, shape)
     except ValueError as error:
         raise UsageError(str(error)) from None
     rule = rule if rule.noise_floor is None else replace(rule, noise_floor=floor)
     twins = settings.resolved.capabilities[policy.station].twins
-    limit = rule.infidelity**0.5 if rule.test == "cycle" else Gauge(rule, shape).limit
+    limit = PROCEDURES[rule.test].limit(rule, shape)
     if spread is None:
         spread = USUAL_SPREAD * limit if rule.noise_floor is None else 0.0
     elif not spread >= 0:
         raise UsageError("--spread must be a number")
     tariffs = possible_tests(settings, product, shape.width)
     line = ModelLine(shape, size, incoming, floor, spread, reference, twins, tariffs[rule.test])
-    own = offer(rule, line)
+    own = PROCEDURES[rule.test].offer(rule, line)
     report = {
         "product": product,
         "test": rule.test,
@@ -133,7 +135,7 @@ def _show(report: dict[str, Any], best: float) -> None:
         ("Outgoing fault rate, at most", f"{report['outgoing_fault_rate']:.2g}"),
         (f"Smallest batch for {report['target']:g}", "none" if smallest is None else f"{smallest:,}"),
     ]
-    if report["test"] == "cycle":  # a site is judged alone
+    if KINDS[report["test"]].measures_infidelity:  # a site is judged alone
         rows = [row for row in rows if not any(word in row[0] for word in ("vote", "Pairs", "majority"))]
     print_table(["figure", "value"], rows)
     show_comparison(report)

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware_drivers.kinds import scrambled_infidelity
 from qc_daemon.judging.model import Interval
 
 _STAKES = np.array([0.98, 0.8, 0.55, 0.3, 0.12])
@@ -33,17 +34,14 @@ class DecayLimits:
 def decay_limits(infidelity: float, good_infidelity: float, width: int) -> DecayLimits:
     """The limits at the depth that separates them best."""
     # An error that only some Paulis feel decays a little more slowly than depolarising noise does.
-    slowest, fastest = (1 - e / _scrambled(width) for e in (infidelity * (1 - infidelity), good_infidelity))
+    slowest, fastest = (
+        1 - e / scrambled_infidelity(width) for e in (infidelity * (1 - infidelity), good_infidelity)
+    )
     options = (
         DecayLimits(k, slowest ** (k - _EDGE_PASSES), _SHARED_ERRORS * fastest ** (k + _EDGE_PASSES))
         for k in range(1, math.ceil(1 / infidelity) + 1)
     )
     return max(options, key=lambda limits: limits.good - limits.faulty)
-
-
-def _scrambled(width: int) -> float:
-    """The process infidelity of a site that keeps nothing of its input."""
-    return 1 - 0.25**width
 
 
 def evidence(gains: NDArray[np.float64], most_lost: float) -> float:
@@ -69,4 +67,4 @@ def estimate_infidelity(
     ratio = last / first
     reach = _Z_95 * math.hypot(last_error, ratio * first_error) / first
     ratios = (min(max(value, 0.0), 1.0) for value in (ratio, ratio + reach, ratio - reach))
-    return Interval(*(_scrambled(width) * (1 - value ** (1 / depth)) for value in ratios))
+    return Interval(*(scrambled_infidelity(width) * (1 - value ** (1 / depth)) for value in ratios))

@@ -1,18 +1,27 @@
 """The cycle test's verdicts. Each site is judged alone, by how fast repeating its design loses the signal."""
 
 import math
+from collections.abc import Sequence
+from statistics import fmean
 
-from hardware_drivers.counts import Counts, Refusal
+import numpy as np
+
+from hardware_drivers.counts import Counts, Refusal, Request, Shape
+from hardware_drivers.kinds import scrambled_infidelity
+from hardware_drivers.tariff import Tariff
 from qc_daemon.display import percent
+from qc_daemon.judging.budget import Budget
 from qc_daemon.judging.cycle.site import SiteTest, Steps
 from qc_daemon.judging.holds import untestable
 from qc_daemon.judging.model import Batch, HoldCause, Judgement, Rule, RunRound, Verdict, is_sorted
+from qc_daemon.judging.vote.forecast import Forecast, ModelLine, Offer
 
+_FORECAST_SITES = 100
 _WIDEST_RATIO = 0.6
 """Of the good infidelity to the faulty one. Beyond it, the margins of `decay_limits` eat most of the gap."""
 
 
-def check_cycle_rule(rule: Rule) -> None:
+def check_cycle_rule(rule: Rule, batch_size: int | None, shape: Shape | None) -> None:
     """Raise ValueError, with the reason, if sites cannot be judged by this rule."""
     if rule.good_infidelity > _WIDEST_RATIO * rule.infidelity:
         raise ValueError(
@@ -22,7 +31,12 @@ def check_cycle_rule(rule: Rule) -> None:
         )
 
 
-def judge_cycle(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement:
+def cycle_limit(rule: Rule, shape: Shape) -> float:
+    """For a unitary fault, the infidelity is D²."""
+    return math.sqrt(rule.infidelity)
+
+
+def judge_cycle(batch: Batch, rule: Rule, run_round: RunRound, seed: int, budget: Budget) -> Judgement:
     """Give each site its verdict. The sites' circuits share rounds, and nothing else."""
     if batch.reference is None:
         reason = "The cycle test needs a reference, and there is none."
@@ -34,28 +48,26 @@ def judge_cycle(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Jud
             running[unit] = SiteTest(unit, rule, shape.width).steps()
         else:
             verdicts[unit] = Verdict("fail", f"Has {shape}, where the reference has {batch.reference}.")
-    verdicts |= _run_together(running, run_round, rule.shot_budget)
+    verdicts |= _run_together(running, run_round, budget, batch.tariffs.get(batch.reference, Tariff()))
     found = [verdicts[unit] for unit in range(len(batch.shapes))]
     controls = [v.outcome == "pass" for v in found if v.outcome == "pass" or v.cause is HoldCause.CONTROL]
     return Judgement(
         found,
         control_passed=all(controls) if controls else None,
-        limit=math.sqrt(rule.infidelity),
+        limit=cycle_limit(rule, batch.reference),
         premise_held=any(map(is_sorted, found)),
     )
 
 
-def _run_together(running: dict[int, Steps], run_round: RunRound, budget: int | None) -> dict[int, Verdict]:
+def _run_together(
+    running: dict[int, Steps], run_round: RunRound, budget: Budget, tariff: Tariff
+) -> dict[int, Verdict]:
     verdicts: dict[int, Verdict] = {}
-    left = budget or math.inf
     asked = {unit: next(steps) for unit, steps in running.items()}
     while asked:
         for unit, requests in list(asked.items()):
-            if (shots := sum(request.shots for request in requests)) <= left:
-                left -= shots
-            else:
-                reason = f"The batch's budget of {budget:,} shots is too small to judge it."
-                verdicts[unit] = Verdict("hold", reason, HoldCause.BUDGET)
+            if not budget.take(sum(tariff.most_shots_bought(request.shots) for request in requests)):
+                verdicts[unit] = budget.exhausted().verdict
                 del asked[unit]
         answers = iter(run_round([request for requests in asked.values() for request in requests]))
         for unit, requests in list(asked.items()):
@@ -69,3 +81,38 @@ def _run_together(running: dict[int, Steps], run_round: RunRound, budget: int | 
             except StopIteration as finished:
                 verdicts[unit] = finished.value
     return verdicts
+
+
+def cycle_offer(rule: Rule, line: ModelLine) -> Offer:
+    """Good sites at half the good limit, and faulty ones on theirs."""
+    rng, sites = np.random.default_rng(0), _FORECAST_SITES
+    errors = np.where(np.arange(sites) < line.incoming * sites, rule.infidelity, rule.good_infidelity / 2)
+    kept = 1 - errors / scrambled_infidelity(line.shape.width)
+    rounds: list[Sequence[Request[int]]] = []
+
+    def run_round(requests: Sequence[Request[int]]) -> list[Counts]:
+        rounds.append(requests)
+        signals = (
+            rule.kind.contrast(line.floor) * kept[r.b] ** r.depths[0] * (-1) ** r.control for r in requests
+        )
+        shots = [request.shots for request in requests]
+        return list(map(Counts, shots, rng.binomial(shots, [(1 - s) / 2 for s in signals]).tolist()))
+
+    budget = rule.shot_budget and rule.shot_budget * sites // line.size
+    batch = Batch([line.shape] * sites, reference=line.shape)
+    verdicts = judge_cycle(batch, rule, run_round, 0, Budget(budget)).verdicts
+    sent = [request for requests in rounds for request in requests]
+    shots = sum(r.shots for r in sent if not r.control) / sites
+    cost = Forecast(
+        shots_per_unit=shots,
+        least_shots_per_unit=shots,
+        control_shots_per_unit=sum(r.shots for r in sent if r.control) / sites,
+        pairs_per_unit=0.0,
+        requests_per_unit=len(sent) / sites,
+        rounds_per_batch=len(rounds),
+        held_fraction=fmean(verdict.outcome == "hold" for verdict in verdicts),
+        circuits_per_unit=len(sent) / sites,
+        price_per_unit=sum(line.tariff.price(r.shots) for r in sent) / sites,
+    )
+    depths = (0, max((r.depths[0] for r in sent), default=0))
+    return Offer(rule.test, cost, sum(r.shots * r.depths[0] for r in sent) / sites, depths)

@@ -52,7 +52,7 @@ class SiteTest:
             yield from self._measure([0, limits.depth] * more)
             start, end = np.array(self._signals[0]), np.array(self._signals[limits.depth])
             signal, error = mean_and_error(start)
-            excess = 1 - 2 * rule.max_noise_floor - signal
+            excess = rule.kind.contrast(rule.max_noise_floor) - signal
             if excess > (_PLAINLY * error if len(start) < _READOUT_STEPS else 0):
                 return self._unreadable(signal)
             to_pass = evidence(end - limits.faulty * start, 1 + limits.faulty) / -math.log(rule.escape)
@@ -68,7 +68,7 @@ class SiteTest:
     def _most_steps(self) -> float:
         """Four times what a site midway between the limits needs, at the highest floor and variance."""
         rule, limits = self._rule, self._limits
-        gain = (1 - 2 * rule.max_noise_floor) * (limits.good - limits.faulty) / 2
+        gain = rule.kind.contrast(rule.max_noise_floor) * (limits.good - limits.faulty) / 2
         return 4 * -math.log(min(rule.escape, rule.overkill)) * max(1 / gain**2, 4 / gain)
 
     def _measure(self, depths: list[int]) -> Generator[list[Request[int]], list[Counts], None]:

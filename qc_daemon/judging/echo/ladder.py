@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.counts import LADDER_RUNGS
+from hardware_drivers.kinds import scrambled_infidelity
 
 DEEPEST = 256
 HIGHEST_FLOOR = 0.7
@@ -39,7 +40,7 @@ class Ladder:
 
     def floor(self, noise: EchoNoise, width: int) -> float:
         """The rate at which equal units fire."""
-        return scrambled(width) * (1 - float(noise.contrast(np.array(self.depths)).mean()))
+        return scrambled_infidelity(width) * (1 - float(noise.contrast(np.array(self.depths)).mean()))
 
     def least_signal(self, noise: EchoNoise) -> float:
         """The least share of the undisturbed shots that a covered fault fires."""
@@ -51,11 +52,6 @@ class Ladder:
         """No pair fires more of the undisturbed shots than this multiple of its D²."""
         depths = np.array(self.depths)
         return float(np.average(depths**2, weights=noise.contrast(depths)))
-
-
-def scrambled(width: int) -> float:
-    """The rate at which an echo fires once noise has left nothing of the state."""
-    return 1 - 0.25**width
 
 
 def deepest_useful(distance: float) -> int:
@@ -85,7 +81,7 @@ def choose_ladder(distance: float, tolerance: float, dimension: int, width: int,
     # Two good units may be twice the tolerance apart.
     good = contrast * np.minimum(2 * tolerance * depths, 1) ** 2
     rises = contrast[:, None] * _least_signals(depths, distance, dimension) - good[:, None]
-    floors = scrambled(width) * (1 - contrast) + good
+    floors = scrambled_infidelity(width) * (1 - contrast) + good
     best, most = [0] * LADDER_RUNGS, -math.inf
     for limit in limits:
         usable = int(np.searchsorted(depths, limit, side="right"))

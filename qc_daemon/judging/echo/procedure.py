@@ -7,16 +7,21 @@ import random
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 
 from hardware_drivers.counts import Counts, Refusal, Request, Shape
+from qc_daemon.judging.budget import Budget
 from qc_daemon.judging.echo.ladder import HIGHEST_FLOOR, EchoNoise, Ladder, choose_ladder
-from qc_daemon.judging.echo.survey import NoiseSurvey
+from qc_daemon.judging.echo.survey import NoiseSurvey, usual_survey
 from qc_daemon.judging.holds import Held
 from qc_daemon.judging.model import Batch, Judgement, Rule, RunRound, Verdict, is_sorted
-from qc_daemon.judging.stats.gauge import least_squared_distance
-from qc_daemon.judging.vote.rules import check_rule
-from qc_daemon.judging.vote.verdicts import judge, standard_of
+from qc_daemon.judging.stats.gauge import Amplification, least_squared_distance
+from qc_daemon.judging.vote.forecast import ModelLine, Offer, forecast
+from qc_daemon.judging.vote.rules import check_ranges, check_vote_rule
+from qc_daemon.judging.vote.verdicts import judge_pairs, standard_of
 
+_NOISE_FROM_USES = 0.4
+"""The share of the floor at depth 1 that a forecast assumes to come again with every repetition."""
 _WIDEST_BLOCK = 64
 """Of a fault, in qubits. No budget could find the smallest one of a wider block."""
 _FLOOR_SLACK = 0.1
@@ -28,20 +33,16 @@ def check_echo_rule(rule: Rule, batch_size: int | None, shape: Shape | None) -> 
     if rule.qubits is None or rule.compare != "unitary":
         raise ValueError("the echo test compares unitaries, and needs a number in fault.qubits")
     # The rule's ranges first, since choosing a ladder relies on them.
-    check_rule(replace(rule, tolerance=0.0, noise_floor=0.0, least_gain=1e12), batch_size, shape)
-    width = shape.width if shape else rule.qubits
-    ladder = ladder_for(rule, width, EchoNoise())
-    amplified = on_ladder(rule, ladder, [EchoNoise()])
-    check_rule(
-        replace(rule, least_gain=amplified.least_gain, most_gain=amplified.most_gain), batch_size, shape
-    )
+    check_ranges(rule)
+    ladder = ladder_for(rule, shape.width if shape else rule.qubits, EchoNoise())
+    check_vote_rule(rule, batch_size, shape, _amplification(ladder, [EchoNoise()]))
 
 
-def judge_echo(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement:
-    """As `judge`. A stated floor other than 0 cannot hold for every depth, so it is measured too."""
+def judge_echo(batch: Batch, rule: Rule, run_round: RunRound, seed: int, budget: Budget) -> Judgement:
+    """A stated floor other than 0 cannot hold for every depth, so it is measured too."""
     try:
         shape, trusted = standard_of(batch, rule)
-        survey = NoiseSurvey(batch, rule, shape, run_round)
+        survey = NoiseSurvey(batch, rule, shape, run_round, budget)
         noises = [EchoNoise()] if rule.noise_floor == 0 else survey.run(trusted, random.Random(seed))
     except Held as held:
         return Judgement([held.verdict] * len(batch.shapes), held.noise, batch.noise_memory)
@@ -50,14 +51,32 @@ def judge_echo(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judg
     def run_deep(requests: Sequence[Request[int]]) -> Sequence[Counts | Refusal]:
         return run_round([replace(request, depths=ladder.depths) for request in requests])
 
-    budget = rule.shot_budget and rule.shot_budget - survey.bought
-    amplified = replace(on_ladder(rule, ladder, noises), shot_budget=budget)
     memory = {**batch.noise_memory, "floor": ladder.floor(noises[0], shape.width)}
-    judgement = judge(replace(batch, noise_memory=memory), amplified, run_deep, seed)
+    judgement = judge_pairs(
+        replace(batch, noise_memory=memory), rule, run_deep, seed, budget, _amplification(ladder, noises)
+    )
     verdicts = [
         _worded(verdict, ladder, survey.shots, unit) for unit, verdict in enumerate(judgement.verdicts)
     ]
-    return replace(judgement, verdicts=verdicts)
+    single_floor = replace(ladder, depths=(1,)).floor(noises[0], shape.width)
+    return replace(judgement, verdicts=verdicts, single_floor=single_floor)
+
+
+def echo_offer(rule: Rule, line: ModelLine) -> Offer:
+    """The line's floor is that at depth 1."""
+    width = line.shape.width
+    left = rule.kind.contrast(line.floor, width)
+    noise = EchoNoise(left ** (1 - _NOISE_FROM_USES), left**_NOISE_FROM_USES)
+    ladder = ladder_for(rule, width, noise)
+    cost = forecast(rule, replace(line, floor=ladder.floor(noise, width)), _amplification(ladder, [noise]))
+    survey = [] if rule.noise_floor == 0 else usual_survey(line.twins)
+    cost = replace(
+        cost,
+        shots_per_unit=cost.shots_per_unit + sum(survey) / line.size,
+        requests_per_unit=cost.requests_per_unit + len(survey) / line.size,
+        price_per_unit=cost.price_per_unit + sum(map(line.tariff.price, survey)) / line.size,
+    )
+    return Offer(rule.test, cost, 2 * fmean(ladder.depths) * cost.shots_per_unit, ladder.depths)
 
 
 def ladder_for(rule: Rule, width: int, noise: EchoNoise) -> Ladder:
@@ -67,16 +86,10 @@ def ladder_for(rule: Rule, width: int, noise: EchoNoise) -> Ladder:
     return choose_ladder(rule.distance, rule.tolerance, dimension, width, noise)
 
 
-def on_ladder(rule: Rule, ladder: Ladder, noises: Sequence[EchoNoise]) -> Rule:
-    """The rule for the vote, with gains that hold under each of these noises."""
+def _amplification(ladder: Ladder, noises: Sequence[EchoNoise]) -> Amplification:
+    """Gains that hold under each of these noises."""
     least = min(map(ladder.least_signal, noises)) / least_squared_distance(ladder.distance, ladder.dimension)
-    return replace(
-        rule,
-        least_gain=least,
-        most_gain=max(map(ladder.most_gain, noises)),
-        noise_floor=0.0 if rule.noise_floor == 0 else None,
-        max_noise_floor=HIGHEST_FLOOR + _FLOOR_SLACK,
-    )
+    return Amplification(least, max(map(ladder.most_gain, noises)), HIGHEST_FLOOR + _FLOOR_SLACK)
 
 
 def _worded(verdict: Verdict, ladder: Ladder, surveyed: Counter[int], unit: int) -> Verdict:

@@ -8,7 +8,8 @@ import numpy as np
 from hardware_drivers.counts import Counts, Refusal, Request, Shape
 from hardware_drivers.tariff import Tariff
 from qc_daemon.display import percent
-from qc_daemon.judging.echo.ladder import EchoNoise, deepest_useful, scrambled
+from qc_daemon.judging.budget import Budget
+from qc_daemon.judging.echo.ladder import EchoNoise, deepest_useful
 from qc_daemon.judging.holds import Held, untestable
 from qc_daemon.judging.model import Batch, HoldCause, Interval, Rule, RunRound
 from qc_daemon.judging.stats.binomial import exact_interval
@@ -33,11 +34,11 @@ def usual_survey(twins: bool) -> list[int]:
 class NoiseSurvey:
     """Runs pairs that should be equal, at depths 1, 4, 16 and so on."""
 
-    def __init__(self, batch: Batch, rule: Rule, shape: Shape, run_round: RunRound) -> None:
+    def __init__(self, batch: Batch, rule: Rule, shape: Shape, run_round: RunRound, budget: Budget) -> None:
         self._batch, self._rule, self._shape, self._run_round = batch, rule, shape, run_round
         self.shots = Counter[int]()
         """That each unit took part in."""
-        self.bought = 0
+        self._budget = budget
 
     def run(self, trusted: int | None, rng: random.Random) -> list[EchoNoise]:
         """The likeliest noise, then others that span what the counts allow. May raise `Held`."""
@@ -65,7 +66,7 @@ class NoiseSurvey:
 
     def _left(self, rate: float) -> float:
         """The share of shots that noise left undisturbed. Less than one shot's worth cannot be seen."""
-        return max(1 - rate / scrambled(self._shape.width), 1 / _SHOTS)
+        return max(self._rule.kind.contrast(rate, self._shape.width), 1 / _SHOTS)
 
     def _pairs(self, trusted: int | None, rng: random.Random) -> list[tuple[int, int]]:
         units = [unit for unit, shape in enumerate(self._batch.shapes) if shape == self._shape]
@@ -77,11 +78,11 @@ class NoiseSurvey:
         return list(zip(units[::2], units[1::2], strict=False))[:_PAIRS]
 
     def _rates(self, pairs: list[tuple[int, int]], depths: list[int]) -> list[Interval]:
-        shots, budget = _SHOTS // len(pairs), self._rule.shot_budget
+        shots = _SHOTS // len(pairs)
         requests = [Request(a, b, shots, depths=(depth,)) for depth in depths for a, b in pairs]
-        self.bought += len(requests) * self._batch.tariffs.get(self._shape, Tariff()).most_shots_bought(shots)
-        if budget is not None and self.bought >= budget:
-            raise Held(HoldCause.BUDGET, f"The batch's budget of {budget:,} shots is too small to judge it.")
+        cost = self._batch.tariffs.get(self._shape, Tariff()).most_shots_bought(shots)
+        if not self._budget.take(len(requests) * cost, keeping=1):
+            raise self._budget.exhausted()
         found: dict[int, list[Counts]] = {depth: [] for depth in depths}
         refusal = ""
         for request, answer in zip(requests, self._run_round(requests), strict=True):

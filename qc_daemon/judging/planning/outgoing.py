@@ -1,7 +1,6 @@
 """What leaves the line, when each unit is faulty independently at the incoming rate."""
 
 from qc_daemon.judging.model import Rule
-from qc_daemon.judging.stats.gauge import needs_reference
 
 LARGEST_BATCH = 100_000
 
@@ -19,7 +18,7 @@ def outgoing_fault_bound(rule: Rule, size: int, incoming: float, reference: bool
     if not 0 <= incoming <= 1 or size < 1:
         raise ValueError("the incoming fault rate must lie in [0, 1], and the batch size be at least 1")
     escapes, good_passes = rule.escape, 1 - rule.overkill
-    if not (reference or needs_reference(rule.test)):
+    if not (reference or rule.kind.needs_design):
         half = (size + 1) // 2
         # The other units, as a faulty unit and as a good one find them.
         escapes += (1 - escapes) * _at_least(half - 1, size - 1, incoming)
@@ -34,7 +33,7 @@ def smallest_batch(rule: Rule, incoming: float, target: float, reference: bool =
     def enough(size: int) -> bool:
         return outgoing_fault_bound(rule, size, incoming, reference) <= target
 
-    if reference or needs_reference(rule.test):
+    if reference or rule.kind.needs_design:
         return 1 if enough(1) else None
     least = max(rule.min_size, 2)
     if enough(least):

@@ -1,10 +1,11 @@
 """From a policy's distances to fire rates and back: all that the vote knows of the kind of test."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from hardware_drivers.counts import Response, Shape
-from hardware_drivers.kinds import Test
+from hardware_drivers.kinds import KINDS, Test
 from qc_daemon.judging.model import Interval, Rule
 
 CLIFFORD_RATE = 0.25
@@ -30,9 +31,15 @@ class Rates:
         return self.faulty - self.good
 
 
-def needs_reference(test: Test) -> bool:
-    """Whether the test can compare a unit only with the reference, never with another unit."""
-    return test in ("inverse", "clifford")
+@dataclass(frozen=True, slots=True)
+class Amplification:
+    """What repeating the units does to the rates that the vote sees."""
+
+    least: float
+    """It multiplies the smallest fault's rate by at least this."""
+    most: float
+    """And any rate by at most this."""
+    highest_floor: float
 
 
 def least_squared_distance(distance: float, dimension: int) -> float:
@@ -42,39 +49,18 @@ def least_squared_distance(distance: float, dimension: int) -> float:
     return deficit * (2 - deficit)
 
 
-def fire_rate(test: Test, squared_distance: float) -> float:
-    """The noiseless rate at average distance D; for `controlled`, with the phases aligned."""
-    if test in ("inverse", "echo"):
-        return squared_distance
-    if test == "controlled":
-        return squared_distance / (1 + math.sqrt(1 - squared_distance)) / 2
-    return squared_distance / 2
-
-
-def average_distance(test: Test, rate: float) -> float:
-    """The inverse of `fire_rate`: the distance D at which a noiseless station fires at this rate."""
-    if test in ("inverse", "echo"):
-        return math.sqrt(min(rate, 1.0))
-    rate = min(rate, 0.5)
-    return math.sqrt(4 * rate * (1 - rate) if test == "controlled" else 2 * rate)
-
-
-def signal(rule: Rule, shape: Shape | None = None, response: Response | None = None) -> Rates:
-    """The rates on a noiseless station. Without a shape, for units at least as wide as the fault."""
-    response = response or Response()
-    # Angles between Choi states obey the triangle inequality, and D is at most Dmax.
-    slack = math.asin(rule.tolerance)
-    partner_slack = 0.0 if needs_reference(rule.test) else slack
-    good = fire_rate(rule.test, math.sin(min(slack + partner_slack, math.pi / 2)) ** 2)
+def distance_limit(rule: Rule, shape: Shape | None) -> float:
+    """The average distance D of the smallest fault."""
     if rule.distance is None:
-        faulty = CLIFFORD_RATE
-    else:
-        angle = math.asin(math.sqrt(_fault_squared_distance(rule, rule.distance, shape)))
-        faulty = fire_rate(rule.test, math.sin(max(angle - partner_slack, 0.0)) ** 2)
-        if rule.test == "clifford":
-            faulty = min(faulty, CLIFFORD_RATE)
-    good, faulty = good * response.high * rule.most_gain, faulty * min(response.low, 1.0) * rule.least_gain
-    return Rates(min(good, 1.0), min(faulty, 1.0))
+        return _CLIFFORD_DISTANCE
+    return math.sqrt(_fault_squared_distance(rule, rule.distance, shape))
+
+
+def qubits_of(shape: Shape | None) -> int:
+    """Those that hold a unit. Without a shape one, at which noise leaves the least contrast."""
+    if shape is None:
+        return 1
+    return max(shape.width if shape.kind == "qubits" else math.ceil(math.log2(shape.width)), 1)
 
 
 def _fault_squared_distance(rule: Rule, distance: float, shape: Shape | None) -> float:
@@ -90,17 +76,13 @@ def _fault_squared_distance(rule: Rule, distance: float, shape: Shape | None) ->
     return least_squared_distance(distance, 2 ** min(qubits, _WIDEST_BLOCK))
 
 
-def with_noise(floor: float, rate: float) -> float:
-    """The rate under depolarising noise that makes equal units fire at `floor`."""
-    return floor + (1 - 2 * floor) * rate
-
-
 def noisy_rates(test: Test, noiseless: Rates, noise: Interval) -> Rates:
-    """The rates that hold for every floor in the interval."""
-    # A fully depolarised inverse test fires almost always, and the others half the time.
-    contrast = 1 - noise.high if test == "inverse" else 1 - 2 * noise.high
-    faulty = min(with_noise(noise.low, noiseless.faulty), with_noise(noise.high, noiseless.faulty))
-    return Rates(noise.high + contrast * noiseless.good, min(faulty, _HIGHEST_RATE))
+    """TEMPORARY"""
+    kind = KINDS[test]
+    return Rates(
+        kind.with_noise(noiseless.good, noise.high),
+        min(kind.with_noise(noiseless.faulty, noise.low), _HIGHEST_RATE),
+    )
 
 
 def exactly(floor: float) -> Interval:
@@ -108,25 +90,60 @@ def exactly(floor: float) -> Interval:
     return Interval(floor, floor, floor)
 
 
+@dataclass(frozen=True)
 class Gauge:
     """How far the fire rate rises above the floor, for one policy, shape of unit and station."""
 
-    def __init__(self, rule: Rule, shape: Shape | None = None, response: Response | None = None) -> None:
-        self._rule = rule
-        self._response = response or Response()
-        self.noiseless = signal(rule, shape, self._response)
-        # The floor at which a fault adds nothing: that of a register that noise has mixed completely.
-        self._blind = 1 - 0.25 ** (shape.width if shape else 1) if rule.test == "echo" else 0.5
-        self.limit = (
-            _CLIFFORD_DISTANCE
-            if rule.distance is None
-            else math.sqrt(_fault_squared_distance(rule, rule.distance, shape))
-        )
+    rule: Rule
+    shape: Shape | None = None
+    """None stands for units at least as wide as the fault."""
+    response: Response = field(default_factory=Response)
+    amplification: Amplification | None = None
+    trusts_floor: bool = True
+    """False measures the floor, whatever the policy states."""
+
+    @cached_property
+    def stated_floor(self) -> float | None:
+        """None if it is to be measured. No stated floor but 0 can hold at every depth of an echo."""
+        floor = self.rule.noise_floor
+        return floor if self.trusts_floor and not (self.amplification and floor) else None
+
+    @cached_property
+    def highest_floor(self) -> float:
+        """Above this measured floor, the batch is held."""
+        return self.amplification.highest_floor if self.amplification else self.rule.max_noise_floor
+
+    @cached_property
+    def limit(self) -> float:
         """The average distance D of the smallest fault."""
+        return distance_limit(self.rule, self.shape)
+
+    @cached_property
+    def _gains(self) -> tuple[float, float]:
+        return (self.amplification.least, self.amplification.most) if self.amplification else (1.0, 1.0)
+
+    @cached_property
+    def _scrambled(self) -> float:
+        return self.rule.kind.scrambled(qubits_of(self.shape))
+
+    @cached_property
+    def noiseless(self) -> Rates:
+        """The rates on a station with no noise."""
+        rule, kind, (least, most) = self.rule, self.rule.kind, self._gains
+        # Angles between Choi states obey the triangle inequality, and D is at most Dmax.
+        slack = math.asin(rule.tolerance)
+        partner_slack = 0.0 if kind.needs_design else slack
+        good = kind.fire_rate(math.sin(min(slack + partner_slack, math.pi / 2)) ** 2)
+        faulty = CLIFFORD_RATE
+        if rule.distance is not None:
+            rate = kind.fire_rate(math.sin(max(math.asin(self.limit) - partner_slack, 0.0)) ** 2)
+            faulty = min(rate, CLIFFORD_RATE) if kind.needs_clifford else rate
+        good, faulty = good * self.response.high * most, faulty * min(self.response.low, 1.0) * least
+        return Rates(min(good, 1.0), min(faulty, 1.0))
 
     def contrast(self, floor: float) -> float:
         """The share of a noiseless rate that is left above this floor."""
-        return max(1 - floor / self._blind, 0.0)
+        return self.rule.kind.contrast(floor, qubits_of(self.shape))
 
     def gap(self, floor: float) -> float:
         """The least rise that the smallest fault gives against a good unit."""
@@ -134,17 +151,19 @@ class Gauge:
 
     def tolerated(self, floor: float) -> float:
         """The most rise that `fault.tolerance` allows between two good units."""
-        contrast = 1 - floor if self._rule.test == "inverse" else self.contrast(floor)
-        return contrast * self.noiseless.good
+        return self.contrast(floor) * self.noiseless.good
+
+    def rates(self, floor: float) -> Rates:
+        """Those of a good and of a faulty unit on this floor."""
+        return Rates(floor + self.tolerated(floor), floor + self.gap(floor))
 
     def control_rate(self, floor: float) -> float:
         """The least rate at which a working station fires under the positive control."""
-        return min(floor + self.contrast(floor) * self._response.control, self._blind)
+        return min(floor + self.contrast(floor) * self.response.control, self._scrambled)
 
     def distance(self, rise: Interval, floor: float) -> Interval:
         """The average distance D that a rise stands for."""
-        least = self._response.low * self._rule.least_gain
-        most = self._response.high * self._rule.most_gain
+        least, most = self.response.low * self._gains[0], self.response.high * self._gains[1]
         contrast = max(self.contrast(floor), 1e-9)
         rates = 2 * rise.estimate / (least + most), rise.low / most, rise.high / least
-        return Interval(*(average_distance(self._rule.test, max(rate, 0.0) / contrast) for rate in rates))
+        return Interval(*(self.rule.kind.average_distance(max(rate, 0.0) / contrast) for rate in rates))

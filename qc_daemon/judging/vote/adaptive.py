@@ -1,18 +1,15 @@
 """The adaptive vote: each unit against random partners, beside their own pairs. See docs/voting.md."""
 
 from qc_daemon.judging.model import RETAINED, Interval
-from qc_daemon.judging.vote.band import NARROWEST_BAND, SETTLED, Band
+from qc_daemon.judging.vote import tuning
+from qc_daemon.judging.vote.band import Band
 from qc_daemon.judging.vote.core import choose_core
 from qc_daemon.judging.vote.draw import measure_draw
 from qc_daemon.judging.vote.poll import Findings, Poll
 from qc_daemon.judging.vote.premise import check_floor, measured_floor, no_majority
 from qc_daemon.judging.vote.schedule import Schedule
 from qc_daemon.judging.vote.sequential import Draw, Standings
-from qc_daemon.judging.vote.tally import Answer, Mask, Tally
-
-_PATIENCE = 25  # times the planned shots, after which a unit is held
-_MOST_ROUNDS = 60
-_MOST_REFUSALS = 32  # of one unit that no pair was accepted for
+from qc_daemon.judging.vote.tally import Mask, PairCount, Tally
 
 
 class Vote:
@@ -22,7 +19,7 @@ class Vote:
         self._poll = poll
         self._tally = Tally(poll.size)
         self._schedule = Schedule(poll)
-        self._standings = Standings(self._tally.slots, poll.risks, poll.rule.noise_floor is not None)
+        self._standings = Standings(self._tally.slots, poll.risks, poll.gauge.stated_floor is not None)
         self._units = poll.mask(poll.units)
         self._subjects = poll.mask([*poll.units, RETAINED] if retained else poll.units)
         self._luck = Draw()
@@ -31,12 +28,12 @@ class Vote:
         """Raise `Held` unless more than half of the batch's units pass."""
         poll, schedule = self._poll, self._schedule
         band, undecided, misses = None, self._subjects, 0
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(tuning.MOST_VOTE_ROUNDS):
             self._play(band, undecided)
             if self._units.sum() < poll.majority or self._tally.twin.all():
                 raise poll.rounds.unanswered()
             band = choose_core(poll, self._tally, self._units, band)
-            if self._tally.rounds >= SETTLED:
+            if self._tally.rounds >= tuning.SETTLED:
                 check_floor(poll, band)
             floor = band.quietest[1] / max(band.quietest[0], 1)
             schedule.adjust(min(band.limits.rate, floor + band.limits.gap))
@@ -48,7 +45,8 @@ class Vote:
                 misses += schedule.planned_partners if self._is_hopeless(band, floor) else 1
             undecided = self._subjects & ~self._standings.passed & ~self._standings.failed
             undecided &= (
-                band.seen.shots.sum(axis=1) < _PATIENCE * schedule.planned_partners * schedule.request
+                band.seen.shots.sum(axis=1)
+                < tuning.VOTE_PATIENCE * schedule.planned_partners * schedule.request
             )
             if not undecided.any() or poll.rounds.starved or misses >= schedule.planned_partners:
                 break
@@ -61,11 +59,13 @@ class Vote:
     def _is_usable(self, band: Band) -> bool:
         limits = band.limits
         room = (limits.faulty - limits.good) / limits.gap
-        return bool(band.core.sum() >= self._poll.majority and min(band.kept, 2 * room) >= NARROWEST_BAND)
+        return bool(
+            band.core.sum() >= self._poll.majority and min(band.kept, 2 * room) >= tuning.NARROWEST_BAND
+        )
 
     def _is_hopeless(self, band: Band, floor: float) -> bool:
         """Far fewer pairs are quiet than the quarter that any majority would give."""
-        tally, stated = self._tally, self._poll.rule.noise_floor
+        tally, stated = self._tally, self._poll.gauge.stated_floor
         quiet = tally.fires < tally.shots * ((floor if stated is None else stated) + 2 * band.limits.gap)
         return tally.rounds > 1 and bool(quiet[~tally.twin].mean() < 1 / 16)
 
@@ -77,9 +77,9 @@ class Vote:
             answers += self._replace_refused(undecided, answers, pool)
         self._tally.add(answers)
 
-    def _replace_refused(self, undecided: Mask, answers: list[Answer], pool: Mask) -> list[Answer]:
+    def _replace_refused(self, undecided: Mask, answers: list[PairCount], pool: Mask) -> list[PairCount]:
         """Offer other partners to the units that got none, and give up on those that can have none."""
-        rounds, usual, more = self._poll.rounds, self._schedule.request, list[Answer]()
+        rounds, usual, more = self._poll.rounds, self._schedule.request, list[PairCount]()
         waiting = set(self._poll.members(undecided))
         while not rounds.starved:
             waiting -= {a for x in (*answers, *more) for a, b in (x[:2], x[1::-1]) if a != b and pool[b]}
@@ -87,7 +87,7 @@ class Vote:
             self._schedule.partners.draw_from(pool)
             offers = {unit: self._schedule.partners.of(unit, 2 * usual, usual) for unit in sorted(waiting)}
             for unit, asks in offers.items():
-                if not asks or (rounds.refused[unit] >= _MOST_REFUSALS and not rounds.shots[unit]):
+                if not asks or (rounds.refused[unit] >= tuning.MOST_REFUSALS and not rounds.shots[unit]):
                     self._units[unit] = self._subjects[unit] = False
                     waiting.remove(unit)
             if not waiting:

@@ -5,29 +5,28 @@ from collections import Counter
 from dataclasses import replace
 from itertools import combinations
 
-from qc_daemon.judging.holds import Held, out_of_budget
+from qc_daemon.judging.holds import Held
 from qc_daemon.judging.model import RETAINED, HoldCause, Interval
 from qc_daemon.judging.stats.binomial import fixed_test, rate_bounds
 from qc_daemon.judging.stats.gauge import Gauge, Rates
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.adaptive import Vote
 from qc_daemon.judging.vote.health import audit_floor, first_answer, likely_equal, require_quiet
-from qc_daemon.judging.vote.poll import BOUND_SHARE, Findings, Poll
+from qc_daemon.judging.vote.poll import Findings, Poll
 from qc_daemon.judging.vote.rounds import Ask
 from qc_daemon.judging.vote.tally import Tally
 
 MOST_ALL_PAIRS_UNITS = 1001
 """Half a million pairs: past this, one round no longer fits in memory comfortably."""
-_DELEGATES = 3  # units of the majority that the retained unit is compared with
-_FLOOR_MARGIN = 1 / 8  # gaps, to each side of a measured floor
 
 
 def measure_floor(poll: Poll, exact: Gauge) -> Interval:
     """The floor, from fresh shots on a pair that the adaptive vote finds good. `exact` has no tolerance."""
     found = Vote(replace(poll, gauge=exact), retained=False).run()
-    floor, risk = found.noise.estimate, BOUND_SHARE * min(poll.rule.escape, poll.rule.overkill) / 2
-    margin = _FLOOR_MARGIN * (poll.gauge.gap(floor) - poll.gauge.tolerated(floor))
+    floor, risk = found.noise.estimate, tuning.BOUND_SHARE * min(poll.rule.escape, poll.rule.overkill) / 2
+    margin = tuning.FLOOR_MARGIN * (poll.gauge.gap(floor) - poll.gauge.tolerated(floor))
     shots = math.ceil(-2 * math.log(risk) * (floor + margin) / max(margin, 1e-15) ** 2)
-    pairs = likely_equal(poll, None, found.passed, _DELEGATES)
+    pairs = likely_equal(poll, None, found.passed, tuning.DELEGATES)
     seen = rate_bounds(*first_answer(poll.rounds, [Ask(*pair, shots) for pair in pairs])[2:4], risk)
     return seen if poll.twins else replace(seen, low=max(seen.low - poll.gauge.tolerated(floor), 0.0))
 
@@ -42,7 +41,7 @@ def all_pairs_vote(poll: Poll, noise: Interval, retained: bool) -> Findings:
     # A unit's risks are shared among its pairs.
     shots, most_fires = fixed_test(rates, *(risk / max(len(units) - 1, 1) for risk in poll.risks))
     if len(units) > MOST_ALL_PAIRS_UNITS or rounds.cost(shots) * math.comb(len(units), 2) > rounds.available:
-        raise out_of_budget(rounds.budget)
+        raise rounds.budget.exhausted()
     answers = rounds.run([Ask(a, b, shots, baseline=True) for a, b in combinations(sorted(units), 2)])
     agreeing, differing = Counter(units), Counter[int]()
     for answer in answers:
@@ -68,7 +67,7 @@ def all_pairs_vote(poll: Poll, noise: Interval, retained: bool) -> Findings:
 def _compare_retained(poll: Poll, findings: Findings, rates: Rates) -> None:
     # A shift holds the whole batch, so a retained unit with a slight fault must not cause one.
     shots, most_fires = fixed_test(Rates(rates.good + rates.gap / 4, rates.faulty), *poll.risks)
-    delegates = findings.passed[:_DELEGATES]
+    delegates = findings.passed[: tuning.DELEGATES]
     answers = poll.rounds.run([Ask(RETAINED, unit, shots) for unit in delegates])
     if answers:
         findings.agrees[RETAINED] = sum(answer.fires for answer in answers) <= most_fires * len(answers)
@@ -77,7 +76,7 @@ def _compare_retained(poll: Poll, findings: Findings, rates: Rates) -> None:
 def _no_majority(poll: Poll, noise: Interval) -> Held:
     rounds = poll.rounds
     if poll.twins:
-        require_quiet(poll, [(unit, unit) for unit in poll.units[:_DELEGATES]], noise.high)
+        require_quiet(poll, [(unit, unit) for unit in poll.units[: tuning.DELEGATES]], noise.high)
     if rounds.refusals:
         return rounds.unanswered()
     if rounds.fires == rounds.shots:

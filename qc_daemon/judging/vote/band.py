@@ -10,21 +10,12 @@ from typing import TypeAlias
 from qc_daemon.judging.model import RETAINED, Interval
 from qc_daemon.judging.stats.binomial import falls_short, rate_bounds
 from qc_daemon.judging.stats.gauge import Gauge
-from qc_daemon.judging.vote.poll import BOUND_SHARE, Poll
+from qc_daemon.judging.vote import tuning
+from qc_daemon.judging.vote.poll import Poll
 from qc_daemon.judging.vote.scatter import squared_spread
-from qc_daemon.judging.vote.sequential import Limits
-from qc_daemon.judging.vote.spread import HIDDEN_SPREAD, Spread, measure_spread
+from qc_daemon.judging.vote.sequential import Thresholds
+from qc_daemon.judging.vote.spread import Spread, measure_spread
 from qc_daemon.judging.vote.tally import Comparison, Floats, Mask, Tally, damping_for
-
-NARROWEST_BAND = 0.15
-"""The least share of the gap with which units are judged. Below it they would take forty times the shots."""
-SETTLED = 3
-"""Rounds after which the core can be trusted to show the floor."""
-GOOD_SHARE = 0.3
-"""Of a faulty unit's least excess: what a good unit's own noise and small errors may add."""
-_OWN_NOISE = 1 / 6  # the least that they may add, unless a main axis shows how little they do
-_LEAST_GOOD = 0.03
-_DOUBTED = 0.01  # the chance that a floor which is right is set aside. That only costs shots.
 
 Totals: TypeAlias = tuple[int, int]
 """Shots and fires."""
@@ -36,7 +27,7 @@ class Band:
 
     core: Mask
     seen: Comparison
-    limits: Limits
+    limits: Thresholds
     counts: Totals
     """Of the baseline."""
     twins: Totals
@@ -84,13 +75,13 @@ def measure_band(poll: Poll, tally: Tally, core: Mask, start: Floats | None = No
     """The limits for tests against this core. `start` holds an earlier round's positions."""
     shots, fires = counts = tally.total(tally.within(core))
     twins = tally.total(tally.twin & core[tally.a])
-    rate, floor = fires / max(shots, 1), poll.rule.noise_floor
+    rate, floor = fires / max(shots, 1), poll.gauge.stated_floor
     gap = poll.gap(rate)
-    if floor and falls_short(shots, fires, floor, _DOUBTED):
+    if floor and falls_short(shots, fires, floor, tuning.DOUBTED):
         floor = None
     # Pairs of the core fire twice its squared spread above the floor, and no floor is below zero.
     least_floor, above_floor = floor or 0.0, _above_floor(counts, twins, floor)
-    highest = rate_bounds(shots, max(fires, shots * least_floor), BOUND_SHARE * poll.rule.escape).high
+    highest = rate_bounds(shots, max(fires, shots * least_floor), tuning.BOUND_SHARE * poll.rule.escape).high
     most = (highest - least_floor) / 2 / gap
     spread = measure_spread(poll, tally, core, gap, most, start)
     fallback = least_floor if core.sum() <= 2 else None
@@ -102,7 +93,7 @@ def measure_band(poll: Poll, tally: Tally, core: Mask, start: Floats | None = No
         advantage = max(advantage, 2 * (-seen.excess[RETAINED] - 2 * math.sqrt(rate / weight)) / gap)
     advantage = min(advantage, most)
 
-    hidden, likely, offset = min(HIDDEN_SPREAD**2, most), spread.likely, spread.offset
+    hidden, likely, offset = min(tuning.HIDDEN_SPREAD**2, most), spread.likely, spread.offset
     if floor:
         hidden, likely, offset = min(hidden, above_floor.high / 2 / gap), spread.shown, spread.shown_offset
     squared, reach = max(likely, hidden), max(1 - max(offset, math.sqrt(hidden)), 0) ** 2
@@ -112,16 +103,16 @@ def measure_band(poll: Poll, tally: Tally, core: Mask, start: Floats | None = No
         faulty = reach - squared
     faulty = min(faulty, max(1 - spread.shown_offset, 0) ** 2 - advantage)
 
-    centre, own = 0.0, max(GOOD_SHARE * faulty, _OWN_NOISE)
+    centre, own = 0.0, max(tuning.GOOD_SHARE * faulty, tuning.OWN_NOISE)
     if spread.positions is not None:
         centre = min(offset**2 - likely, 0)
-        blurred = min(math.sqrt(spread.jitter), _OWN_NOISE)
-        own = max(GOOD_SHARE * faulty - spread.along, spread.own_noise, blurred, _LEAST_GOOD)
+        blurred = min(math.sqrt(spread.jitter), tuning.OWN_NOISE)
+        own = max(tuning.GOOD_SHARE * faulty - spread.along, spread.own_noise, blurred, tuning.LEAST_GOOD)
     good = centre + max(own, poll.gauge.tolerated(rate) / gap)
     # Where partners lie along the axis is known, to within the hidden spread. The rest is left to chance.
     faulty_variance = 4 * max(squared - spread.along, hidden) * reach
     good_variance = max(spread.scatter.units - 2 * spread.along**2, 0) + spread.along * hidden
-    limits = Limits(
+    limits = Thresholds(
         rate, gap, faulty * gap, good * gap, centre * gap, faulty_variance * gap**2, good_variance * gap**2
     )
     return Band(core, seen, limits, counts, twins, floor, spread, advantage, most)

@@ -2,19 +2,11 @@
 
 import numpy as np
 
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.band import Band, measure_band
 from qc_daemon.judging.vote.poll import Poll
 from qc_daemon.judging.vote.scatter import main_axis
 from qc_daemon.judging.vote.tally import Mask, Tally
-
-# A unit leaves the core above an excess, in gaps, of this many times the squared spread, within these ends.
-# A narrower core would wander off the centre of a line with a wide, even spread.
-_SPREADS, _LOWEST_CUT, _HIGHEST_CUT = 6, 0.45, 0.85
-_CAUTION = 2.5  # times the variance of a unit's excess, on top of the cut
-_WORST = 0.6  # of the largest excess: a faulty unit lends its two partners half of its own
-_FEW = 6  # units, of which only one leaves at a time
-_MOST_STEPS = 40
-_POOR_BAND, _BETTER_BAND = 0.3, 0.2  # shares of the gap
 
 
 def choose_core(poll: Poll, tally: Tally, units: Mask, last: Band | None) -> Band:
@@ -26,9 +18,11 @@ def choose_core(poll: Poll, tally: Tally, units: Mask, last: Band | None) -> Ban
     core = _refine(poll, tally, start, units, gap, shown, damping)
     band = measure_band(poll, tally, core, last.spread.positions if last else None)
     lacks_majority = band.core.sum() < poll.majority
-    if lacks_majority or (band.kept < _POOR_BAND and tally.rounds > 1):
+    if lacks_majority or (band.kept < tuning.POOR_BAND and tally.rounds > 1):
         other = _regroup(poll, tally, band, units)
-        if lacks_majority or (other.core.sum() >= poll.majority and other.kept > band.kept + _BETTER_BAND):
+        if lacks_majority or (
+            other.core.sum() >= poll.majority and other.kept > band.kept + tuning.BETTER_BAND
+        ):
             return other
     return band
 
@@ -53,7 +47,7 @@ def _regroup(poll: Poll, tally: Tally, band: Band, units: Mask) -> Band:
         return band
     found = measure_band(poll, tally, best)
     for _ in range(2):
-        if _SPREADS * found.spread.shown > _LOWEST_CUT:
+        if tuning.CUT_SPREADS * found.spread.shown > tuning.LOWEST_CUT:
             wider = _refine(poll, tally, found.core, units, gap, found.spread.shown, found.damping)
             found = measure_band(poll, tally, wider)
     return found
@@ -63,9 +57,9 @@ def _refine(
     poll: Poll, tally: Tally, start: Mask, units: Mask, gap: float, shown: float, damping: float
 ) -> Mask:
     """Drop the units that stand out from the core, the worst first, and take in those that do not."""
-    cut = min(max(_SPREADS * shown, _LOWEST_CUT), _HIGHEST_CUT)
+    cut = min(max(tuning.CUT_SPREADS * shown, tuning.LOWEST_CUT), tuning.HIGHEST_CUT)
     core, admissions = start.copy(), 3
-    for _ in range(_MOST_STEPS):
+    for _ in range(tuning.MOST_CORE_STEPS):
         entries = tally.within(core)
         shots, fires = tally.total(entries)
         if not shots:
@@ -74,10 +68,14 @@ def _refine(
         seen = tally.compare(core, entries, rate, damping)
         excess = seen.excess / gap
         variance = (rate * (1 - rate) + gap / 4) / gap**2 / np.maximum(seen.weight, 1e-9)
-        outside = excess > cut + np.minimum(_CAUTION * variance, 2 * np.sqrt(variance))
+        outside = excess > cut + np.minimum(tuning.CUT_CAUTION * variance, 2 * np.sqrt(variance))
         if (leaving := core & outside).any():
             worst = int(np.where(leaving, excess, 0).argmax())
-            core[worst if core.sum() <= _FEW else leaving & (excess >= _WORST * excess[worst])] = False
+            core[
+                worst
+                if core.sum() <= tuning.SMALL_CORE
+                else leaving & (excess >= tuning.WORST_SHARE * excess[worst])
+            ] = False
         elif admissions and (joining := units & ~core & ~outside & (seen.weight > 0)).any():
             core |= joining
             admissions -= 1

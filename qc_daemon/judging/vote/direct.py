@@ -9,22 +9,16 @@ from qc_daemon.judging.holds import Held, too_noisy
 from qc_daemon.judging.model import RETAINED, HoldCause, Interval
 from qc_daemon.judging.stats.binomial import exceeds, rate_bounds
 from qc_daemon.judging.stats.gauge import exactly
-from qc_daemon.judging.vote.band import GOOD_SHARE, NARROWEST_BAND, SETTLED, Band, baseline_of
+from qc_daemon.judging.vote import tuning
+from qc_daemon.judging.vote.band import Band, baseline_of
 from qc_daemon.judging.vote.core import choose_core
 from qc_daemon.judging.vote.direct_schedule import Baseline, DirectSchedule
 from qc_daemon.judging.vote.health import audit_floor
-from qc_daemon.judging.vote.poll import BOUND_SHARE, FALSE_HOLD, Findings, Poll
-from qc_daemon.judging.vote.premise import UNEXPLAINED, check_floor, measured_floor
-from qc_daemon.judging.vote.sequential import Draw, Limits, Standings
-from qc_daemon.judging.vote.spread import HIDDEN_SPREAD, twin_jitter
+from qc_daemon.judging.vote.poll import Findings, Poll
+from qc_daemon.judging.vote.premise import check_floor, measured_floor
+from qc_daemon.judging.vote.sequential import Draw, Standings, Thresholds
+from qc_daemon.judging.vote.spread import twin_jitter
 from qc_daemon.judging.vote.tally import Comparison, Mask, Tally, damping_for
-
-_QUIETER = 0.2  # gaps by which a faulty unit's own noise may lie below that of the units in the baseline
-# Of a fault's rate: the highest floor at which units can be sorted with nothing to show it.
-_HIGHEST_UNSHOWN = 0.7
-_STRAY_AMONG_CLIFFORDS = 1 / 1024  # gaps: any more would forgive an extra T gate
-_PATIENCE = 40  # times the mean length, after which a unit is held
-_MOST_ROUNDS = 40
 
 
 def is_lone_exact_clifford(poll: Poll) -> bool:
@@ -39,7 +33,7 @@ def _advantage(band: Band, seen: Comparison) -> float:
     typical = -float(np.median(seen.excess[band.core])) / band.limits.gap
     # Units that all differ from each other, and from the trusted one, show only half of it that way.
     unseen = 2 * (typical - band.spread.shown)
-    return max(2 * band.advantage, typical + _QUIETER, unseen)
+    return max(2 * band.advantage, typical + tuning.QUIETER, unseen)
 
 
 class DirectTest:
@@ -48,7 +42,7 @@ class DirectTest:
     def __init__(self, poll: Poll, trusted: int) -> None:
         self._poll, self._trusted = poll, trusted
         self._tally = Tally(poll.size)
-        self._standings = Standings(self._tally.slots, poll.risks, poll.rule.noise_floor is not None)
+        self._standings = Standings(self._tally.slots, poll.risks, poll.gauge.stated_floor is not None)
         self._units = poll.mask(poll.units)
         self._schedule = DirectSchedule(poll, trusted)
         self._baseline = self._schedule.baseline
@@ -59,39 +53,39 @@ class DirectTest:
         """Raise `Held` if the floor cannot be shown, or `FloorOverstated` if it must be measured."""
         poll, tally, standings, undecided = self._poll, self._tally, self._standings, self._units
         limits = self._limits(poll.expected_floor if self._baseline is not Baseline.NONE else 0.0)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(tuning.MOST_DIRECT_ROUNDS):
             self._play(undecided, limits)
             if not (self._units.any() and len(tally.shots)):
                 raise poll.rounds.unanswered()
             seen, limits = self._compare()
-            if limits.faulty - limits.good >= NARROWEST_BAND * limits.gap / 2:
+            if limits.faulty - limits.good >= tuning.NARROWEST_BAND * limits.gap / 2:
                 standings.update(seen, limits, Draw())
             else:
                 standings.clear()
-                if tally.rounds > 2 * SETTLED:
+                if tally.rounds > 2 * tuning.SETTLED:
                     raise self._floor_unknown()
             undecided = self._units & ~standings.passed & ~standings.failed
-            undecided &= seen.shots.sum(axis=1) < _PATIENCE * self._schedule.mean_length(limits)
+            undecided &= seen.shots.sum(axis=1) < tuning.DIRECT_PATIENCE * self._schedule.mean_length(limits)
             if not undecided.any() or poll.rounds.starved:
                 break
         return self._findings(seen, limits)
 
-    def _limits(self, rate: float, advantage: float = 0.0) -> Limits:
+    def _limits(self, rate: float, advantage: float = 0.0) -> Thresholds:
         """`advantage` is by how many gaps a faulty unit may be quieter than the baseline suggests."""
         poll = self._poll
         gap, tolerated = poll.gap(rate), poll.gauge.tolerated(rate)
         # The retained unit has its own small errors.
-        share = (1 - HIDDEN_SPREAD) ** 2 if self._trusted == RETAINED else 1.0
-        share = min(share, 1 - max(advantage, _QUIETER * min(rate / gap * 2, 1)))
+        share = (1 - tuning.HIDDEN_SPREAD) ** 2 if self._trusted == RETAINED else 1.0
+        share = min(share, 1 - max(advantage, tuning.QUIETER * min(rate / gap * 2, 1)))
         if self._baseline is Baseline.NONE or poll.rule.tolerance:
             share = min(1 - advantage, max(share, 2 * tolerated / gap))
-        if poll.rule.distance is None and poll.rule.noise_floor == 0:
-            good = 0.0 if is_lone_exact_clifford(poll) else _STRAY_AMONG_CLIFFORDS * gap
+        if poll.rule.distance is None and poll.gauge.stated_floor == 0:
+            good = 0.0 if is_lone_exact_clifford(poll) else tuning.STRAY_AMONG_CLIFFORDS * gap
         else:
-            good = GOOD_SHARE * share * gap
-        return Limits(rate, gap, share * gap, max(good, tolerated))
+            good = tuning.GOOD_SHARE * share * gap
+        return Thresholds(rate, gap, share * gap, max(good, tolerated))
 
-    def _play(self, undecided: Mask, limits: Limits) -> None:
+    def _play(self, undecided: Mask, limits: Thresholds) -> None:
         poll, band, needed = self._poll, self._band, self._standings.needed
         pool = band.core if band and band.core.sum() >= max(poll.majority, 3) else self._units
         asks = self._schedule.next_round(
@@ -101,12 +95,12 @@ class DirectTest:
         for unit in poll.members(undecided):
             self._units[unit] = (self._trusted, unit) not in poll.rounds.refusals
 
-    def _compare(self) -> tuple[Comparison, Limits]:
-        poll, tally, stated = self._poll, self._tally, self._poll.rule.noise_floor
+    def _compare(self) -> tuple[Comparison, Thresholds]:
+        poll, tally, stated = self._poll, self._tally, self._poll.gauge.stated_floor
         trusted = poll.mask([self._trusted])
         if self._baseline is Baseline.CORE:
             band = self._band = choose_core(poll, tally, self._units, self._band)
-            if tally.rounds >= SETTLED:
+            if tally.rounds >= tuning.SETTLED:
                 check_floor(poll, band)
             self._damping = band.damping
             seen = tally.compare(trusted, baseline_of(tally, band.core), None, self._damping)
@@ -118,12 +112,14 @@ class DirectTest:
         if self._baseline is Baseline.NONE:
             limits = self._limits(0.0)
             good = limits.good / 2 + self._floor().high
-            return seen, replace(limits, good=min(good, _HIGHEST_UNSHOWN * limits.faulty))
+            return seen, replace(limits, good=min(good, tuning.HIGHEST_UNSHOWN * limits.faulty))
         shots, fires = tally.total(tally.twin)
         if not shots:
             raise poll.rounds.unanswered()
-        loudest = poll.rule.max_noise_floor if stated is None else stated + UNEXPLAINED * poll.gap(stated) / 2
-        if exceeds(shots, fires, loudest, FALSE_HOLD):
+        loudest = (
+            poll.gauge.highest_floor if stated is None else stated + tuning.UNEXPLAINED * poll.gap(stated) / 2
+        )
+        if exceeds(shots, fires, loudest, tuning.FALSE_HOLD):
             raise too_noisy(rate_bounds(shots, fires, 0.025), stated, loudest)
         limits = self._limits(fires / shots)
         self._damping = damping_for(twin_jitter(tally, limits.gap), limits.rate, limits.gap)
@@ -134,13 +130,15 @@ class DirectTest:
         return tally.total((tally.a == self._trusted % tally.slots) & self._standings.passed[tally.b])
 
     def _floor(self) -> Interval:
-        poll, stated = self._poll, self._poll.rule.noise_floor
+        poll, stated = self._poll, self._poll.gauge.stated_floor
         if self._band:
             return measured_floor(poll, self._band)
         if self._baseline is Baseline.NONE:
             # No pair is quieter than the floor.
-            return replace(rate_bounds(*self._counts_of_passed(), BOUND_SHARE * poll.rule.overkill), low=0.0)
-        seen = rate_bounds(*self._tally.total(self._tally.twin), FALSE_HOLD)
+            return replace(
+                rate_bounds(*self._counts_of_passed(), tuning.BOUND_SHARE * poll.rule.overkill), low=0.0
+            )
+        seen = rate_bounds(*self._tally.total(self._tally.twin), tuning.FALSE_HOLD)
         return exactly(stated) if stated is not None and stated <= seen.high else seen
 
     def _floor_unknown(self) -> Held:
@@ -152,7 +150,7 @@ class DirectTest:
         )
         return Held(HoldCause.NOISE, reason, rate_bounds(shots, fires, 0.025))
 
-    def _findings(self, seen: Comparison, limits: Limits) -> Findings:
+    def _findings(self, seen: Comparison, limits: Thresholds) -> Findings:
         poll, standings, noise = self._poll, self._standings, self._floor()
         if self._band:
             check_floor(poll, self._band, final=True)

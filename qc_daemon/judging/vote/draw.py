@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.band import Band
 from qc_daemon.judging.vote.sequential import Draw
 from qc_daemon.judging.vote.tally import Floats, Tally
-
-_CLEAR_SIDE = 0.3  # limits from the centre, beyond which it is plain on which side a unit lies
 
 
 class _OwnPairs:
@@ -66,7 +65,7 @@ def _along_main_axis(tally: Tally, band: Band, positions: Floats, own: _OwnPairs
     apart = _by_round(tally, tally.shots * tally.within(band.core), (at_a - at_b) ** 2)
     baseline = shots @ apart / np.maximum(shots.sum(axis=1), 1)
     shift = own.mean(at_b**2, at_a**2) - baseline + positions[band.core].var()
-    clear = np.abs(positions) > _CLEAR_SIDE
+    clear = np.abs(positions) > tuning.CLEAR_SIDE
     towards = np.where(clear, np.maximum(middle * np.sign(positions), 0), np.abs(middle))
     return 2 * towards - shift, 2 * band.spread.shown_offset * np.abs(middle) + shift
 

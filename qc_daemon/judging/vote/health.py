@@ -7,21 +7,11 @@ from qc_daemon.display import percent
 from qc_daemon.judging.holds import FloorOverstated, Held, too_noisy
 from qc_daemon.judging.model import HoldCause, Interval
 from qc_daemon.judging.stats.binomial import exceeds, falls_short, fixed_test, rate_bounds
-from qc_daemon.judging.stats.gauge import Gauge, Rates, needs_reference
-from qc_daemon.judging.vote.poll import FALSE_HOLD, Findings, Poll
+from qc_daemon.judging.stats.gauge import Gauge, Rates
+from qc_daemon.judging.vote import tuning
+from qc_daemon.judging.vote.poll import Findings, Poll
 from qc_daemon.judging.vote.rounds import Ask, Pair, Rounds
-from qc_daemon.judging.vote.tally import Answer
-
-CHEAP = 0.05
-"""The share of a batch's least cost that a check may take beyond what the risks demand."""
-LEAST_AUDIT = 31
-"""Shots that show whether a station can be quiet at all."""
-# With no pair to show that the station can be quiet, this many units in a row may fail on the policy's word.
-_MOST_UNWITNESSED = 2
-_WITNESSES = 8
-_QUIET, _LOUD = 1 / 32, 1 / 3  # gaps above the floor
-_SUSPICIOUS = 0.01
-_SECOND_LOOK = 4  # times the shots of the first, so that a station that it barely caught is caught again
+from qc_daemon.judging.vote.tally import PairCount
 
 
 class Control:
@@ -36,7 +26,7 @@ class Control:
         # Where shots are cheap, a station that has lost part of its response is caught too.
         for kept in (0.5, 0.25, 0.0):
             weak = noise.high + kept * (self._healthy - noise.high)
-            self.shots, self._most_silent = fixed_test(Rates(weak, self._healthy), FALSE_HOLD, risk)
+            self.shots, self._most_silent = fixed_test(Rates(weak, self._healthy), tuning.FALSE_HOLD, risk)
             if self.shots <= affordable:
                 break
 
@@ -58,10 +48,13 @@ class Control:
 def lone_clifford_shots(poll: Poll) -> int:
     """All that one Clifford unit may take beside its control: the test, and a look at the station."""
     test = fixed_test(Rates(0.0, poll.gauge.gap(0.0)), poll.risks[0] / 2, poll.risks[1])[0]
-    return poll.rounds.cost(poll.rounds.worth_sending(test)) * (1 + (poll.rounds.cost(1) > 1)) + LEAST_AUDIT
+    return (
+        poll.rounds.cost(poll.rounds.worth_sending(test)) * (1 + (poll.rounds.cost(1) > 1))
+        + tuning.LEAST_AUDIT
+    )
 
 
-def first_answer(rounds: Rounds, asks: Sequence[Ask]) -> Answer:
+def first_answer(rounds: Rounds, asks: Sequence[Ask]) -> PairCount:
     """Try the requests one by one until the station accepts one. Raises `Held` if it accepts none."""
     for ask in asks:
         if answers := rounds.run([ask]):
@@ -74,7 +67,7 @@ def likely_equal(poll: Poll, trusted: int | None, good: Sequence[int], count: in
     units = list(good or poll.units)
     if poll.twins:
         return [(unit, unit) for unit in (units[:count] if trusted is None else [trusted])]
-    if trusted is not None and (good or needs_reference(poll.rule.test) or len(units) < 2):
+    if trusted is not None and (good or poll.rule.kind.needs_design or len(units) < 2):
         return [(trusted, unit) for unit in units[:count]]
     if good and poll.rounds.refusals:
         return [pair for pair in poll.rounds.met if set(pair) <= set(good)][:count]
@@ -87,7 +80,9 @@ def likely_equal(poll: Poll, trusted: int | None, good: Sequence[int], count: in
 def quiet_test(poll: Poll, floor: float) -> tuple[int, int]:
     """Shots, and the most fires, that tell a pair at the floor from one a third of the gap above it."""
     gap = poll.gauge.gap(floor)
-    return fixed_test(Rates(floor + _QUIET * gap, floor + _LOUD * gap), 1e-3, FALSE_HOLD)
+    return fixed_test(
+        Rates(floor + tuning.QUIET_PAIR * gap, floor + tuning.LOUD_PAIR * gap), 1e-3, tuning.FALSE_HOLD
+    )
 
 
 def require_quiet(poll: Poll, pairs: Sequence[Pair], floor: float) -> None:
@@ -100,7 +95,7 @@ def require_quiet(poll: Poll, pairs: Sequence[Pair], floor: float) -> None:
     for a, b in pairs:
         allowed = floor if a == b else floor + poll.gauge.tolerated(floor)
         shots = min(wanted, rounds.available)
-        if shots < min(wanted, LEAST_AUDIT // 2):
+        if shots < min(wanted, tuning.LEAST_AUDIT // 2):
             rounds.starved = True
             break
         for answer in rounds.run([Ask(a, b, shots)]):
@@ -115,26 +110,28 @@ def require_quiet(poll: Poll, pairs: Sequence[Pair], floor: float) -> None:
 
 def require_not_stuck(poll: Poll, twin: Pair, floor: float) -> None:
     """A few shots that spare a whole vote on a station which fires nearly always."""
-    rule, shots = poll.rule, math.ceil(LEAST_AUDIT / (1 - floor))
+    gauge, shots = poll.gauge, math.ceil(tuning.LEAST_AUDIT / (1 - floor))
 
-    def is_loud(answer: Answer) -> bool:
-        return exceeds(answer.shots, answer.fires, max(floor, 0.02), FALSE_HOLD)
+    def is_loud(answer: PairCount) -> bool:
+        return exceeds(answer.shots, answer.fires, max(floor, 0.02), tuning.FALSE_HOLD)
 
     for answer in poll.rounds.run([Ask(*twin, shots)]):
         # One loud answer may be chance, and the vote checks the floor for itself.
-        if is_loud(answer) and all(map(is_loud, poll.rounds.run([Ask(*twin, _SECOND_LOOK * shots)]))):
-            raise too_noisy(rate_bounds(shots, answer.fires, 0.025), rule.noise_floor, rule.max_noise_floor)
+        if is_loud(answer) and all(map(is_loud, poll.rounds.run([Ask(*twin, tuning.SECOND_LOOK * shots)]))):
+            raise too_noisy(rate_bounds(shots, answer.fires, 0.025), gauge.stated_floor, gauge.highest_floor)
 
 
 def audit_floor(poll: Poll, findings: Findings, passed: tuple[int, int], trusted: int | None = None) -> None:
     """Test a stated floor where verdicts rest on it alone, if the counts of the `passed` units cast doubt."""
-    floor = poll.rule.noise_floor
+    floor = poll.gauge.stated_floor
     if floor is None:
         return
     gap = poll.gauge.gap(floor)
-    if falls_short(*passed, floor - gap / 16, _SUSPICIOUS * poll.rule.escape) and floor > gap / 16:
+    if falls_short(*passed, floor - gap / 16, tuning.SUSPICIOUS * poll.rule.escape) and floor > gap / 16:
         raise FloorOverstated
-    louder = exceeds(*passed, floor + poll.gauge.tolerated(floor) + _LOUD * gap / 2, _SUSPICIOUS)
+    louder = exceeds(
+        *passed, floor + poll.gauge.tolerated(floor) + tuning.LOUD_PAIR * gap / 2, tuning.SUSPICIOUS
+    )
     if findings.passed or poll.twins:
         if louder or len(findings.failed) > len(findings.passed):
             require_quiet(poll, likely_equal(poll, trusted, findings.passed, 3), floor)
@@ -146,15 +143,17 @@ def audit_floor(poll: Poll, findings: Findings, passed: tuple[int, int], trusted
 def _without_a_witness(poll: Poll, findings: Findings, trusted: int | None, floor: float) -> None:
     """Every unit differs from the trusted one, and none can be paired with itself."""
     rounds, memory = poll.rounds, poll.memory
-    among_units = [pair for pair in likely_equal(poll, trusted, (), _WITNESSES) if trusted not in pair]
+    among_units = [
+        pair for pair in likely_equal(poll, trusted, (), tuning.PAIRS_TRIED_FOR_QUIET) if trusted not in pair
+    ]
     try:
         require_quiet(poll, among_units, floor)
         memory.unwitnessed = 0
     except Held:
         if rounds.fires == rounds.shots and trusted is not None:
-            rounds.run([Ask(trusted, findings.failed[0], LEAST_AUDIT)])
+            rounds.run([Ask(trusted, findings.failed[0], tuning.LEAST_AUDIT)])
         memory.unwitnessed += len(findings.failed)
-        if rounds.fires == rounds.shots or memory.unwitnessed > _MOST_UNWITNESSED:
+        if rounds.fires == rounds.shots or memory.unwitnessed > tuning.MOST_UNWITNESSED:
             raise _no_witness() from None
 
 

@@ -6,24 +6,19 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from hardware_drivers.counts import Response, Shape
 from hardware_drivers.tariff import Tariff
-from qc_daemon.judging.holds import FloorOverstated, Held, out_of_budget
-from qc_daemon.judging.model import RETAINED, Batch, HoldCause, Interval, Rule, RunRound
+from qc_daemon.judging.budget import MOST_SHOTS, Budget
+from qc_daemon.judging.holds import FloorOverstated, Held
+from qc_daemon.judging.model import RETAINED, Batch, HoldCause, Interval, RunRound
 from qc_daemon.judging.stats.binomial import shots_to_pass
-from qc_daemon.judging.stats.gauge import Gauge, Rates, exactly
-from qc_daemon.judging.vote import health
+from qc_daemon.judging.stats.gauge import Gauge, exactly
+from qc_daemon.judging.vote import health, tuning
 from qc_daemon.judging.vote.adaptive import Vote
 from qc_daemon.judging.vote.all_pairs import all_pairs_vote, measure_floor
-from qc_daemon.judging.vote.band import GOOD_SHARE
 from qc_daemon.judging.vote.direct import DirectTest, is_lone_exact_clifford
 from qc_daemon.judging.vote.memory import Memory
 from qc_daemon.judging.vote.poll import Findings, Poll
-from qc_daemon.judging.vote.rounds import MOST_SHOTS, Pair, Rounds
-
-# Pairs on offer to a check of the station, in case some are refused or faulty.
-_SPARE_PAIRS = 16
-_OPENING_RISK = 0.01  # the closing control has the policy's own
+from qc_daemon.judging.vote.rounds import Pair, Rounds
 
 
 class _ControlRecovered(Exception):
@@ -34,10 +29,11 @@ class Inspection:
     """Runs the vote between the checks of the station."""
 
     def __init__(
-        self, batch: Batch, rule: Rule, run_round: RunRound, seed: int, shape: Shape, trusted: int | None
+        self, batch: Batch, gauge: Gauge, run_round: RunRound, seed: int, budget: Budget, trusted: int | None
     ) -> None:
-        self.response = response = batch.responses.get(shape, Response())
-        self._stated = None if rule.noise_floor is None else exactly(rule.noise_floor)
+        shape = gauge.shape
+        assert shape is not None
+        self._stated = None if gauge.stated_floor is None else exactly(gauge.stated_floor)
         self.noise: Interval | None = self._stated
         self.control_passed: bool | None = None
         self.shift = ""
@@ -49,12 +45,10 @@ class Inspection:
         rng = random.Random(seed)
         units = [unit for unit, other in enumerate(batch.shapes) if other == shape]
         rng.shuffle(units)
-        self._new_rounds = partial(Rounds, run_round, rule.shot_budget, batch.tariffs.get(shape, Tariff()))
+        self._new_rounds = partial(Rounds, run_round, budget, batch.tariffs.get(shape, Tariff()))
         self._new_memory = partial(Memory.read, batch.noise_memory)
-        gauge, rounds, memory = Gauge(rule, shape, response), self._new_rounds(), self._new_memory()
-        self.poll = Poll(
-            units, len(batch.shapes), rule, gauge, rounds, rng, batch.twins, memory, response.risk
-        )
+        rounds, memory = self._new_rounds(), self._new_memory()
+        self.poll = Poll(units, len(batch.shapes), gauge, rounds, rng, batch.twins, memory)
 
     def run(self) -> Findings:
         """Raise `Held` if the batch cannot be judged."""
@@ -73,9 +67,10 @@ class Inspection:
 
     def _forget_counts(self) -> None:
         """No verdict may rest on shots from before a failed control. They still count against the budget."""
-        rounds = self._new_rounds()
-        rounds.spent = self.poll.rounds.spent
-        self.poll, self.noise = replace(self.poll, rounds=rounds, memory=self._new_memory()), self._stated
+        self.poll, self.noise = (
+            replace(self.poll, rounds=self._new_rounds(), memory=self._new_memory()),
+            self._stated,
+        )
 
     def _inspect(self) -> Findings:
         poll, rounds, floor = self.poll, self.poll.rounds, self.noise or exactly(0.0)
@@ -89,20 +84,20 @@ class Inspection:
             )
             raise Held(HoldCause.UNTESTABLE, reason)
         if self._trusted is None and least > rounds.available:
-            raise out_of_budget(rounds.budget)
-        if health.Control(poll.gauge, floor, _OPENING_RISK).shots <= health.CHEAP * least:
+            raise rounds.budget.exhausted()
+        if health.Control(poll.gauge, floor, tuning.OPENING_RISK).shots <= tuning.CHEAP * least:
             self._opening_checks()
-        loudest = self.noise or Interval(0.0, poll.rule.max_noise_floor, poll.rule.max_noise_floor)
+        loudest = self.noise or Interval(0.0, poll.gauge.highest_floor, poll.gauge.highest_floor)
         rounds.reserved = self._closing_cost(loudest)
         if is_lone_exact_clifford(poll) and poll.rule.shot_budget is None:
-            rounds.budget = rounds.reserved + health.lone_clifford_shots(poll)
+            rounds.budget.limit = rounds.reserved + health.lone_clifford_shots(poll)
         try:
             findings = self._vote(poll)
         except FloorOverstated:
-            findings = self._vote(replace(poll, rule=replace(poll.rule, noise_floor=None)))
+            findings = self._vote(replace(poll, gauge=replace(poll.gauge, trusts_floor=False)))
         self.noise, rounds.reserved = findings.noise, 0
         # After the vote, so that a station that dies during it is caught too.
-        affordable = min(health.CHEAP * self._least_shots(findings.noise), rounds.available)
+        affordable = min(tuning.CHEAP * self._least_shots(findings.noise), rounds.available)
         control = health.Control(poll.gauge, findings.noise, poll.rule.escape, affordable)
         self._control(control, findings.passed)
         if self._retained is not None:
@@ -114,17 +109,19 @@ class Inspection:
             return DirectTest(poll, self._trusted).run()
         rule, rates, retained = poll.rule, poll.gauge.noiseless, self._retained == self._shape
         # A wide tolerance leaves no room for a guard band, and only single pairs can then be told apart.
-        if rule.vote == "adaptive" and rates.good <= GOOD_SHARE * rates.faulty:
+        if rule.vote == "adaptive" and rates.good <= tuning.GOOD_SHARE * rates.faulty:
             return Vote(poll, retained).run()
-        if rule.noise_floor is not None:
-            return all_pairs_vote(poll, exactly(rule.noise_floor), retained)
-        exact = Gauge(replace(rule, tolerance=0.0), self._shape, self.response)
+        if poll.gauge.stated_floor is not None:
+            return all_pairs_vote(poll, exactly(poll.gauge.stated_floor), retained)
+        exact = replace(poll.gauge, rule=replace(rule, tolerance=0.0))
         return all_pairs_vote(poll, measure_floor(poll, exact), retained)
 
     def _least_shots(self, noise: Interval) -> float:
-        gauge, floor = self.poll.gauge, noise.estimate
-        rates = Rates(floor + gauge.tolerated(floor), floor + gauge.gap(floor))
-        return len(self.poll.units) * shots_to_pass(rates, self.poll.rule.escape) / 2
+        return (
+            len(self.poll.units)
+            * shots_to_pass(self.poll.gauge.rates(noise.estimate), self.poll.rule.escape)
+            / 2
+        )
 
     def _closing_cost(self, noise: Interval) -> int:
         """What to keep back for the closing control. On a floor too high for one, the vote will say so."""
@@ -137,13 +134,13 @@ class Inspection:
     def _opening_checks(self) -> None:
         """A few shots that spare a whole vote on a station that is plainly broken."""
         poll = self.poll
-        self._control(health.Control(poll.gauge, self.noise or exactly(0.0), _OPENING_RISK), ())
+        self._control(health.Control(poll.gauge, self.noise or exactly(0.0), tuning.OPENING_RISK), ())
         if poll.twins:
             [twin] = health.likely_equal(poll, self._trusted, (), 1)
-            health.require_not_stuck(poll, twin, self.noise.high if self.noise else poll.rule.max_noise_floor)
+            health.require_not_stuck(poll, twin, self.noise.high if self.noise else poll.gauge.highest_floor)
 
     def _control(self, control: health.Control, good: Sequence[int]) -> None:
-        if pairs := health.likely_equal(self.poll, self._trusted, good, _SPARE_PAIRS):
+        if pairs := health.likely_equal(self.poll, self._trusted, good, tuning.SPARE_PAIRS):
             try:
                 control.run(pairs, self.poll.rounds)
             except Held as held:
@@ -158,7 +155,7 @@ class Inspection:
     def _look_again(self, control: health.Control, pairs: Sequence[Pair]) -> None:
         """Raise `_ControlRecovered` if the control fires now, and the budget can pay for all once more."""
         rounds = self.poll.rounds
-        if self._may_start_over and rounds.available >= rounds.cost(control.shots) + rounds.spent:
+        if self._may_start_over and rounds.available >= rounds.cost(control.shots) + rounds.budget.spent:
             self._may_start_over = False
             with suppress(Held):
                 control.run(pairs, rounds)
@@ -172,5 +169,5 @@ class Inspection:
         if agrees is None and (refusal := rounds.refusal_of(RETAINED)):
             return f"The majority could not be compared with the retained good unit: {refusal.rstrip('.')}."
         if agrees is None and rounds.starved:
-            raise out_of_budget(rounds.budget)
+            raise rounds.budget.exhausted()
         return "" if agrees else "The majority differs from the retained good unit of earlier batches."

@@ -4,13 +4,10 @@ import math
 from collections.abc import Sequence
 from itertools import combinations
 
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.poll import Poll
 from qc_daemon.judging.vote.rounds import Ask, Pair, unordered
 from qc_daemon.judging.vote.tally import Mask
-
-_CANDIDATES = 64
-_FEW_OTHERS = 5
-_BASELINE_REQUEST = 2.5  # times the usual shots, to save mounts
 
 
 class Partners:
@@ -37,7 +34,7 @@ class Partners:
         Where that would be most pairs, all of them share the shots, which leaves nothing to the draw.
         """
         others, refusals = len(self._circle) - 1, self._poll.rounds.refusals
-        if others <= max(3 * count, _FEW_OTHERS):
+        if others <= max(3 * count, tuning.FEW_OTHERS):
             pairs = [pair for pair in combinations(sorted(self._circle), 2) if pair not in refusals]
             shots = max(math.ceil(2 * count * shots / max(others, 1)), self._poll.rounds.worth_sending(1))
         else:
@@ -47,13 +44,15 @@ class Partners:
     def baseline(self, shots: float, usual: int) -> list[Ask]:
         """Random pairs of the pool that share about `shots`."""
         pairs = self._cycle()
-        pairs = self._poll.rng.sample(pairs, min(math.ceil(shots / usual / _BASELINE_REQUEST), len(pairs)))
+        pairs = self._poll.rng.sample(
+            pairs, min(math.ceil(shots / usual / tuning.BASELINE_REQUEST), len(pairs))
+        )
         return [Ask(*pair, math.ceil(shots / len(pairs)), baseline=True) for pair in pairs]
 
     def of(self, unit: int, shots: float, usual: int) -> list[Ask]:
         """Partners for one unit that share about `shots`, those that it has met least first."""
         rounds = self._poll.rounds
-        drawn = self._poll.rng.sample(self._circle, min(len(self._circle), _CANDIDATES))
+        drawn = self._poll.rng.sample(self._circle, min(len(self._circle), tuning.PARTNER_CANDIDATES))
         pairs = [unordered(unit, other) for other in drawn if other != unit]
         pairs = [pair for pair in pairs if pair not in rounds.refusals]
         pairs = sorted(pairs, key=lambda pair: rounds.met.get(pair, 0))[: math.ceil(shots / usual)]
@@ -69,7 +68,9 @@ class Partners:
         circle, rounds = self._circle, self._poll.rounds
         most = max(len(circle) // 2, 1)
         if most not in self._strides:
-            self._strides[most] = self._poll.rng.sample(range(1, most + 1), min(most, _CANDIDATES))
+            self._strides[most] = self._poll.rng.sample(
+                range(1, most + 1), min(most, tuning.PARTNER_CANDIDATES)
+            )
         stride = self._strides[most][self._drawn % len(self._strides[most])]
         self._drawn += 1
         pairs = list(dict.fromkeys(map(unordered, circle, circle[stride:] + circle[:stride])))

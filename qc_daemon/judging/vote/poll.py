@@ -9,16 +9,10 @@ import numpy as np
 
 from qc_daemon.judging.model import RETAINED, Interval, Rule
 from qc_daemon.judging.stats.gauge import Gauge
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.memory import Memory
 from qc_daemon.judging.vote.rounds import Rounds
 from qc_daemon.judging.vote.tally import Mask
-
-FALSE_HOLD = 1e-5
-"""How often one look at the station may find fault where there is none."""
-BOUND_SHARE = 0.1
-"""Of each risk: a measured bound on the floor or on the spread is wrong."""
-_TEST_SHARE = 0.89  # another 1% pays for judging again when a stated floor seems too high
-_UNITS_IN_ARGUMENT = 16  # whose rates one verdict rests on; each carries the station's `Response.risk`
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,13 +23,16 @@ class Poll:
     """Those that have the right shape, in a random order."""
     size: int
     """All the batch's units, of which a majority is counted."""
-    rule: Rule
     gauge: Gauge
     rounds: Rounds
     rng: random.Random
     twins: bool
     memory: Memory
-    station_risk: float
+
+    @property
+    def rule(self) -> Rule:
+        """The policy, of which `gauge` has the floors."""
+        return self.gauge.rule
 
     @property
     def majority(self) -> int:
@@ -45,8 +42,11 @@ class Poll:
     @property
     def risks(self) -> tuple[float, float]:
         """What is left of the escape and overkill risks for a unit's own test."""
-        station = _UNITS_IN_ARGUMENT * self.station_risk
-        return self.rule.escape * _TEST_SHARE - station, self.rule.overkill * _TEST_SHARE - station
+        station = tuning.UNITS_IN_ARGUMENT * self.gauge.response.risk
+        return (
+            self.rule.escape * tuning.TEST_SHARE - station,
+            self.rule.overkill * tuning.TEST_SHARE - station,
+        )
 
     @property
     def nats(self) -> float:
@@ -56,13 +56,13 @@ class Poll:
     @property
     def expected_floor(self) -> float:
         """The floor by which to size the first round."""
-        stated = self.rule.noise_floor
-        return min(self.memory.floor, self.rule.max_noise_floor) if stated is None else stated
+        stated = self.gauge.stated_floor
+        return min(self.memory.floor, self.gauge.highest_floor) if stated is None else stated
 
     def gap(self, rate: float) -> float:
         """The smallest fault's rise, where equal units were seen to fire at `rate`."""
-        stated = self.rule.noise_floor
-        return self.gauge.gap(min(rate, self.rule.max_noise_floor) if stated is None else stated)
+        stated = self.gauge.stated_floor
+        return self.gauge.gap(min(rate, self.gauge.highest_floor) if stated is None else stated)
 
     def spread_above(self, passed: Interval, floor: Interval, per_unit: float) -> Interval:
         """The spread that makes passed units fire at this rate. `per_unit` of the rise is one unit's."""

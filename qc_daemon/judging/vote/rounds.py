@@ -7,14 +7,11 @@ from typing import NamedTuple, TypeAlias
 
 from hardware_drivers.counts import Refusal, Request
 from hardware_drivers.tariff import Tariff
-from qc_daemon.judging.holds import Held, out_of_budget, untestable
+from qc_daemon.judging.budget import Budget
+from qc_daemon.judging.holds import Held, untestable
 from qc_daemon.judging.model import RunRound
-from qc_daemon.judging.vote.tally import Answer
-
-MOST_SHOTS = 10**15
-"""For any batch: counts stay exact in the floats of a ledger or a metric."""
-
-_MOST_PIECES = 16
+from qc_daemon.judging.vote import tuning
+from qc_daemon.judging.vote.tally import PairCount
 
 Pair: TypeAlias = tuple[int, int]
 
@@ -26,7 +23,7 @@ class Ask(NamedTuple):
     b: int
     shots: int
     baseline: bool = False
-    """See `Answer.baseline`."""
+    """See `PairCount.baseline`."""
     control: bool = False
 
 
@@ -39,19 +36,18 @@ def in_pieces(asks: Sequence[Ask], shots: float) -> list[Ask]:
     """The same shots, in requests of about `shots` at most: a floor that moves makes long ones worth less."""
     pieces = []
     for ask in asks:
-        count = min(max(round(ask.shots / shots), 1), _MOST_PIECES)
+        count = min(max(round(ask.shots / shots), 1), tuning.MOST_PIECES)
         pieces += [ask._replace(shots=math.ceil(ask.shots / count))] * count
     return pieces
 
 
 class Rounds:
-    """The only caller of the station, and the one place where the budget is charged."""
+    """The vote's only caller of the station."""
 
-    def __init__(self, run_round: RunRound, budget: int | None, tariff: Tariff) -> None:
+    def __init__(self, run_round: RunRound, budget: Budget, tariff: Tariff) -> None:
         self._run_round = run_round
         self._tariff = tariff
-        self.budget = min(budget or MOST_SHOTS, MOST_SHOTS)
-        self.spent = 0
+        self.budget = budget
         self.reserved = 0
         """Shots kept back for the checks that close the batch."""
         self.starved = False
@@ -69,7 +65,7 @@ class Rounds:
     @property
     def available(self) -> int:
         """The shots that may still be bought."""
-        return self.budget - self.reserved - self.spent
+        return self.budget.left - self.reserved
 
     def cost(self, shots: int) -> int:
         """What the budget is charged for one request."""
@@ -82,17 +78,16 @@ class Rounds:
             shots *= 2
         return max(shots, tariff.least_shots * tariff.variants if tariff.least_shots > 1 else 1)
 
-    def run(self, asks: Sequence[Ask]) -> list[Answer]:
+    def run(self, asks: Sequence[Ask]) -> list[PairCount]:
         """The answers, without those to requests that were refused or did not fit the budget."""
         sent, costs = [], {shots: self.cost(shots) for shots in {ask.shots for ask in asks}}
         for ask in asks:
             if self.refusals and not ask.control and unordered(ask.a, ask.b) in self.refusals:
                 continue
-            if (cost := costs[ask.shots]) > self.available:
+            if self.budget.take(costs[ask.shots], keeping=self.reserved):
+                sent.append(ask)
+            else:
                 self.starved = True
-                continue
-            self.spent += cost
-            sent.append(ask)
         requests = [Request(ask.a, ask.b, ask.shots, ask.control) for ask in sent]
         answers = []
         for ask, counts in zip(sent, self._run_round(requests) if sent else (), strict=True):
@@ -102,21 +97,21 @@ class Rounds:
             if counts.shots != ask.shots or not 0 <= counts.fires <= counts.shots:
                 raise ValueError(f"{counts.fires} fires in {counts.shots} shots do not answer {ask}")
             a, b, _, baseline, control = ask
-            answers.append(Answer(a, b, counts.shots, counts.fires, baseline))
+            answers.append(PairCount(a, b, counts.shots, counts.fires, baseline))
             if a != b and not control:
                 self._count(unordered(a, b), counts.shots, counts.fires)
         return answers
 
     def unanswered(self) -> Held:
         """Why a request that was needed got no counts."""
-        return out_of_budget(self.budget) if self.starved else untestable(self.last_refusal)
+        return self.budget.exhausted() if self.starved else untestable(self.last_refusal)
 
     def refusal_of(self, unit: int) -> str:
         """Why the station refused one of this unit's pairs; empty if it refused none."""
         return next((reason for pair, reason in self.refusals.items() if unit in pair), "")
 
     def _refuse(self, ask: Ask, reason: str) -> None:
-        self.spent -= self.cost(ask.shots)
+        self.budget.spent -= self.cost(ask.shots)
         self.last_refusal = reason
         if not ask.control and (pair := unordered(ask.a, ask.b)) not in self.refusals:
             self.refusals[pair] = reason

@@ -9,12 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.tally import Floats, Mask, Tally
-
-_UNIT_STEPS = 5
-_AXIS_STEPS, _FURTHER_STEPS = 20, 6
-_DAMPING = 0.6  # both units of a pair move at once
-_STEP = 0.3  # the variance that one step may give to a position
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +50,7 @@ def measure_scatter(tally: Tally, core: Mask, gap: float) -> Scatter:
     by_round, by_unit = np.maximum(by_round, 1), np.maximum(by_unit, 1)
     rest = fires / shots - (np.bincount(rounds, fires) / by_round)[rounds]
     total = float(shots @ rest**2)
-    for _ in range(_UNIT_STEPS):
+    for _ in range(tuning.UNIT_STEPS):
         pull = shots * rest
         effect = (np.bincount(a, pull, tally.slots) + np.bincount(b, pull, tally.slots)) / by_unit
         step = effect[a] + effect[b]
@@ -106,13 +102,13 @@ def main_axis(tally: Tally, core: Mask, gap: float, start: Floats | None = None)
     position = position if start is None else start.copy()
     effect: Floats = position**2
     scale = max(float(inner @ rest() ** 2 / inner.sum()) ** 0.5, 1.0)
-    for _ in range(_AXIS_STEPS if start is None else _FURTHER_STEPS):
+    for _ in range(tuning.AXIS_STEPS if start is None else tuning.FURTHER_STEPS):
         left, middle = np.concatenate([rest()] * 2), mean(position[partner])
         apart = position[partner] - middle[unit]
-        caution = shot_noise / (4 * _STEP) / by_unit + scale / 50
+        caution = shot_noise / (4 * tuning.FIT_STEP) / by_unit + scale / 50
         step = -mean(left * apart) / 2 / (mean(apart**2) + caution)
-        effect += _DAMPING * (mean(left) + 2 * step * middle)
-        position += _DAMPING * step
+        effect += tuning.FIT_DAMPING * (mean(left) + 2 * step * middle)
+        position += tuning.FIT_DAMPING * step
         centre = position[core].mean()
         position -= centre
         effect -= 2 * centre * position

@@ -5,24 +5,12 @@ import math
 import numpy as np
 
 from qc_daemon.judging.stats.binomial import divergence
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.band import Band
 from qc_daemon.judging.vote.partners import Partners
 from qc_daemon.judging.vote.poll import Poll
 from qc_daemon.judging.vote.rounds import Ask, in_pieces
-from qc_daemon.judging.vote.sequential import QUIET
 from qc_daemon.judging.vote.tally import Floats, Mask
-
-# A good unit's partners, and the share of the gap to plan on: at a measured floor, a stated one, and none.
-_MEASURED_PLAN, _STATED_PLAN, _QUIET_PLAN = (11, 0.41), (12, 0.68), (6, 0.7)
-# The share of the undecided units that a round of cycles aims to settle. The rest cost no more on their own.
-_SETTLING, _QUIET_SETTLING = 0.15, 0.7
-# The share of the core undecided from which whole cycles cost less than single units. A floor that is
-# measured favours them, because they measure the spread too.
-_FULL, _FULL_AT_A_STATED_FLOOR = 0.35, 0.55
-_FIRST_CYCLES = 2  # under noise, one tells too little to act on
-_MOST_CYCLES = 16  # in one round
-_SMALL_POOL = 5  # units, which always play together
-_GROWTH = 8  # of a request from one round to the next
 
 
 class Schedule:
@@ -36,16 +24,16 @@ class Schedule:
 
     def adjust(self, rate: float) -> None:
         """Plan for equal units that fire at this rate."""
-        self._plan(rate, self.request * _GROWTH)
+        self._plan(rate, self.request * tuning.GROWTH)
 
     def next_round(self, band: Band | None, pool: Mask, undecided: Mask, needed: Floats) -> list[Ask]:
         """Partners come from `pool`. `needed` has the shots that each unit seems to lack."""
-        poll, usual, stated = self._poll, self.request, self._poll.rule.noise_floor
+        poll, usual, stated = self._poll, self.request, self._poll.gauge.stated_floor
         self.partners.draw_from(pool)
         had = band.seen.shots.sum(axis=1) if band else np.zeros(len(pool))
         needed = np.clip(needed, usual * (1 if self._quiet else 1.5), np.maximum(had, 4 * usual))
-        full = _FULL_AT_A_STATED_FLOOR if stated else _FULL
-        if (undecided & pool).sum() <= full * pool.sum() and pool.sum() > _SMALL_POOL:
+        full = tuning.FULL_AT_A_STATED_FLOOR if stated else tuning.FULL_CYCLES
+        if (undecided & pool).sum() <= full * pool.sum() and pool.sum() > tuning.SMALL_POOL:
             asks = self.partners.baseline(math.sqrt(needed @ (needed * undecided)), usual)
             singles, shots = undecided, usual
         else:
@@ -56,7 +44,9 @@ class Schedule:
         if band and band.damping:
             asks = in_pieces(asks, max(1 / band.damping, usual))
         # Twins tell noise from spread. There is nothing to tell while pairs fire at a stated floor.
-        if poll.twins and (stated is None or (band and band.limits.rate > stated + QUIET * band.limits.gap)):
+        if poll.twins and (
+            stated is None or (band and band.limits.rate > stated + tuning.QUIET_RATE * band.limits.gap)
+        ):
             asks.append(self.partners.twin(2 * usual))
         # In random order, so that a floor that moves within the round favours no unit.
         poll.rng.shuffle(asks)
@@ -64,11 +54,13 @@ class Schedule:
         return asks
 
     def _plan(self, rate: float, most: float) -> None:
-        poll, stated = self._poll, self._poll.rule.noise_floor
+        poll, stated = self._poll, self._poll.gauge.stated_floor
         gap = poll.gap(rate)
-        rate = min(rate, poll.rule.max_noise_floor if stated is None else stated + gap / 2)
-        self._quiet = rate < QUIET * gap
-        partners, share = _QUIET_PLAN if self._quiet else _STATED_PLAN if stated else _MEASURED_PLAN
+        rate = min(rate, poll.gauge.highest_floor if stated is None else stated + gap / 2)
+        self._quiet = rate < tuning.QUIET_RATE * gap
+        partners, share = (
+            tuning.QUIET_PLAN if self._quiet else tuning.STATED_PLAN if stated else tuning.MEASURED_PLAN
+        )
         shots = poll.nats / divergence(rate, rate + share * gap) / partners
         self.planned_partners = partners
         self.request = poll.rounds.worth_sending(math.ceil(min(shots, most)))
@@ -76,10 +68,10 @@ class Schedule:
 
     def _cycles(self, band: Band | None, needed: Floats) -> tuple[int, int]:
         """How many cycles to play, and the shots of each request."""
-        settling = _QUIET_SETTLING if self._quiet else _SETTLING
+        settling = tuning.QUIET_SETTLING if self._quiet else tuning.SETTLING
         wanted = float(np.quantile(needed, settling)) / self.request / 2 if len(needed) else 1.0
         if not self._quiet and band is None:
-            wanted = _FIRST_CYCLES
+            wanted = tuning.FIRST_CYCLES
         elif (
             not self._quiet
             and band
@@ -88,6 +80,6 @@ class Schedule:
         ):
             wanted = 1.0  # a spread that is not yet clear is most often shot noise, and will fade
         # Longer requests save mounts, until the draw of partners would outweigh their shots.
-        most = _MOST_CYCLES if wanted >= 4 else 2 if self._quiet else 3
+        most = tuning.MOST_CYCLES if wanted >= 4 else 2 if self._quiet else 3
         cycles = min(max(int(wanted + 0.25), 1), most)
         return cycles, math.ceil(self.request * max(wanted / cycles, 1))

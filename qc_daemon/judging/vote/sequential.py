@@ -5,24 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.evidence import evidence
 from qc_daemon.judging.vote.tally import Comparison, Floats, Mask
 
-QUIET = 1 / 8
-"""The rate of equal units, in gaps, below which silence is most of the evidence."""
-
-# What follows sets only the cost. No risk rests on it.
-_TO_PASS = 0.0, 0.36, 0.65
-"""Alternatives to a fault, as shares of the way to it from a typical good unit."""
-_WEIGHTS, _WEIGHTS_AT_A_STATED_FLOOR = (0.45, 0.45, 0.1), (0.8, 0.13, 0.07)  # where units are more alike
-_STRAY = 1 / 32  # of a fault's excess: betting on no fire at all would let one stray fire undo everything
-_BOLDNESS = 0.85  # of the best stake on shots alone, since the draw of partners adds to their noise
-_GROSS = 4  # gaps: most real faults are far above the smallest one
-_PACE, _QUIET_PACE = 0.45, 1.15  # of the shots that a unit seems to need, for its next round
-
 
 @dataclass(frozen=True, slots=True)
-class Limits:
+class Thresholds:
     """What the tests tell apart, as excesses of a unit's rate over its baseline's."""
 
     rate: float
@@ -41,7 +30,7 @@ class Limits:
     @property
     def is_quiet(self) -> bool:
         """Equal units fire seldom: see `QUIET`."""
-        return self.rate < QUIET * self.gap
+        return self.rate < tuning.QUIET_RATE * self.gap
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +52,7 @@ class Standings:
     """Which units have passed or failed so far, and how many more shots the others seem to need."""
 
     def __init__(self, slots: int, risks: tuple[float, float], stated: bool) -> None:
-        self._weights = _WEIGHTS_AT_A_STATED_FLOOR if stated else _WEIGHTS
+        self._weights = tuning.WEIGHTS_AT_A_STATED_FLOOR if stated else tuning.WEIGHTS
         self._to_pass, self._to_fail = (-math.log(risk) for risk in risks)
         self.passed: Mask = np.zeros(slots, np.bool_)
         self.failed: Mask = np.zeros(slots, np.bool_)
@@ -74,17 +63,19 @@ class Standings:
         self.passed[:] = self.failed[:] = False
         self.needed[:] = 0
 
-    def update(self, seen: Comparison, limits: Limits, draw: Draw) -> None:
+    def update(self, seen: Comparison, limits: Thresholds, draw: Draw) -> None:
         """Weigh all counts afresh."""
         rate, gap, faulty, good = limits.rate, limits.gap, limits.faulty, limits.good
-        typical = min(faulty * _STRAY, max(good, 0.0)) if limits.is_quiet else limits.centre
+        typical = min(faulty * tuning.STRAY, max(good, 0.0)) if limits.is_quiet else limits.centre
         lower = list(
-            zip((typical + share * (faulty - typical) for share in _TO_PASS), self._weights, strict=True)
+            zip(
+                (typical + share * (faulty - typical) for share in tuning.TO_PASS), self._weights, strict=True
+            )
         )
-        boldness = _BOLDNESS if limits.faulty_variance and not limits.is_quiet else 1.0
+        boldness = tuning.BOLDNESS if limits.faulty_variance and not limits.is_quiet else 1.0
         scatter = limits.faulty_variance * draw.unevenness
         passing = evidence(seen, rate, faulty, lower, scatter, draw.lowered * gap, boldness)
-        higher = [((good + faulty) / 2, 0.2), (gap, 0.6), (_GROSS * gap, 0.2)]
+        higher = [((good + faulty) / 2, 0.2), (gap, 0.6), (tuning.GROSS * gap, 0.2)]
         failing = evidence(
             seen, rate, good, higher, limits.good_variance * draw.unevenness, draw.raised * gap
         )
@@ -95,4 +86,6 @@ class Standings:
         nearest = (faulty - good) / 4
         to_pass = (self._to_pass + 1 - passing) / np.maximum(faulty - seen.excess, nearest) ** 2
         to_fail = (self._to_fail + 1 - failing) / np.maximum(seen.excess - good, nearest) ** 2
-        self.needed = (_QUIET_PACE if limits.is_quiet else _PACE) * 2 * level * np.minimum(to_pass, to_fail)
+        self.needed = (
+            (tuning.QUIET_PACE if limits.is_quiet else tuning.PACE) * 2 * level * np.minimum(to_pass, to_fail)
+        )

@@ -8,18 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.poll import Poll
 from qc_daemon.judging.vote.scatter import Scatter, main_axis, measure_scatter, squared_spread
 from qc_daemon.judging.vote.tally import Floats, Mask, Tally
-
-HIDDEN_SPREAD = 0.16
-"""The spread that is always allowed for, unless the counts exclude it: so little hides in shot noise."""
-_CLEAR, _LIKELY = 3, 1.5  # standard errors
-_MIDDLE = 0.38  # the good majority holds the median; this quantile leaves room for errors of position
-_MARGIN = 1.15  # on that quantile: a fit draws noisy positions towards the centre
-_BLUR = 0.6  # standard errors of one position, on top of it
-_SAMPLING = 2.8  # standard errors of the core's centre
-_QUIETEST = 1.7  # standard deviations below the mean, of noise that is spread evenly
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +37,7 @@ class Spread:
     def own_noise(self) -> float:
         """By how much a unit's own noise may clearly lie above or below the others'."""
         scatter = self.scatter
-        return _QUIETEST * math.sqrt(max(scatter.units - 2 * self.shown**2 - scatter.units_error, 0))
+        return tuning.QUIETEST * math.sqrt(max(scatter.units - 2 * self.shown**2 - scatter.units_error, 0))
 
 
 def measure_spread(
@@ -55,8 +47,8 @@ def measure_spread(
     scatter = measure_scatter(tally, core, gap)
     pairs, error = scatter.pairs, scatter.pairs_error
     likely, shown = (min(squared_spread(pairs - z * error), most) for z in (0, 1))
-    jitter = max(pairs - _LIKELY * error, 0)
-    if pairs <= _CLEAR * error or squared_spread(pairs) <= HIDDEN_SPREAD**2:
+    jitter = max(pairs - tuning.LIKELY_ERRORS * error, 0)
+    if pairs <= tuning.CLEAR_ERRORS * error or squared_spread(pairs) <= tuning.HIDDEN_SPREAD**2:
         return Spread(scatter, likely, shown, math.sqrt(likely), math.sqrt(shown), jitter)
     positions, left = main_axis(tally, core, gap, start)
     left = min(max(left, 0), pairs)
@@ -68,14 +60,14 @@ def measure_spread(
         return Spread(
             scatter, min(2 * along, likely), min(along, shown), offset, min(offset, shown**0.5), jitter
         )
-    jitter = max(left - _LIKELY * error, 0)
+    jitter = max(left - tuning.LIKELY_ERRORS * error, 0)
     across = min(squared_spread(jitter), along)
     ranked = np.sort(positions[list(poll.units)])
-    rank = max(int(_MIDDLE * poll.size) - (poll.size - len(ranked)), 0)
-    median = _MARGIN * max(-float(ranked[rank]), float(ranked[-1 - rank]))
-    median += _BLUR * math.sqrt(by_chance / 8 / along)
+    rank = max(int(tuning.MIDDLE_QUANTILE * poll.size) - (poll.size - len(ranked)), 0)
+    median = tuning.QUANTILE_MARGIN * max(-float(ranked[rank]), float(ranked[-1 - rank]))
+    median += tuning.BLUR * math.sqrt(by_chance / 8 / along)
     # The units of one batch scatter evenly about the design only on average.
-    median = max(median, _SAMPLING * math.sqrt(along / core.sum()))
+    median = max(median, tuning.SAMPLING * math.sqrt(along / core.sum()))
     offset, total = math.sqrt(min(median**2 + across, along)), min(along + across, most)
     return Spread(scatter, total, total, offset, offset, jitter, along, positions)
 

@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import replace
 
-from hardware_drivers.counts import Shape
+from hardware_drivers.counts import Response, Shape
 from qc_daemon.display import percent
-from qc_daemon.judging.holds import Held, out_of_budget, untestable
+from qc_daemon.judging.budget import Budget
+from qc_daemon.judging.holds import Held, untestable
 from qc_daemon.judging.model import (
     REFERENCE,
     RETAINED,
@@ -18,35 +19,34 @@ from qc_daemon.judging.model import (
     is_sorted,
 )
 from qc_daemon.judging.stats.estimates import estimate_fidelity
-from qc_daemon.judging.stats.gauge import needs_reference
+from qc_daemon.judging.stats.gauge import Amplification, Gauge
 from qc_daemon.judging.vote.inspection import Inspection
 from qc_daemon.judging.vote.poll import Findings
 
 _STANDARDS = {None: "the majority", REFERENCE: "the reference", RETAINED: "the retained good unit"}
 
 
-def judge(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement:
-    """Give each unit its verdict. The same seed and the same counts give the same requests and verdicts."""
+def judge_pairs(
+    batch: Batch,
+    rule: Rule,
+    run_round: RunRound,
+    seed: int,
+    budget: Budget,
+    amplification: Amplification | None = None,
+) -> Judgement:
+    """What comparing pairs finds of each unit."""
     try:
         shape, trusted = standard_of(batch, rule)
     except Held as held:
         return Judgement([held.verdict] * len(batch.shapes), noise_memory=batch.noise_memory)
-    inspection = Inspection(batch, rule, run_round, seed, shape, trusted)
+    gauge = Gauge(rule, shape, batch.responses.get(shape, Response()), amplification)
+    inspection = Inspection(batch, gauge, run_round, seed, budget, trusted)
     try:
         findings = inspection.run()
     except Held as held:
         judgement = _judgement(inspection, [held.verdict] * len(batch.shapes))
         return replace(judgement, noise=held.noise or judgement.noise, spread=held.spread)
     representative = None if trusted == RETAINED else next(iter(findings.passed), None)
-    if inspection.shift:
-        shift = Verdict("hold", f"{inspection.shift} Rebaseline if the change is meant.", HoldCause.SHIFT)
-        return replace(
-            _judgement(inspection, [shift] * len(batch.shapes)),
-            shifted=True,
-            representative=representative,
-            majority=sorted(findings.passed),
-            spread=findings.spread,
-        )
     verdicts = [
         _verdict(unit, findings, inspection, _STANDARDS[trusted])
         if own == shape
@@ -57,6 +57,7 @@ def judge(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement
     return replace(
         _judgement(inspection, verdicts),
         common_mode=trusted == REFERENCE and failed >= 2 and 2 * failed > len(verdicts) >= rule.min_size,
+        shift=inspection.shift,
         representative=representative,
         spread=findings.spread,
         premise_held=any(map(is_sorted, verdicts)),
@@ -68,7 +69,7 @@ def standard_of(batch: Batch, rule: Rule) -> tuple[Shape, int | None]:
     size, least = len(batch.shapes), max(rule.min_size, 2)
     if size and batch.reference is not None:
         return batch.reference, REFERENCE
-    if needs_reference(rule.test):
+    if rule.kind.needs_design:
         raise Held(HoldCause.UNTESTABLE, f"The {rule.test} test needs a reference, and there is none.")
     if size and batch.retained is not None and (size < least or not batch.may_vote):
         return batch.retained, RETAINED
@@ -99,11 +100,11 @@ def _verdict(unit: int, findings: Findings, inspection: Inspection, standard: st
         if refusal := rounds.refusal_of(unit):
             return untestable(refusal).verdict
         if rounds.starved:
-            return out_of_budget(rounds.budget).verdict
+            return rounds.budget.exhausted().verdict
         reason = f"Lies too near the limit to pass or fail within the shots of one unit: {counts}."
         return Verdict("hold", reason, HoldCause.BUDGET)
     reason = f"{'Agrees with' if agrees else 'Differs from'} {standard}: {counts}"
-    if inspection.poll.rule.test == "clifford":
-        fidelity = estimate_fidelity(shots, fires, findings.noise, inspection.response)
+    if inspection.poll.rule.kind.needs_clifford:
+        fidelity = estimate_fidelity(shots, fires, findings.noise, inspection.poll.gauge.response)
         reason += f". Fidelity {fidelity.estimate:.3f} (95%: {fidelity.low:.3f} to {fidelity.high:.3f})"
     return Verdict("pass" if agrees else "fail", f"{reason}.", distance=findings.distances[unit])

@@ -138,7 +138,7 @@ def test_a_retained_unit_keeps_all_its_qubits_and_shows_a_shift(tmp_path):
     assert outcomes(tmp_path, changed[:1], retained=SOURCE) == ["fail"]
     result = judged(tmp_path, changed, retained=SOURCE)
     assert [verdict.cause for verdict in result.verdicts] == ["shift"] * 4
-    assert len(result.judgement.majority) == 4
+    assert len(result.judgement.held_majority) == 4
 
 
 def test_the_unit_to_retain_is_one_whose_layout_was_not_inferred(tmp_path):

@@ -15,7 +15,15 @@ from qc_daemon.diagnosis.clifford.variants import Variants
 from qc_daemon.diagnosis.search import diagnose
 from qc_daemon.diagnosis.verification import evidence_needed, passes
 from tests.benchmarks.clifford import judge_one, location_trial
-from tests.support.cliffords import FAULT_KINDS, corrects, gate_lines, random_lines, run_diagnosis, simulator
+from tests.support.cliffords import (
+    CLIFFORD_STATION,
+    FAULT_KINDS,
+    corrects,
+    gate_lines,
+    random_lines,
+    run_diagnosis,
+    simulator,
+)
 
 REFERENCE = ["H 0", "CX 0 1", "S 1", "H 1", "CX 1 2", "SQRT_X 2", "CZ 2 3", "H 3", "CX 3 0"]
 QASM = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[3];\nh q[0];\ncx q[0],q[1];\n{}\nh q[1];\ncx q[1],q[2];\n'
@@ -160,7 +168,13 @@ def test_verification_keeps_its_risk_at_the_boundary(floor, fidelity):
 @pytest.mark.parametrize("outcome", [False, True])
 def test_a_stuck_station_gets_no_answer(outcome):
     station = FakeStation(lambda _, probes: np.full(len(probes), outcome))
-    diagnosis = diagnose(station, Loaded(Shape(4), None), read_circuit("\n".join(REFERENCE)), max_shots=250)
+    diagnosis = diagnose(
+        station,
+        Loaded(Shape(4), None),
+        read_circuit("\n".join(REFERENCE)),
+        can=CLIFFORD_STATION,
+        max_shots=250,
+    )
     assert (diagnosis.outcome, diagnosis.shots) == ("not_located", station.shots)
 
 
@@ -172,7 +186,7 @@ def test_a_station_error_carries_the_shots_spent():
 
     station = FakeStation(answer)
     with pytest.raises(StationError) as raised:
-        diagnose(station, Loaded(Shape(4), None), read_circuit("\n".join(REFERENCE)))
+        diagnose(station, Loaded(Shape(4), None), read_circuit("\n".join(REFERENCE)), can=CLIFFORD_STATION)
     assert raised.value.shots_spent == station.shots + 1
 
 

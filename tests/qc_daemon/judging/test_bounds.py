@@ -5,12 +5,16 @@ import pytest
 from scipy.stats import unitary_group
 
 from hardware_drivers.counts import Response, Shape
-from qc_daemon.judging.model import Interval, Rule
-from qc_daemon.judging.stats.gauge import Rates, noisy_rates, signal
+from qc_daemon.judging.model import Rule
+from qc_daemon.judging.stats.gauge import Gauge
 from tests.support import oracle
 from tests.support.rate_station import GOOD, crz, distinct_faults, ideal_rate
 
 QUANTUM_TESTS = ("choi", "controlled", "inverse")
+
+
+def signal(*arguments):
+    return Gauge(*arguments).noiseless
 
 
 def rate(test, a, b):
@@ -92,8 +96,3 @@ def test_a_stations_response_widens_both_rates():
     rule = Rule(distance=0.5, tolerance=0.02)
     ideal, seen = signal(rule), signal(rule, Shape(2), Response(low=0.5, high=1.2))
     assert (seen.good, seen.faulty) == pytest.approx((1.2 * ideal.good, 0.5 * ideal.faulty))
-
-
-def test_an_uncertain_floor_narrows_the_gap_from_both_sides():
-    rates = noisy_rates("choi", Rates(0.0, 0.1), Interval(0.05, 0.04, 0.06))
-    assert (rates.good, rates.faulty) == pytest.approx((0.06, 0.04 + 0.92 * 0.1))

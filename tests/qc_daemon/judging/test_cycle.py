@@ -9,8 +9,8 @@ import stim
 from scipy.stats import binom
 
 from hardware_drivers import Counts, Refusal, Shape
+from qc_daemon import judging
 from qc_daemon.judging.cycle.decay import decay_limits
-from qc_daemon.judging.cycle.procedure import check_cycle_rule, judge_cycle
 from qc_daemon.judging.model import Batch, Rule
 
 RULE = Rule("cycle")
@@ -30,7 +30,7 @@ def judged(signals, rule=RULE, in_unison=False):
         return Counts(request.shots, int(fires))
 
     batch = Batch([Shape(2)] * len(signals), reference=Shape(2))
-    return judge_cycle(batch, rule, lambda requests: list(map(answer, requests)), 0), spent
+    return judging.judge(batch, rule, lambda requests: list(map(answer, requests)), 0), spent
 
 
 def site(infidelity, floor=0.03):
@@ -85,7 +85,7 @@ def test_the_budget_is_kept_and_holds_what_it_cannot_pay_for():
 
 def test_limits_that_are_too_close_are_refused():
     with pytest.raises(ValueError, match=r"use at most 2\.4%"):
-        check_cycle_rule(Rule("cycle", good_infidelity=0.03))
+        judging.check_rule(Rule("cycle", good_infidelity=0.03))
 
 
 def exact_ratios(design, width, infidelity, depth, prepared, read):

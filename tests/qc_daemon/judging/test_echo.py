@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from hardware_drivers import Counts, Shape
-from qc_daemon.judging.amplified import check_any_rule
+from qc_daemon.judging import check_rule, judge
 from qc_daemon.judging.echo.ladder import EchoNoise, choose_ladder
-from qc_daemon.judging.echo.procedure import judge_echo
 from qc_daemon.judging.model import Batch, Rule
 from tests.benchmarks.echo import ON_THE_BOUND, RULE, lots, swept
 from tests.support.amplified import judge_units
@@ -64,7 +63,7 @@ def test_a_stuck_station_passes_nothing(rate, floor, twins):
     def stuck(requests):
         return [Counts(r.shots, int(rng.binomial(r.shots, rate))) for r in requests]
 
-    judgement = judge_echo(Batch([Shape(2)] * 9, twins=twins), replace(RULE, noise_floor=floor), stuck, 1)
+    judgement = judge(Batch([Shape(2)] * 9, twins=twins), replace(RULE, noise_floor=floor), stuck, 1)
     assert {verdict.outcome for verdict in judgement.verdicts} == {"hold"}
 
 
@@ -92,7 +91,7 @@ def test_the_survey_counts_against_the_budget(budget):
 )
 def test_a_rule_that_an_echo_cannot_keep_is_refused(change, cause):
     with pytest.raises(ValueError, match=cause):
-        check_any_rule(Rule("echo", **change))
+        check_rule(Rule("echo", **change))
 
 
 def test_plan_names_the_echo_as_cheapest_and_check_runs_it(tmp_path):

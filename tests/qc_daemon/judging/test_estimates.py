@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 from hardware_drivers.counts import Response
+from hardware_drivers.kinds import CHOI, KINDS
 from qc_daemon.judging import estimate_distance, estimate_fidelity, fidelity_shots
 from qc_daemon.judging.model import Interval
 from tests.support import oracle
@@ -10,31 +11,36 @@ from tests.support.rate_station import GOOD, crz, ideal_rate
 
 
 @pytest.mark.parametrize("test", ["choi", "controlled", "inverse", "clifford"])
-@pytest.mark.parametrize(("floor", "gain"), [(0.0, 1.0), (0.05, 0.8)])
+@pytest.mark.parametrize(("floor", "gain"), [(0.0, 1.0), (0.05, 0.8), (0.2, 1.0)])
 def test_the_interval_covers_the_true_distance(test, floor, gain):
     true = oracle.distance(GOOD, crz(0.5))
-    rate = floor + (1 - 2 * floor) * gain * float(ideal_rate(test, np.trace(crz(0.5)) / 4))
+    # A scrambled shot reads any of 16 outcomes in the inverse test, one of them quiet, and else a fair bit.
+    fires_if_scrambled = 15 / 16 if test == "inverse" else 1 / 2
+    scrambled = floor / fires_if_scrambled
+    ideal = gain * float(ideal_rate(test, np.trace(crz(0.5)) / 4))
+    rate = scrambled * fires_if_scrambled + (1 - scrambled) * ideal
     station = Interval(floor, floor, floor), Response(gain, gain)
     found = [
-        estimate_distance(test, 2000, k, *station) for k in np.random.default_rng(0).binomial(2000, rate, 400)
+        estimate_distance(KINDS[test], 2, 2000, k, *station)
+        for k in np.random.default_rng(0).binomial(2000, rate, 400)
     ]
     assert np.mean([interval.low <= true <= interval.high for interval in found]) > 0.93
     assert np.mean([interval.estimate for interval in found]) == pytest.approx(true, abs=0.01)
-    assert np.mean([interval.high - interval.low for interval in found]) < 0.2
+    assert np.mean([interval.high - interval.low for interval in found]) < 0.25
 
 
 def test_an_uncertain_floor_widens_the_interval():
-    sure = estimate_distance("choi", 1000, 120, Interval(0.05, 0.05, 0.05))
-    unsure = estimate_distance("choi", 1000, 120, Interval(0.05, 0.04, 0.06))
+    sure = estimate_distance(CHOI, 2, 1000, 120, Interval(0.05, 0.05, 0.05))
+    unsure = estimate_distance(CHOI, 2, 1000, 120, Interval(0.05, 0.04, 0.06))
     assert unsure.low < sure.low < sure.estimate == unsure.estimate < sure.high < unsure.high
 
 
 def test_extreme_counts():
-    assert estimate_distance("choi", 0, 0) == Interval(0, 0, 1)
-    assert estimate_distance("choi", 10, 10).estimate == 1
-    assert estimate_distance("choi", 100, 0, Interval(0.05, 0.05, 0.05)) == Interval(0, 0, 0)
+    assert estimate_distance(CHOI, 2, 0, 0) == Interval(0, 0, 1)
+    assert estimate_distance(CHOI, 2, 10, 10).estimate == 1
+    assert estimate_distance(CHOI, 2, 100, 0, Interval(0.05, 0.05, 0.05)) == Interval(0, 0, 0)
     with pytest.raises(ValueError, match="not a count"):
-        estimate_distance("choi", 5, 6)
+        estimate_distance(CHOI, 2, 5, 6)
 
 
 @pytest.mark.parametrize("fires", [0, 1, 40])

@@ -89,8 +89,8 @@ def test_a_line_that_has_moved_away_from_its_retained_chip_is_a_shift():
         return lot
 
     run = run_chips(line, sine(0.05, 0.01), policy(1e-6), 3, standard="retained", keep=True)
-    assert [judgement.shifted for _, judgement in run.judgements] == [False, False, True]
-    assert len(run.judgements[-1][1].majority) > 15
+    assert [bool(judgement.shift) for _, judgement in run.judgements] == [False, False, True]
+    assert len(run.judgements[-1][1].held_majority) > 15
 
 
 @pytest.mark.parametrize("standard", [{}, {"reference": GOOD}, {"retained": GOOD}])

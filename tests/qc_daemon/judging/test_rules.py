@@ -4,7 +4,7 @@ import pytest
 
 from qc_daemon.judging import check_rule
 from qc_daemon.judging.model import Rule
-from qc_daemon.judging.stats.gauge import signal
+from qc_daemon.judging.stats.gauge import Gauge
 
 
 @pytest.mark.parametrize(
@@ -37,5 +37,5 @@ def test_the_refusal_names_the_widest_tolerance():
     with pytest.raises(ValueError, match="well below") as refusal:
         check_rule(Rule(distance=0.5, tolerance=0.2))
     limit = float(re.search(r"well below ([\d.]+\d)", str(refusal.value))[1])
-    assert signal(Rule(distance=0.5, tolerance=1.01 * limit)).gap < 0
+    assert Gauge(Rule(distance=0.5, tolerance=1.01 * limit)).noiseless.gap < 0
     check_rule(Rule(distance=0.5, tolerance=0.95 * limit))

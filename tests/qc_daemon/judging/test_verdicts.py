@@ -106,10 +106,10 @@ def test_a_reference_needs_no_majority_and_sets_the_width(rule):
 def test_a_shift_holds_the_batch_and_offers_a_baseline(rule, retained):
     judgement = RateStation([GOOD, *[BAD] * 8], retained=retained).judge(rule)
     assert set(outcomes(judgement)) == {HoldCause.SHIFT}
-    assert judgement.shifted
+    assert judgement.shift
     assert judgement.representative >= 1
     steady = RateStation([GOOD, *[BAD] * 8], retained=BAD).judge(rule)
-    assert (outcomes(steady), steady.shifted) == (["fail", *["pass"] * 8], False)
+    assert (outcomes(steady), steady.shift) == (["fail", *["pass"] * 8], "")
 
 
 def test_only_the_controlled_test_sees_a_global_phase():
@@ -165,7 +165,7 @@ def test_a_retained_unit_that_cannot_be_compared_counts_as_a_shift():
         return Refusal("too far apart") if request.a == RETAINED else rate
 
     judgement = RateStation([GOOD] * 5, retained=GOOD, distort=refuse).judge(RULE)
-    assert judgement.shifted
+    assert judgement.shift
     assert "too far apart" in judgement.verdicts[0].reason
 
 

@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hardware_drivers.counts import Counts, Request, Shape
+from hardware_drivers.kinds import Test
 from hardware_drivers.tariff import Tariff
-from qc_daemon.judging.model import Batch, Judgement, Rule, RunRound
+from qc_daemon.judging.budget import Budget
+from qc_daemon.judging.model import Batch, Rule
 from qc_daemon.judging.stats.binomial import shots_to_pass
-from qc_daemon.judging.stats.gauge import Gauge, Rates, needs_reference
-from qc_daemon.judging.vote.verdicts import judge
+from qc_daemon.judging.stats.gauge import Amplification, Gauge
+from qc_daemon.judging.vote.verdicts import judge_pairs
 
 USUAL_SPREAD = 1 / 8
 """Of the limit: the process spread that a plan with `noise_floor: auto` assumes, unless it is told."""
@@ -59,6 +61,16 @@ class Forecast:
     price_per_unit: float
 
 
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """One test's cost for a policy."""
+
+    test: Test
+    cost: Forecast
+    uses_per_unit: float
+    depths: tuple[int, ...] = (1,)
+
+
 class _Station:
     """Good units scatter about the design, and each faulty one has a fault of its own, just large enough."""
 
@@ -96,16 +108,20 @@ class _Station:
         return list(map(Counts, shots.tolist(), self._rng.binomial(shots, rates).tolist()))
 
 
-def forecast(
-    rule: Rule, line: ModelLine, vote: Callable[[Batch, Rule, RunRound, int], Judgement] = judge
-) -> Forecast:
+def vote_offer(rule: Rule, line: ModelLine) -> Offer:
+    """The cost of a test that runs each unit once in a shot."""
+    cost = forecast(rule, line)
+    return Offer(rule.test, cost, cost.shots_per_unit * rule.kind.uses_a_shot)
+
+
+def forecast(rule: Rule, line: ModelLine, amplification: Amplification | None = None) -> Forecast:
     """The steady cost on this line. Seeded, so the same call gives the same answer."""
     shape, floor, size = line.shape, line.floor, min(line.size, _LARGEST_BATCH)
-    reference = shape if line.reference or needs_reference(rule.test) else None
+    reference = shape if line.reference or rule.kind.needs_design else None
     batches = min(math.ceil(line.units / size), _MOST_BATCHES)
     if rule.vote == "all-pairs" and not reference:
         batches = min(batches, math.ceil(_MOST_PAIRS / size**2))
-    gauge = Gauge(rule, shape)
+    gauge = Gauge(rule, shape, amplification=amplification)
     station, held = _Station(line, gauge), 0
     memory: Mapping[str, float] = {}
     for seed in range(batches):
@@ -114,14 +130,14 @@ def forecast(
         batch = Batch(
             [shape] * size, {}, reference, retained, line.twins, memory, tariffs={shape: line.tariff}
         )
-        judgement = vote(batch, rule, station, seed)
+        judgement = judge_pairs(batch, rule, station, seed, Budget(rule.shot_budget), amplification)
         memory = judgement.noise_memory
-        held += sum(verdict.outcome == "hold" for verdict in judgement.verdicts)
+        held += sum(bool(judgement.shift) or verdict.outcome == "hold" for verdict in judgement.verdicts)
     units, totals = size * batches, station.totals
-    least = shots_to_pass(Rates(floor + gauge.tolerated(floor), floor + gauge.gap(floor)), rule.escape)
+    least = shots_to_pass(gauge.rates(floor), rule.escape)
     return Forecast(
         totals["shots"] / units,
-        least if needs_reference(rule.test) else least / 2,
+        least if rule.kind.needs_design else least / 2,
         totals["control_shots"] / units,
         totals["pairs"] / units,
         totals["requests"] / units,
