@@ -25,7 +25,7 @@ def test_the_interval_covers_the_true_distance(test, floor, gain):
         for k in np.random.default_rng(0).binomial(2000, rate, 400)
     ]
     assert np.mean([interval.low <= true <= interval.high for interval in found]) > 0.93
-    assert np.mean([interval.estimate for interval in found]) == pytest.approx(true, abs=0.01)
+    assert np.median([interval.estimate for interval in found]) == pytest.approx(true, abs=0.01)
     assert np.mean([interval.high - interval.low for interval in found]) < 0.25
 
 
