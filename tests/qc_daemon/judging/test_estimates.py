@@ -21,12 +21,12 @@ def test_the_interval_covers_the_true_distance(test, floor, gain):
     rate = scrambled * fires_if_scrambled + (1 - scrambled) * ideal
     station = Interval(floor, floor, floor), Response(gain, gain)
     found = [
-        estimate_distance(KINDS[test], 2, 2000, k, *station)
-        for k in np.random.default_rng(0).binomial(2000, rate, 400)
+        estimate_distance(KINDS[test], 2, 10_000, k, *station)
+        for k in np.random.default_rng(0).binomial(10_000, rate, 400)
     ]
     assert np.mean([interval.low <= true <= interval.high for interval in found]) > 0.93
-    assert np.median([interval.estimate for interval in found]) == pytest.approx(true, abs=0.01)
-    assert np.mean([interval.high - interval.low for interval in found]) < 0.25
+    assert np.mean([interval.estimate for interval in found]) == pytest.approx(true, abs=0.01)
+    assert np.mean([interval.high - interval.low for interval in found]) < 0.2
 
 
 def test_an_uncertain_floor_widens_the_interval():

@@ -5,15 +5,17 @@ from itertools import combinations, pairwise
 import pytest
 
 from qc_daemon.display import percent
-from qc_daemon.ledger.lots import Member, PairCounts, Tally
+from qc_daemon.ledger.lots import BatchMember, FireCount, PairCounts
 from qc_daemon.reports.chart_picture import draw_chart
 from qc_daemon.reports.distance_picture import draw_distances
 from qc_daemon.reports.pair_picture import PairLayout
 
 
 def layout(size, faulty, pairs, noise=0.0):
-    members = [Member(f"u{n}", "L", "fail" if n in faulty else "pass") for n in range(size)]
-    counts = {(min(p), max(p)): Tally(100, 30 if (p[0] in faulty) != (p[1] in faulty) else 0) for p in pairs}
+    members = [BatchMember(f"u{n}", "L", "fail" if n in faulty else "pass") for n in range(size)]
+    counts = {
+        (min(p), max(p)): FireCount(100, 30 if (p[0] in faulty) != (p[1] in faulty) else 0) for p in pairs
+    }
     return PairLayout(PairCounts(members, counts), "L", noise)
 
 
@@ -54,7 +56,7 @@ def test_the_ring_is_drawn_in_the_order_of_its_links():
     ("noise", "fires", "loud"), [(0, 0, False), (0, 1, True), (0.05, 65, False), (0.05, 90, True)]
 )
 def test_a_pair_is_loud_only_above_the_noise(noise, fires, loud):
-    assert layout(2, set(), [], noise).is_loud(Tally(1000, fires)) is loud
+    assert layout(2, set(), [], noise).is_loud(FireCount(1000, fires)) is loud
 
 
 def test_a_long_chart_pools_its_batches_and_loses_no_fault_or_excursion():
