@@ -2,7 +2,6 @@ from typing import Annotated, Any
 
 import typer
 
-from hardware_drivers.kinds import KINDS
 from qc_daemon.cli.offers import comparison_of, show_comparison
 from qc_daemon.cli.output import print_json, print_table
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, config_and_product
@@ -101,7 +100,11 @@ def command(
     if as_json:
         print_json(report)
     else:
-        _show(report, best=outgoing_fault_bound(rule, size, incoming, reference=True))
+        _show(
+            report,
+            best=outgoing_fault_bound(rule, size, incoming, reference=True),
+            is_alone=rule.kind.measures_infidelity,
+        )
 
 
 def _rate(option: str, text: str) -> float:
@@ -116,7 +119,7 @@ def _rate(option: str, text: str) -> float:
     return rate
 
 
-def _show(report: dict[str, Any], best: float) -> None:
+def _show(report: dict[str, Any], best: float, *, is_alone: bool) -> None:
     floor = percent(report["noise_floor"]) + (" (measured in each batch)" if report["noise_measured"] else "")
     print(f"{report['product']}: {report['test']} test, batches of {report['batch_size']:,}")
     print(f"Assumed: {percent(report['fault_rate'])} of units faulty, noise floor {floor}")
@@ -135,7 +138,7 @@ def _show(report: dict[str, Any], best: float) -> None:
         ("Outgoing fault rate, at most", f"{report['outgoing_fault_rate']:.2g}"),
         (f"Smallest batch for {report['target']:g}", "none" if smallest is None else f"{smallest:,}"),
     ]
-    if KINDS[report["test"]].measures_infidelity:  # a site is judged alone
+    if is_alone:
         rows = [row for row in rows if not any(word in row[0] for word in ("vote", "Pairs", "majority"))]
     print_table(["figure", "value"], rows)
     show_comparison(report)
