@@ -1,6 +1,5 @@
 """The setting up that `calibrate`, `diagnose` and `fidelity` share."""
 
-import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,11 +13,11 @@ from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
 from hardware_drivers.circuits import Circuit, read_unit
 from hardware_drivers.circuits.meshes.form import Mesh
 from hardware_drivers.circuits.reading import read_placed
-from hardware_drivers.kinds import CHOI, CLIFFORD, KINDS, Test
+from hardware_drivers.kinds import CHOI, CLIFFORD, Test
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.locating import locating_methods, read_reference
 from qc_daemon.cli.output import print_json
-from qc_daemon.cli.support import config_and_product
+from qc_daemon.cli.support import config_and_product, location_from
 from qc_daemon.cli.unit_files import read_unit_file
 from qc_daemon.config import Config
 from qc_daemon.display import printable
@@ -52,7 +51,9 @@ def load_beside_reference(
     policy = config.products[product]
     described, reference, test = _reference(config, product, reference_file, locating)
     unit = (
-        read_unit_file(file, config.limits.message_size) if file else Unit(location=parse_location(location))
+        read_unit_file(file, config.limits.message_size)
+        if file
+        else Unit(location=location_from(str(location)))
     )
     noise_floor = policy.noise_floor if noise_floor is None else noise_floor
     can = config.resolved.capabilities[policy.station]
@@ -65,9 +66,7 @@ def load_beside_reference(
         raise UsageError(f"station {policy.station} cannot measure its floor on one unit: give --noise-floor")
     seed = config.seed_or_random(seed)
     setup = replace(
-        config.setup(product, seed),
-        test=test,
-        form=policy.form if KINDS[test].has_variants else None,
+        config.setup(product, seed, test),
         compare="up-to-ports" if trims else "unitary",
         fault_qubits=policy.fault.qubits or 2,
         trusts_a_vote=False,
@@ -130,13 +129,3 @@ def _reference(
     except (InvalidUnit, UnitUnavailable) as error:
         raise UsageError(printable(f"{file or f'the reference of {product}'}: {error}")) from None
     return unit, reference, CLIFFORD.name if CLIFFORD.name in methods else CHOI.name
-
-
-def parse_location(text: str | None) -> str | dict[str, object] | None:
-    """A location as it is typed: plain text, or a JSON object."""
-    if not (text and text.lstrip().startswith("{")):
-        return text
-    try:
-        return dict(json.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"--location starts with {{ but is not a JSON object: {error}") from None

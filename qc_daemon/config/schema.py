@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
+from hardware_drivers.kinds import Test
 from hardware_drivers.station import Capabilities, Setup, Station, find_driver
 from hardware_drivers.units import CircuitLimits, Unit
 from qc_daemon.config.access import Intake, MetricsConfig, Right
@@ -143,12 +144,12 @@ class Config(Section):
     def resolved(self) -> Resolved:
         return self._resolved
 
-    def setup(self, product: str, seed: int = 0) -> Setup:
-        """What the product's station is told at the start of a batch."""
+    def setup(self, product: str, seed: int = 0, test: Test | None = None) -> Setup:
+        """What the product's station is told at the start of a batch, of the policy's test or another."""
         policy = self.products[product]
         return Setup(
-            test=policy.test,
-            form=policy.form,
+            test=test or policy.test,
+            form=policy.form if test in (None, policy.test) else None,
             seed=seed,
             fault_distance=policy.fault.distance,
             fault_tolerance=policy.fault.tolerance,

@@ -1,7 +1,5 @@
 """The tests that a product's station could run on it, found without touching the station."""
 
-from dataclasses import replace
-
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.kinds import KINDS, Test
 from hardware_drivers.tariff import Tariff
@@ -16,9 +14,7 @@ def possible_tests(config: Config, product: str, width: int) -> dict[Test, Tarif
     for test in config.resolved.capabilities[policy.station].tests:
         if KINDS[test].needs_design and not (reference and reference.circuit):
             continue
-        setup = replace(
-            config.setup(product), test=test, form=policy.form if KINDS[test].has_variants else None
-        )
+        setup = config.setup(product, test=test)
         try:
             if reference:
                 station.validate_reference(reference, setup)

@@ -43,7 +43,7 @@ def command(
     from dataclasses import replace
 
     from hardware_drivers import InvalidUnit, StationError, Unit, UnitUnavailable
-    from qc_daemon.cli.one_unit import could_not_run, parse_location
+    from qc_daemon.cli.one_unit import could_not_run
     from qc_daemon.cli.unit_files import read_unit_file
     from qc_daemon.station.calibration import calibrate, findings
 
@@ -59,7 +59,7 @@ def command(
     if kind.measures_infidelity:
         raise UsageError("the cycle test measures each site's own noise, and needs no calibration")
     good = [read_unit_file(file, settings.limits.message_size)] if file else []
-    good += [Unit(location=parse_location(place)) for place in location or ()]
+    good += [Unit(location=support.location_from(place)) for place in location or ()]
     if len(good) > 2:
         raise UsageError("name at most two good units")
     if reference := settings.resolved.references.get(product):

@@ -9,7 +9,7 @@ from qc_daemon.judging.vote.poll import Findings, Poll
 from qc_daemon.judging.vote.premise import check_floor, measured_floor, no_majority
 from qc_daemon.judging.vote.schedule import Schedule
 from qc_daemon.judging.vote.sequential import Draw, Standings
-from qc_daemon.judging.vote.tally import Mask, PairCount, Tally
+from qc_daemon.judging.vote.tally import Mask, Observation, Tally
 
 
 class Vote:
@@ -77,9 +77,9 @@ class Vote:
             answers += self._replace_refused(undecided, answers, pool)
         self._tally.add(answers)
 
-    def _replace_refused(self, undecided: Mask, answers: list[PairCount], pool: Mask) -> list[PairCount]:
+    def _replace_refused(self, undecided: Mask, answers: list[Observation], pool: Mask) -> list[Observation]:
         """Offer other partners to the units that got none, and give up on those that can have none."""
-        rounds, usual, more = self._poll.rounds, self._schedule.request, list[PairCount]()
+        rounds, usual, more = self._poll.rounds, self._schedule.request, list[Observation]()
         waiting = set(self._poll.members(undecided))
         while not rounds.starved:
             waiting -= {a for x in (*answers, *more) for a, b in (x[:2], x[1::-1]) if a != b and pool[b]}

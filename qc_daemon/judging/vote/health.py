@@ -11,7 +11,7 @@ from qc_daemon.judging.stats.gauge import Gauge, Rates
 from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.poll import Findings, Poll
 from qc_daemon.judging.vote.rounds import Ask, Pair, Rounds
-from qc_daemon.judging.vote.tally import PairCount
+from qc_daemon.judging.vote.tally import Observation
 
 
 class Control:
@@ -54,7 +54,7 @@ def lone_clifford_shots(poll: Poll) -> int:
     )
 
 
-def first_answer(rounds: Rounds, asks: Sequence[Ask]) -> PairCount:
+def first_answer(rounds: Rounds, asks: Sequence[Ask]) -> Observation:
     """Try the requests one by one until the station accepts one. Raises `Held` if it accepts none."""
     for ask in asks:
         if answers := rounds.run([ask]):
@@ -112,7 +112,7 @@ def require_not_stuck(poll: Poll, twin: Pair, floor: float) -> None:
     """A few shots that spare a whole vote on a station which fires nearly always."""
     gauge, shots = poll.gauge, math.ceil(tuning.LEAST_AUDIT / (1 - floor))
 
-    def is_loud(answer: PairCount) -> bool:
+    def is_loud(answer: Observation) -> bool:
         return exceeds(answer.shots, answer.fires, max(floor, 0.02), tuning.FALSE_HOLD)
 
     for answer in poll.rounds.run([Ask(*twin, shots)]):

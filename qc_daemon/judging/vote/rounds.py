@@ -11,7 +11,7 @@ from qc_daemon.judging.budget import Budget
 from qc_daemon.judging.holds import Held, untestable
 from qc_daemon.judging.model import RunRound
 from qc_daemon.judging.vote import tuning
-from qc_daemon.judging.vote.tally import PairCount
+from qc_daemon.judging.vote.tally import Observation
 
 Pair: TypeAlias = tuple[int, int]
 
@@ -23,7 +23,7 @@ class Ask(NamedTuple):
     b: int
     shots: int
     baseline: bool = False
-    """See `PairCount.baseline`."""
+    """See `Observation.baseline`."""
     control: bool = False
 
 
@@ -78,7 +78,7 @@ class Rounds:
             shots *= 2
         return max(shots, tariff.least_shots * tariff.variants if tariff.least_shots > 1 else 1)
 
-    def run(self, asks: Sequence[Ask]) -> list[PairCount]:
+    def run(self, asks: Sequence[Ask]) -> list[Observation]:
         """The answers, without those to requests that were refused or did not fit the budget."""
         sent, costs = [], {shots: self.cost(shots) for shots in {ask.shots for ask in asks}}
         for ask in asks:
@@ -97,7 +97,7 @@ class Rounds:
             if counts.shots != ask.shots or not 0 <= counts.fires <= counts.shots:
                 raise ValueError(f"{counts.fires} fires in {counts.shots} shots do not answer {ask}")
             a, b, _, baseline, control = ask
-            answers.append(PairCount(a, b, counts.shots, counts.fires, baseline))
+            answers.append(Observation(a, b, counts.shots, counts.fires, baseline))
             if a != b and not control:
                 self._count(unordered(a, b), counts.shots, counts.fires)
         return answers

@@ -19,7 +19,7 @@ _ROUNDING = 1e-3  # shots
 _Z = 1.96  # standard errors to each side of a 95% interval
 
 
-class PairCount(NamedTuple):
+class Observation(NamedTuple):
     """The counts of one request."""
 
     a: int
@@ -83,7 +83,7 @@ class Tally:
         self._table = np.zeros((0, 7), np.int64)
         self._unpack()
 
-    def add(self, answers: Sequence[PairCount]) -> None:
+    def add(self, answers: Sequence[Observation]) -> None:
         """Record one round."""
         pairs = self._pairs
         entries = [
