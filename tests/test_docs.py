@@ -29,7 +29,6 @@ WALK_THROUGH = [
     "reports",
     "operating",
     "standards",
-    "corrections",
     "access",
     "ledger",
     "commands",
@@ -117,7 +116,7 @@ def missing(names, text):
 @pytest.mark.parametrize(
     ("names", "pages"),
     [
-        (list(documented_keys()), ["configuration", "limits", "access", "scaling"]),
+        (list(documented_keys()), ["configuration", "access"]),
         (list(COMMANDS), ["commands"]),
         ([*messages.OPS, *messages.CODES], ["connecting"]),
         ([cause.value for cause in HoldCause], ["operating"]),

@@ -218,7 +218,7 @@ def test_a_perceval_unitary_is_read_however_it_lies_in_memory(perceval, matrix):
 @pytest.mark.parametrize("decomposition", ["square_decomposition", "triangle_decomposition"])
 def test_the_manuals_recipe_for_the_interferometer_package(decomposition):
     interferometer = pytest.importorskip("interferometer")
-    manual = (Path(__file__).parents[3] / "docs" / "mesh-files.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "photonic.md").read_text()
     [recipe] = re.findall(r"```python\n(def mesh_file.*?)```", manual, re.DOTALL)
     names = {"json": json}
     exec(recipe, names)

@@ -178,7 +178,7 @@ def test_the_description_is_valid_and_fits_real_messages(http):
 
 @pytest.mark.extra
 def test_the_curl_examples_run(daemon, tmp_path):
-    page = (ROOT / "docs/http.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/connecting.md").read_text(encoding="utf-8")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     printed = []
     for block in re.findall(r"^```sh\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
