@@ -24,6 +24,7 @@ PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs"
 # In the order in which their examples build on each other.
 WALK_THROUGH = [
     "README",
+    "choosing",
     "policies",
     "connecting",
     "reports",
