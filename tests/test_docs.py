@@ -6,11 +6,13 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import hardware_drivers
+from hardware_drivers.kinds import KINDS
 from qc_daemon.config import Config, load_config
 from qc_daemon.config.access import DEFAULT_ENDPOINT
 from qc_daemon.config.loading import read_yaml
@@ -42,6 +44,12 @@ def text_of(name):
 
 def blocks(name, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text_of(name), re.MULTILINE | re.DOTALL)
+
+
+def anchors(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def command_lines(name):
@@ -88,9 +96,19 @@ def test_a_page_has_valid_commands_configurations_and_links(name, tmp_path):
         target = PAGES[name].parent / file if file else PAGES[name]
         assert target.exists(), file
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], anchor
+            assert anchors(target).count(anchor) == 1, (file, anchor)
     assert name == "README" or f"docs/{name}.md" in text_of("README")
+
+
+def test_the_pages_that_other_files_name_exist():
+    folders = ("configs", "deploy", "examples", "hardware_drivers", "qc_daemon")
+    files = [file for folder in folders for file in (ROOT / folder).rglob("*") if file.is_file()]
+    texts = [file.read_text(encoding="utf-8", errors="ignore") for file in files if file.suffix != ".pyc"]
+    links = set(re.findall(r"\bdocs/([\w-]+)\.md#?([\w-]*)", "\n".join(texts)))
+    assert ("runbook", "qcexcursion") in links
+    for name, anchor in links:
+        assert name in PAGES
+        assert not anchor or anchor in anchors(PAGES[name]), (name, anchor)
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda file: file.name)
@@ -122,8 +140,10 @@ def missing(names, text):
         ([*messages.OPS, *messages.CODES], ["connecting"]),
         ([cause.value for cause in HoldCause], ["operating"]),
         (hardware_drivers.__all__, ["drivers"]),
+        ([field.name for field in fields(hardware_drivers.Setup)], ["drivers"]),
+        (list(KINDS), ["choosing"]),
     ],
-    ids=["keys", "commands", "messages", "holds", "driver kit"],
+    ids=["keys", "commands", "messages", "holds", "driver kit", "setup", "tests"],
 )
 def test_the_reference_is_complete(names, pages):
     assert missing(names, "".join(map(text_of, pages))) == []
