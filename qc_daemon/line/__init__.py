@@ -1,1 +1,1 @@
-"""What a product carries from one batch to the next: its golden unit, control charts and alarms."""
+"""What a product carries from one batch to the next: its retained unit, control charts and alarms."""

@@ -10,7 +10,7 @@ from qc_daemon.config import Config
 from qc_daemon.config.schema import SEED_BITS
 from qc_daemon.judging.ruling import History
 from qc_daemon.ledger.contents import canonical
-from qc_daemon.line import golden
+from qc_daemon.line import retained_unit
 from qc_daemon.workers.job import Job, Result
 
 Recall = Callable[[str], Any]
@@ -37,7 +37,7 @@ def make_job(
 ) -> Job:
     """A batch of these units, with what `recall` has kept of the product's earlier ones."""
     policy = config.products[product]
-    retained, noise = golden.recall(config, product, recall("retained")), recall("noise")
+    retained, noise = retained_unit.recall(config, product, recall("retained")), recall("noise")
     return Job(
         station_name=policy.station,
         station=config.stations[policy.station],
@@ -62,7 +62,7 @@ def remember(
     judgement = result.judgement
     if judgement is None:
         return {}
-    changes = golden.changes_after(config, product, serials, job, result)
+    changes = retained_unit.changes_after(config, product, serials, job, result)
     if judgement.noise_memory != job.noise_memory:
         changes["noise"] = {"of": _noise_identity(config, product), "memory": dict(judgement.noise_memory)}
     return changes

@@ -15,7 +15,7 @@ from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queue import Queued
 from qc_daemon.line.definition import Definition
 from qc_daemon.line.placing import equipment_of, places_are_permanent
-from qc_daemon.workers.job import GoldenUnit, Job
+from qc_daemon.workers.job import Job, RetainedUnit
 
 _SAFE_VOTE = 9
 """Among fewer of a lot's last chips, the faulty ones are too often a majority."""
@@ -37,7 +37,7 @@ def call(
     chosen = sorted(chips, key=lambda chip: chip["lot"] not in lots)[:2]
     if len(chosen) < 2:
         return job, []
-    first, second = (GoldenUnit(chip["serial"], contents.of_unit(ledger, chip["id"])) for chip in chosen)
+    first, second = (RetainedUnit(chip["serial"], contents.of_unit(ledger, chip["id"])) for chip in chosen)
     return replace(job, retained=first, witness=second), [chip["id"] for chip in chosen]
 
 

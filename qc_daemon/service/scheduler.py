@@ -14,7 +14,7 @@ from qc_daemon.ledger import listing, queries, queue, results, standards, state
 from qc_daemon.ledger.database import Ledger
 from qc_daemon.ledger.queue import Queued
 from qc_daemon.ledger.results import NO_BATCH, BatchHeader
-from qc_daemon.line import golden, grounds, witnesses
+from qc_daemon.line import grounds, retained_unit, witnesses
 from qc_daemon.line.memory import batch_seed, make_job
 from qc_daemon.line.placing import equipment, obstacles, place_of, places_are_permanent
 from qc_daemon.service.health import StationHealth
@@ -41,7 +41,7 @@ class Scheduler:
         for product in sorted(products, key=lambda name: (busy[name], self._last_served.get(name, 0.0))):
             station = config.products[product].station
             own = [batch for batch in self.running if batch.header.product == product]
-            if self._station_is_full(config, station) or any(map(golden.may_be_founded_by, own)):
+            if self._station_is_full(config, station) or any(map(retained_unit.may_be_founded_by, own)):
                 continue
             if self._waits_for_operator(product):
                 continue
@@ -112,7 +112,7 @@ class Scheduler:
         footing = grounds.footing(self._ledger, config, product)
         standard = footing.standard
         memory = {
-            "retained": standard and golden.as_stored(standard.serial, standard.content),
+            "retained": standard and retained_unit.as_stored(standard.serial, standard.content),
             "candidate": state.load(self._ledger, product, "candidate"),
             "noise": state.load(self._ledger, product, "noise"),
         }
@@ -157,7 +157,7 @@ def _may_occupy(batch: RunningBatch, config: Config, station: str) -> bool:
 
 
 def _with_names(job: Job, ledger: Ledger, config: Config, product: str, units: list[Queued]) -> Job:
-    """Add what only the ledger knows of the units: their serials, their lots, and which is the golden one."""
+    """Add what only the ledger knows of the units: their serials, their lots, and which is the retained one."""
     names = {unit.lot for unit in units}
     # Alone in its batch, a lot that has no pass yet is still up against another: the retained unit's.
     contested = len(names) > 1 or any(lot and not listing.has_pass(ledger, product, lot) for lot in names)

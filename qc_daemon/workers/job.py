@@ -15,7 +15,7 @@ from qc_daemon.station.meter import Cost
 
 
 @dataclass(frozen=True, slots=True)
-class GoldenUnit:
+class RetainedUnit:
     """The good unit that is retained from an earlier batch, to show a shift of the majority."""
 
     serial: str
@@ -32,7 +32,7 @@ class Job:
     rule: Rule
     units: Sequence[Unit]
     reference: Unit | None = None
-    retained: GoldenUnit | None = None
+    retained: RetainedUnit | None = None
     noise_memory: Mapping[str, float] = field(default_factory=dict)
     diagnose: bool = False
     read_time: float = 60.0
@@ -43,7 +43,7 @@ class Job:
     """The station is equipment, which only some machines of a cluster are attached to."""
     serials: Sequence[str] = ()
     """Those of `units`, to check against the identities that the station reads."""
-    witness: GoldenUnit | None = None
+    witness: RetainedUnit | None = None
     """Set where `retained` is only a chip that passed: another such, which must pass against it."""
 
 

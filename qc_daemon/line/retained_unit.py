@@ -7,7 +7,7 @@ from hardware_drivers.units import Unit
 from qc_daemon.config import Config
 from qc_daemon.ledger.contents import extras_of, unit_from
 from qc_daemon.line.grounds import can_retain
-from qc_daemon.workers.job import GoldenUnit, Job, Result
+from qc_daemon.workers.job import Job, Result, RetainedUnit
 from qc_daemon.workers.pool import RunningBatch
 
 
@@ -16,21 +16,21 @@ def retains(config: Config, product: str, unit: Unit) -> bool:
     return can_retain(config, product, is_physical=unit.circuit is None)
 
 
-def recall(config: Config, product: str, stored: Any) -> GoldenUnit | None:
-    """The stored golden unit, if the product's policy and station still have a use for it."""
-    golden = GoldenUnit(stored["serial"], unit_from(stored["circuit"], stored)) if stored else None
-    return golden if golden and retains(config, product, golden.unit) else None
+def recall(config: Config, product: str, stored: Any) -> RetainedUnit | None:
+    """The stored retained unit, if the product's policy and station still have a use for it."""
+    kept = RetainedUnit(stored["serial"], unit_from(stored["circuit"], stored)) if stored else None
+    return kept if kept and retains(config, product, kept.unit) else None
 
 
 def may_be_founded_by(batch: RunningBatch) -> bool:
-    """A batch that may yield the product's first golden unit runs alone, so that the next is checked."""
+    """A batch that may yield the product's first retained unit runs alone, so that the next is checked."""
     return batch.job.retained is None and retains(batch.config, batch.header.product, batch.job.units[0])
 
 
 def changes_after(
     config: Config, product: str, serials: Sequence[str], job: Job, result: Result
 ) -> dict[str, Any]:
-    """The new golden unit, or the candidate for it, that a batch leaves."""
+    """The new retained unit, or the candidate for it, that a batch leaves."""
     judgement = result.judgement
     if judgement is None or judgement.representative is None or job.history.no_standard:
         return {}
