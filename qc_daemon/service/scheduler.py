@@ -157,7 +157,7 @@ def _may_occupy(batch: RunningBatch, config: Config, station: str) -> bool:
 
 
 def _with_names(job: Job, ledger: Ledger, config: Config, product: str, units: list[Queued]) -> Job:
-    """Add what only the ledger knows of the units: their serials, their lots, and which is the retained one."""
+    """Add what only the ledger knows: the units' serials, their lots, and the retained one's slot."""
     names = {unit.lot for unit in units}
     # Alone in its batch, a lot that has no pass yet is still up against another: the retained unit's.
     contested = len(names) > 1 or any(lot and not listing.has_pass(ledger, product, lot) for lot in names)
