@@ -23,7 +23,7 @@ from hardware_drivers.units import Loaded, Unit
 if TYPE_CHECKING:
     import stim
 
-    from hardware_drivers.pennylane.backend import Backend
+    from hardware_drivers.pennylane.backends.backend import Backend
 
 SITE_FORM = "bell-input"
 """The one form of the Choi test that needs no qubits but those of the two sites."""

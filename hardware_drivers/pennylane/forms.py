@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hardware_drivers.counts import LADDER_RUNGS
 from hardware_drivers.pennylane.echoes import LEAST_TWIRLS
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.jobs.limits import JobLimits
 from hardware_drivers.pennylane.options import PennyLaneOptions
 from hardware_drivers.pennylane.profiles import Profile
 from hardware_drivers.protocols.pair_tests import PROTOCOLS

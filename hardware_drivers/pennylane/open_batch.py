@@ -13,13 +13,13 @@ from hardware_drivers.counts import Counts, Probes, Refusal, Request
 from hardware_drivers.errors import StationError
 from hardware_drivers.pennylane.experiments import Experiments
 from hardware_drivers.pennylane.forms import Forms
-from hardware_drivers.pennylane.jobs import JobRunner, Piece
+from hardware_drivers.pennylane.jobs.packing import JobRunner, Piece
 from hardware_drivers.protocols.clifford.probes import answer_request, probe_programs
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Loaded
 
 if TYPE_CHECKING:
-    from hardware_drivers.pennylane.backend import Backend
+    from hardware_drivers.pennylane.backends.backend import Backend
 
 
 class OpenBatch:

@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response
 from hardware_drivers.errors import StationDown, StationError, TransientError
 from hardware_drivers.kinds import AMPLIFIED_TESTS, TESTS
+from hardware_drivers.pennylane.backends.plugins import backend_class
 from hardware_drivers.pennylane.credentials import read_credentials
-from hardware_drivers.pennylane.failures import guarded
 from hardware_drivers.pennylane.forms import Forms
-from hardware_drivers.pennylane.jobs import BlockingRunner, JobRunner
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.jobs.failures import guarded
+from hardware_drivers.pennylane.jobs.limits import JobLimits
+from hardware_drivers.pennylane.jobs.packing import BlockingRunner, JobRunner
+from hardware_drivers.pennylane.jobs.queueing import QueueRunner
 from hardware_drivers.pennylane.open_batch import OpenBatch
 from hardware_drivers.pennylane.options import PennyLaneOptions
-from hardware_drivers.pennylane.plugins import backend_class
 from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
-from hardware_drivers.pennylane.queueing import QueueRunner
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.protocols.pair_tests import CHOI_FORMS
 from hardware_drivers.station import Capabilities, Setup, Station
@@ -27,7 +27,7 @@ from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import Loaded, Unit
 
 if TYPE_CHECKING:
-    from hardware_drivers.pennylane.backend import Backend
+    from hardware_drivers.pennylane.backends.backend import Backend
 
 _NOISY_RESPONSE = Response(low=0.85, control=0.4)
 """An error on the faulty qubit sometimes undoes the fault, or the control's X.

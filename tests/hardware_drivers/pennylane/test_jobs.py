@@ -7,8 +7,8 @@ import pytest
 
 from hardware_drivers import Request, Setup, StationDown, StationError, TransientError, Unit, UnitUnavailable
 from hardware_drivers.account import Account
-from hardware_drivers.pennylane.jobs import BlockingRunner, Piece
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.jobs.limits import JobLimits
+from hardware_drivers.pennylane.jobs.packing import BlockingRunner, Piece
 from hardware_drivers.pennylane.options import Price
 from hardware_drivers.protocols.program import Program
 from tests.support.random_circuits import qasm

@@ -35,7 +35,7 @@ def need(device):
 @pytest.fixture
 def ibm():
     need("qiskit")
-    from hardware_drivers.pennylane import ibm
+    from hardware_drivers.pennylane.backends import ibm
 
     return ibm
 

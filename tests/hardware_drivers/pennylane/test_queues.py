@@ -29,7 +29,7 @@ only_braket = pytest.mark.parametrize("service", ["braket"], indirect=True)
 def service(request, monkeypatch):
     pytest.importorskip("qiskit_ibm_runtime" if request.param == "ibm" else "braket")
     monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
-    monkeypatch.setattr("hardware_drivers.pennylane.queueing._SHORTEST_PAUSE", 0.001)
+    monkeypatch.setattr("hardware_drivers.pennylane.jobs.queueing._SHORTEST_PAUSE", 0.001)
     (skip_the_login if request.param == "ibm" else reuse_s3_clients)(monkeypatch.setattr)
     with closing(MockIbm() if request.param == "ibm" else MockBraket()) as mock:
         for name, value in (mock.environment() | {"no_proxy": "*"}).items():

@@ -23,7 +23,7 @@ def wire_3_is_off(monkeypatch):
     """On every device, the qubit on wire 3 turns by 2 rad with each CZ."""
     import pennylane as qml
 
-    from hardware_drivers.pennylane.backend import Backend
+    from hardware_drivers.pennylane.backends.backend import Backend
 
     def tape(self, program, placed, honest=Backend.tape):
         made = honest(self, program, placed)

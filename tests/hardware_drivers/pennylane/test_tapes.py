@@ -16,7 +16,7 @@ from tests.support.random_circuits import qasm, random_gates
 
 
 def builder(**changes):
-    from hardware_drivers.pennylane.tapes import TapeBuilder
+    from hardware_drivers.pennylane.backends.tapes import TapeBuilder
 
     settings = {"matrices": True, "fused": False, "barriers": False, "samples": True, "noise": None}
     return TapeBuilder(**settings | changes)

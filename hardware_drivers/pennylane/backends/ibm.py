@@ -13,13 +13,13 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
 
 from hardware_drivers.errors import StationDown
-from hardware_drivers.pennylane.backend import Backend
-from hardware_drivers.pennylane.fake_chips import fake_chip
-from hardware_drivers.pennylane.ibm_jobs import IbmJobs, counts_of
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.backends.backend import Backend
+from hardware_drivers.pennylane.backends.fake_chips import fake_chip
+from hardware_drivers.pennylane.backends.ibm_jobs import IbmJobs, counts_of
+from hardware_drivers.pennylane.backends.tapes import Wires
+from hardware_drivers.pennylane.jobs.limits import JobLimits
 from hardware_drivers.pennylane.profiles import is_fake_backend
 from hardware_drivers.pennylane.sites import Calibration
-from hardware_drivers.pennylane.tapes import Wires
 from hardware_drivers.protocols.program import Program, span
 
 # The library would warn of this at every batch.

@@ -11,10 +11,10 @@ import numpy as np
 
 from hardware_drivers.account import Account, PaidJob
 from hardware_drivers.errors import StationError, TransientError
-from hardware_drivers.pennylane.failures import guarded
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.jobs.failures import guarded
+from hardware_drivers.pennylane.jobs.limits import JobLimits
+from hardware_drivers.pennylane.jobs.results import shots_of
 from hardware_drivers.pennylane.options import Price
-from hardware_drivers.pennylane.results import shots_of
 from hardware_drivers.protocols.program import Bits, Program
 
 Tag = TypeVar("Tag")

@@ -7,8 +7,8 @@ from typing import Any
 
 from braket.aws import AwsQuantumTask
 
-from hardware_drivers.pennylane.job_service import JobStatus
-from hardware_drivers.pennylane.tapes import Wires
+from hardware_drivers.pennylane.backends.tapes import Wires
+from hardware_drivers.pennylane.jobs.service import JobStatus
 from hardware_drivers.protocols.program import Program
 
 _BATCH_TAG, _TICKET_TAG = "qc-daemon-batch", "qc-daemon-ticket"

@@ -13,10 +13,10 @@ import numpy as np
 
 from hardware_drivers.account import Account, PaidJob
 from hardware_drivers.errors import StationDown, StationError, TransientError
-from hardware_drivers.pennylane.failures import clean, guarded
-from hardware_drivers.pennylane.job_service import JobService, JobStatus
-from hardware_drivers.pennylane.jobs import JobRunner, Piece, Tag
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.jobs.failures import clean, guarded
+from hardware_drivers.pennylane.jobs.limits import JobLimits
+from hardware_drivers.pennylane.jobs.packing import JobRunner, Piece, Tag
+from hardware_drivers.pennylane.jobs.service import JobService, JobStatus
 from hardware_drivers.pennylane.options import Price
 from hardware_drivers.protocols.program import Bits
 

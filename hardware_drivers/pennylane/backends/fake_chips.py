@@ -11,7 +11,7 @@ import numpy as np
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 
-from hardware_drivers.pennylane.backend import draw_seed
+from hardware_drivers.pennylane.backends.backend import draw_seed
 
 
 class _LocalNoise:

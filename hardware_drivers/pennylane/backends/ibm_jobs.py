@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError, RuntimeJobMaxTimeoutError
 
-from hardware_drivers.pennylane.job_service import JobStatus
+from hardware_drivers.pennylane.jobs.service import JobStatus
 from hardware_drivers.protocols.program import Program
 
 _TICKET = "qc:"

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from hardware_drivers.pennylane.job_service import JobService
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.backends.tapes import TapeBuilder, Wires
+from hardware_drivers.pennylane.jobs.limits import JobLimits
+from hardware_drivers.pennylane.jobs.service import JobService
 from hardware_drivers.pennylane.options import Noise, PennyLaneOptions
 from hardware_drivers.pennylane.profiles import Profile
 from hardware_drivers.pennylane.sites import Calibration
-from hardware_drivers.pennylane.tapes import TapeBuilder, Wires
 from hardware_drivers.protocols.program import Program
 
 

@@ -10,8 +10,8 @@ from cachetools import LRUCache
 from numpy.typing import NDArray
 
 from hardware_drivers.circuits.form import Circuit
-from hardware_drivers.pennylane.backend import Backend
-from hardware_drivers.pennylane.tapes import Wires
+from hardware_drivers.pennylane.backends.backend import Backend
+from hardware_drivers.pennylane.backends.tapes import Wires
 from hardware_drivers.protocols.pair_tests import choi_state
 from hardware_drivers.protocols.program import Mount, Program, span
 

@@ -6,7 +6,7 @@ from typing import Any
 from qiskit_aer import noise as aer_noise
 
 from hardware_drivers.circuits.gates import GATES
-from hardware_drivers.pennylane.backend import Backend, draw_seed
+from hardware_drivers.pennylane.backends.backend import Backend, draw_seed
 from hardware_drivers.pennylane.options import Noise
 from hardware_drivers.pennylane.rewriting import PORTABLE_GATES, stray_rotation
 

@@ -7,10 +7,10 @@ import numpy as np
 import pennylane as qml
 
 from hardware_drivers.errors import StationDown, StationError
-from hardware_drivers.pennylane.backend import Backend
-from hardware_drivers.pennylane.limits import JobLimits
+from hardware_drivers.pennylane.backends.backend import Backend
+from hardware_drivers.pennylane.backends.tapes import Wires
+from hardware_drivers.pennylane.jobs.limits import JobLimits
 from hardware_drivers.pennylane.sites import Calibration
-from hardware_drivers.pennylane.tapes import Wires
 from hardware_drivers.protocols.program import Program, span
 
 _PLUGIN_ARGUMENTS = (
@@ -61,7 +61,7 @@ class HostedBraketBackend(BraketBackend):
         self.import_plugin(self.name)
         from braket.aws import AwsDevice
 
-        from hardware_drivers.pennylane.braket_tasks import BraketTasks
+        from hardware_drivers.pennylane.backends.braket_tasks import BraketTasks
 
         in_place = bool(self.options.wires) or self.profile.keeps_boundaries
         arguments = {"disable_qubit_rewiring": in_place, **self.options.arguments}

@@ -1,0 +1,1 @@
+"""The connection to a device, with a module for each plugin that needs mending."""
