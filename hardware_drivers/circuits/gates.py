@@ -123,7 +123,7 @@ GATES: dict[str, GateKind] = {
     "unitary": GateKind(0, 0, _from_pairs),
 }
 
-CONTROLLED: dict[str, tuple[str, int]] = {
+UNDER_CONTROLS: dict[str, tuple[str, int]] = {
     **{f"c{base}": (base, 1) for base in ("x", "y", "z", "h", "s", "sdg", "sx", "swap")},
     **{f"c{base}": (base, 1) for base in ("p", "u1", "u3", "rx", "ry", "rz")},
     "ccx": ("x", 2),
@@ -132,7 +132,7 @@ CONTROLLED: dict[str, tuple[str, int]] = {
 }
 """The names that stand for another gate of the table under this many controls."""
 
-GATES.update({name: _controlled(GATES[base], count) for name, (base, count) in CONTROLLED.items()})
+GATES.update({name: _controlled(GATES[base], count) for name, (base, count) in UNDER_CONTROLS.items()})
 
 _ADJOINTS = {"s": "sdg", "t": "tdg", "sx": "sxdg", "cs": "csdg"}
 _ADJOINTS |= {adjoint: name for name, adjoint in _ADJOINTS.items()}
@@ -162,7 +162,7 @@ def inverse(gate: Gate) -> Gate:
     elif name == "u2":
         name, params = "u3", (-math.pi / 2, -params[1], -params[0])
     elif name in ("csx", "c3sx"):
-        name, controls = "sxdg", controls + (True,) * CONTROLLED[name][1]
+        name, controls = "sxdg", controls + (True,) * UNDER_CONTROLS[name][1]
     elif name == "iswap":
         name, params = "xx_plus_yy", (math.pi, 0.0)
     elif name == "dcx":

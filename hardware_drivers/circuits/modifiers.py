@@ -8,14 +8,14 @@ import numpy as np
 
 from hardware_drivers.circuits.assembly import refusal
 from hardware_drivers.circuits.form import Gate
-from hardware_drivers.circuits.gates import CONTROLLED, inverse, product_matrix, unitary_gate
+from hardware_drivers.circuits.gates import UNDER_CONTROLS, inverse, product_matrix, unitary_gate
 
 Phased = tuple[list[Gate], float]
 """Gates, and the global phase that goes with them."""
 
 WIDEST_FRACTIONAL_POWER = 6
 
-_BY_BASE = {base: name for name, base in CONTROLLED.items() if name not in ("cu1", "cu3")}
+_BY_BASE = {base: name for name, base in UNDER_CONTROLS.items() if name not in ("cu1", "cu3")}
 
 
 def wrapped(phase: float) -> float:
@@ -50,7 +50,7 @@ def controlled(body: Phased, qubits: tuple[int, ...], states: tuple[bool, ...], 
 
 def _named(gate: Gate) -> Gate:
     """Use the table's own name where there is one, so that `ctrl @ x` and `cx` are the same gate."""
-    base, count = CONTROLLED.get(gate.name, (gate.name, 0))
+    base, count = UNDER_CONTROLS.get(gate.name, (gate.name, 0))
     name = _BY_BASE.get((base, count + len(gate.controls)))
     return Gate(name, gate.qubits, gate.params, (), gate.line) if name and all(gate.controls) else gate
 

@@ -6,7 +6,7 @@ import re
 from itertools import groupby
 
 from hardware_drivers.circuits.form import Circuit, Gate
-from hardware_drivers.circuits.gates import CONTROLLED, GATES, Matrix, gate_matrix
+from hardware_drivers.circuits.gates import GATES, UNDER_CONTROLS, Matrix, gate_matrix
 from hardware_drivers.circuits.qasm.statements import KEYWORDS
 
 _IN_BOTH = {"id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "p", "u1", "u2", "u3", "rx", "ry", "rz"}
@@ -98,8 +98,8 @@ def _modern_statement(gate: Gate) -> str:
     elif name == "unitary":  # OpenQASM has no matrices, but Braket's pragma does
         rows = (", ".join(f"{z.real!r}{z.imag:+}im" for z in row) for row in gate_matrix(gate).tolist())
         return f"#pragma braket unitary([[{'], ['.join(rows)}]]) {_operands(gate.qubits)}"
-    elif name in CONTROLLED and name not in _IN_BOTH:
-        name, count = CONTROLLED[name]
+    elif name in UNDER_CONTROLS and name not in _IN_BOTH:
+        name, count = UNDER_CONTROLS[name]
         controls += (True,) * count
     modifiers = ""
     for state, run in groupby(controls):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pennylane_lightning.lightning_qubit_ops import StateVectorC128
 
-from hardware_drivers.circuits.gates import CONTROLLED, GATES, Matrix
+from hardware_drivers.circuits.gates import GATES, UNDER_CONTROLS, Matrix
 
 Step = tuple[str, tuple[int, ...], tuple[float, ...], tuple[bool, ...]]
 """A `Gate` without its line, so that equal gates of different texts compare equal."""
@@ -41,7 +41,7 @@ class Op(NamedTuple):
 
 
 def _action(name: str, params: tuple[float, ...], controls: tuple[bool, ...]) -> Action:
-    name, own_controls = CONTROLLED.get(name, (name, 0))
+    name, own_controls = UNDER_CONTROLS.get(name, (name, 0))
     controls += (True,) * own_controls
     matrix = np.ascontiguousarray(GATES[name].matrix(*params))
     return Action(matrix, matrix.conj(), controls, name == "x" and controls == (True,))
