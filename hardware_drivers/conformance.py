@@ -15,7 +15,7 @@ from scipy.stats import binom, chi2
 
 from hardware_drivers.counts import Counts, Request
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
-from hardware_drivers.kinds import AMPLIFIED_TESTS, TESTS
+from hardware_drivers.kinds import KINDS, parity_contrast, scrambled_infidelity
 from hardware_drivers.station import Setup, Station, find_driver
 from hardware_drivers.units import Loaded, Unit
 
@@ -86,8 +86,9 @@ class ConformanceSuite:
             can = self.build().capabilities()
             # A cycle's shots share their circuit, which only the check of the rates allows for.
             rates = metafunc.function.__name__ == "test_pairs_fire_at_the_formulas_rate"
-            setups = [Setup(test, seed=1) for test in can.tests if rates or test != "cycle"]
-            setups += [Setup("choi", form, seed=1) for form in can.forms]
+            tests = [test for test in can.tests if rates or not KINDS[test].measures_infidelity]
+            setups = [Setup(test, seed=1) for test in tests]
+            setups += [Setup(form=form, seed=1) for form in can.forms]
             metafunc.parametrize("batch_setup", setups, ids=[setup.form or setup.test for setup in setups])
 
     @pytest.fixture
@@ -109,9 +110,10 @@ class ConformanceSuite:
 
     def test_capabilities_make_sense(self) -> None:
         can = self.build().capabilities()
-        known = TESTS + AMPLIFIED_TESTS
+        known = tuple(KINDS)
         _require(bool(can.tests) and set(can.tests) <= set(known), f"tests must be some of {known}")
-        _require(not can.forms or "choi" in can.tests, "only the Choi test has forms")
+        has_forms = any(KINDS[test].has_variants for test in can.tests)
+        _require(has_forms or not can.forms, "only the Choi test has forms")
         _require(can.concurrency is None or can.concurrency >= 1, "concurrency is None or at least 1")
 
     def test_loaded_units_are_described(self, mounted: _Mounted) -> None:
@@ -139,13 +141,14 @@ class ConformanceSuite:
 
     def test_pairs_fire_at_the_formulas_rate(self, mounted: _Mounted) -> None:
         station, first, equal, faulty = mounted
-        if station.setup.test == "cycle":
+        kind = station.setup.kind
+        if kind.measures_infidelity:
             self._check_cycle(mounted)
             return
-        if station.setup.test == "echo":
+        if kind.is_amplified:
             self._check_deep_echo(mounted)
         same, different = [(first, equal)], [(first, faulty)]
-        if station.setup.test in ("choi", "controlled", "echo"):
+        if not kind.needs_design:
             different.append((faulty, equal))
             same += [(faulty, faulty)] if station.capabilities().twins else []
         answers = mounted.run(*(Request(a, b, self.shots) for a, b in same + different))
@@ -157,7 +160,7 @@ class ConformanceSuite:
     def test_control_fires_and_leaves_no_trace(self, mounted: _Mounted) -> None:
         plain = Request(mounted.first, mounted.equal, self.shots)
         control, after = mounted.run(replace(plain, control=True), plain)
-        least = mounted.equal.response.control * (1 - 2 * self.noise_floor)
+        least = mounted.equal.response.control * parity_contrast(self.noise_floor)
         _check_rate(control, least, 1, "the positive control")
         self._check_equal(after)
 
@@ -191,7 +194,7 @@ class ConformanceSuite:
 
     def _mount(self, station: Station, setup: Setup) -> _Mounted:
         samples = self.samples
-        reference = samples.reference if setup.test in ("inverse", "clifford", "cycle") else None
+        reference = samples.reference if setup.kind.needs_design else None
         station.begin(setup)
         _require(station.setup == setup, "begin must call super().begin(setup)")
         return _Mounted(
@@ -209,10 +212,11 @@ class ConformanceSuite:
             equal, replace(equal, control=True), faulty, replace(faulty, depths=(1, 2))
         )
         noise, response = 2 * self.noise_floor, mounted.faulty.response
+        contrast = parity_contrast(self.noise_floor)
         _check_rate(same, 0, noise, "an echo of equal units")
-        _check_rate(control, response.control * (1 - noise), 1, "the positive control at depth 2")
+        _check_rate(control, response.control * contrast, 1, "the positive control at depth 2")
         for counts, rate, depths in (deep, twice, "2"), (mixed, (once + twice) / 2, "1 and 2"):
-            low, high = rate * response.low * (1 - noise), min(1, rate * response.high + noise)
+            low, high = rate * response.low * contrast, min(1, rate * response.high + noise)
             _check_rate(counts, low, high, f"a faulty unit at depth {depths}")
         _require(deep.uses == 4 * deep.shots, "Counts.uses must count each run of either unit")
 
@@ -227,8 +231,10 @@ class ConformanceSuite:
         self._check_equal(pooled(faulty, 0))
         _check_rate(pooled(mounted.equal, 0, control=True), 1 - floor, 1, "the positive control")
         _check_rate(pooled(mounted.equal, 4), 0, min(1, 4 * floor), "a good unit at depth 4")
-        rate = (1 - abs(self.samples.overlap) ** 2) / (1 - 0.25**faulty.shape.width) / 2
-        _check_rate(pooled(faulty, 1), rate * (1 - 2 * floor), rate + floor, "a faulty unit at depth 1")
+        rate = (1 - abs(self.samples.overlap) ** 2) / scrambled_infidelity(faulty.shape.width) / 2
+        _check_rate(
+            pooled(faulty, 1), rate * parity_contrast(floor), rate + floor, "a faulty unit at depth 1"
+        )
         _check_rate(pooled(faulty, 16), 0.45, 0.55, "a faulty unit at depth 16")
 
     def _check_equal(self, counts: Counts) -> None:
@@ -236,11 +242,10 @@ class ConformanceSuite:
 
     def _check_faulty(self, counts: Counts, mounted: _Mounted) -> None:
         overlap, response = complex(self.samples.overlap), mounted.faulty.response
-        squared = 1 - abs(overlap) ** 2
-        rate = {"controlled": (1 - overlap.real) / 2, "inverse": squared, "echo": squared}.get(
-            mounted.station.setup.test, squared / 2
-        )
-        low = rate * response.low * (1 - 2 * self.noise_floor)
+        kind = mounted.station.setup.kind
+        # The samples' global phases need not be aligned, as `fire_rate` takes them to be.
+        rate = (1 - overlap.real) / 2 if kind.sees_phase else kind.fire_rate(1 - abs(overlap) ** 2)
+        low = rate * response.low * parity_contrast(self.noise_floor)
         _check_rate(counts, low, min(1, rate * response.high + self.noise_floor), "a faulty unit")
 
 

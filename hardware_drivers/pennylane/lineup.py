@@ -10,6 +10,7 @@ from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.counts import Counts, Refusal, Request, Shape
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
+from hardware_drivers.kinds import DEFAULT_TEST
 from hardware_drivers.simulator.comparisons import Comparisons
 from hardware_drivers.simulator.layouts.lineup import Place, line_up
 from hardware_drivers.simulator.options import SimulatorOptions
@@ -43,8 +44,8 @@ class Lineup:
 
     def align(self, units: Sequence[Loaded], trusted: Loaded | None) -> list[Loaded]:
         """`Station.fit_units`."""
-        # Only the Choi test's distances choose a layout, and a global phase plays no part in them.
-        with closing(Comparisons(_OPTIONS, replace(self._setup, test="choi"))) as comparisons:
+        # Only the default test's distances choose a layout, and a global phase plays no part in them.
+        with closing(Comparisons(_OPTIONS, replace(self._setup, test=DEFAULT_TEST))) as comparisons:
             own = {
                 unit: comparisons.members.of(self._placements[unit.handle])
                 for unit in units

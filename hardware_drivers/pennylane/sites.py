@@ -14,6 +14,8 @@ Path = tuple[int, ...]
 Calibration = Mapping[tuple[int, ...], float]
 """The error that a device publishes for each qubit's readout and each coupler's gate; 0 where it does not."""
 
+SITE_FORM = "bell-input"
+"""The one form of the Choi test that needs no qubits but those of the two sites."""
 REACH = 3
 """The most couplers between the matching qubits of two sites. Each one more adds four gates to a link."""
 _HIGHEST_WIRE = 100_000

@@ -9,17 +9,19 @@ from numpy.typing import NDArray
 
 from hardware_drivers.counts import Counts, Probes, Refusal, Request, Response
 from hardware_drivers.errors import StationDown, StationError, TransientError
-from hardware_drivers.kinds import AMPLIFIED_TESTS, TESTS
+from hardware_drivers.kinds import Kind
 from hardware_drivers.pennylane.backends.plugins import backend_class
 from hardware_drivers.pennylane.credentials import read_credentials
-from hardware_drivers.pennylane.forms import Forms
 from hardware_drivers.pennylane.jobs.failures import guarded
 from hardware_drivers.pennylane.jobs.limits import JobLimits
 from hardware_drivers.pennylane.jobs.packing import BlockingRunner, JobRunner
 from hardware_drivers.pennylane.jobs.queueing import QueueRunner
-from hardware_drivers.pennylane.open_batch import OpenBatch
 from hardware_drivers.pennylane.options import PennyLaneOptions
 from hardware_drivers.pennylane.profiles import DEFAULT_DEVICE, Profile, check_device, profile_of
+from hardware_drivers.pennylane.runners.base import DeviceRunner
+from hardware_drivers.pennylane.runners.open_batch import OpenBatch
+from hardware_drivers.pennylane.runners.table import RUNNERS
+from hardware_drivers.pennylane.runners.terms import DeviceTerms
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.protocols.pair_tests import CHOI_FORMS
 from hardware_drivers.station import Capabilities, Setup, Station
@@ -29,15 +31,6 @@ from hardware_drivers.units import Loaded, Unit
 if TYPE_CHECKING:
     from hardware_drivers.pennylane.backends.backend import Backend
 
-_NOISY_RESPONSE = Response(low=0.85, control=0.4)
-"""An error on the faulty qubit sometimes undoes the fault, or the control's X.
-
-Depolarising that qubit to a floor q leaves (1 − 8q/3)/(1 − 2q) of the rise that the vote's model expects,
-and a control rate of 1/2 − q/3. These values cover floors up to 15% and 30%.
-"""
-_NOISY_ECHO_RESPONSE = Response(low=0.75, control=0.7)
-"""An echo's floor is higher, so more of its errors fall on the faulty qubits. Its control always fires."""
-
 
 class PennyLaneStation(Station):
     """Runs the real test circuits on a PennyLane device."""
@@ -45,17 +38,14 @@ class PennyLaneStation(Station):
     Options = PennyLaneOptions
     options: PennyLaneOptions
 
-    _open: OpenBatch | None = None
+    _open: DeviceRunner | None = None
 
     def capabilities(self) -> Capabilities:
         profile = self._profile
-        # A compiler that cancels a good unit against the inverse leaves nothing to test.
-        lacks: set[str] = set() if profile.keeps_boundaries else {"inverse", *AMPLIFIED_TESTS}
-        # A controlled gate or swap is not a Clifford.
-        lacks |= {"controlled", "ancilla"} if profile.clifford_only else set()
         return Capabilities(
-            tests=tuple(test for test in TESTS + AMPLIFIED_TESTS if test not in lacks),
-            forms=tuple(form for form in CHOI_FORMS if form not in lacks),
+            tests=tuple(kind.name for kind in RUNNERS if _can_run(kind, profile)),
+            # A controlled swap is not a Clifford.
+            forms=tuple(form for form in CHOI_FORMS if not (profile.clifford_only and form == "ancilla")),
             concurrency=None if profile.local else 1,
             twins=True,
             sites=True,
@@ -73,7 +63,7 @@ class PennyLaneStation(Station):
         super().begin(setup)
         self._open = None
         if setup.test not in self.capabilities().tests:
-            hint = "" if setup.test == "controlled" else "; see 'keeps_boundaries'"
+            hint = "" if setup.kind.sees_phase else "; see 'keeps_boundaries'"
             raise StationError(f"{self._name} cannot run the {setup.test} test{hint}")
         try:
             self._open = guarded(self._open_batch, f"{self._name} cannot be opened")
@@ -82,53 +72,49 @@ class PennyLaneStation(Station):
             raise StationDown(str(error)) from None
 
     def load(self, unit: Unit) -> Loaded:
-        circuit = self._batch.experiments.load(unit)
-        noisy = _NOISY_ECHO_RESPONSE if self.setup.test == "echo" else _NOISY_RESPONSE
-        usual = Response(control=CONTROL_RATE) if self._profile.ideal else noisy
+        circuit = self._runner.load(unit)
+        usual = Response(control=CONTROL_RATE) if self._profile.ideal else self._runner.noisy_response
         return Loaded(circuit.shape, circuit, replace(usual, low=self.options.sensitivity or usual.low))
 
     def fit_units(self, units: Sequence[Loaded], trusted: Loaded | None = None) -> Sequence[Loaded]:
-        return self._batch.experiments.align(units, trusted)
+        return self._runner.align(units, trusted)
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
-        return self._batch.experiments.lineup.screen(requests, self._run)
-
-    def _run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
-        if self.setup.test == "clifford":
-            return map(self._batch.run_clifford, requests)
-        return self._batch.run_pairs(requests)
+        return self._runner.lineup.screen(requests, self._runner.run)
 
     def probe(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
-        return self._batch.probe(unit, probes)
+        return self._runner.batch.probe(unit, probes)
 
     def sample(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
-        return self._batch.sample(unit, probes)
+        return self._runner.batch.sample(unit, probes)
 
     def list_sites(self) -> Sequence[tuple[int, ...]]:
-        return self._batch.experiments.list_sites()
+        return self._runner.list_sites()
 
     def job_tariff(self, setup: Setup, width: int) -> Tariff:
         if self._open:
-            return replace(self._open.forms, setup=setup).tariff(width)
-        # Until a batch begins, only the options say what the device takes.
-        profile = self._profile
-        limits = JobLimits.configured(self.options, profile)
-        return Forms(setup, self.options, profile, limits, profile.max_wires).tariff(width)
+            terms = self._open.batch.terms._replace(setup=setup)
+        else:
+            # Until a batch begins, only the options say what the device takes.
+            profile = self._profile
+            limits = JobLimits.configured(self.options, profile)
+            terms = DeviceTerms(setup, self.options, profile, limits, profile.max_wires)
+        return RUNNERS[setup.kind].tariff(terms, width)
 
     def end(self) -> None:
-        batch, self._open = self._open, None
-        if batch:
-            batch.runner.close()
+        runner, self._open = self._open, None
+        if runner:
+            runner.batch.jobs.close()
 
     def settle_jobs(self) -> None:
         backend = guarded(lambda: self._connect(np.random.default_rng()), f"{self._name} cannot be opened")
-        self._runner(backend, backend.rng).settle()
+        self._jobs(backend, backend.rng).settle()
 
-    def _open_batch(self) -> OpenBatch:
+    def _open_batch(self) -> DeviceRunner:
         ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
         backend = self._connect(devices)
         backend.check_ready()
-        return OpenBatch(self.setup, backend, self._runner(backend, ours), ours)
+        return RUNNERS[self.setup.kind](OpenBatch(self.setup, backend, self._jobs(backend, ours), ours))
 
     def _connect(self, rng: np.random.Generator) -> "Backend":
         credentials = read_credentials(self.options.credentials, self.directory)
@@ -136,7 +122,7 @@ class PennyLaneStation(Station):
             self._name, self.options, self._profile, credentials, rng
         )
 
-    def _runner(self, backend: "Backend", rng: np.random.Generator) -> JobRunner:
+    def _jobs(self, backend: "Backend", rng: np.random.Generator) -> JobRunner:
         limits, price = backend.limits(), self.options.price
         if backend.service:
             return QueueRunner(backend.service, limits, rng, self.job_account, price)
@@ -153,7 +139,15 @@ class PennyLaneStation(Station):
         return profile_of(self._name, self.options)
 
     @property
-    def _batch(self) -> OpenBatch:
+    def _runner(self) -> DeviceRunner:
         if self._open is None:
             raise StationError("the station was used outside a batch: call begin first")
         return self._open
+
+
+def _can_run(kind: Kind, profile: Profile) -> bool:
+    # A compiler that cancels a good unit against the inverse leaves nothing to test.
+    if (kind.inverts or kind.is_amplified) and not profile.keeps_boundaries:
+        return False
+    # A controlled gate is not a Clifford.
+    return not (kind.sees_phase and profile.clifford_only)

@@ -9,7 +9,7 @@ from hardware_drivers.circuits.meshes.reader import read_design
 from hardware_drivers.circuits.reading import recognise
 from hardware_drivers.circuits.stim.reader import require_noiseless
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.kinds import Test
+from hardware_drivers.kinds import DEFAULT_TEST, KINDS, Test
 from hardware_drivers.protocols.clifford.convert import NotClifford, to_stim
 from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits, Unit
@@ -20,9 +20,10 @@ MOST_QUBITS, MOST_MODES, MOST_PARTS = 8, 32, 2100
 """The largest reference in which a wrong angle is sought. A 32-mode mesh of Mach-Zehnder cells fits."""
 
 
-def read_reference(unit: Unit, limits: CircuitLimits, test: Test = "choi") -> Circuit | Mesh:
+def read_reference(unit: Unit, limits: CircuitLimits, test: Test = DEFAULT_TEST) -> Circuit | Mesh:
     """A reference with its gates or its elements. The Clifford test runs even a mesh as gates."""
-    if unit.circuit is not None and test != "clifford" and recognise(normalise(unit.circuit)) == "mesh":
+    as_gates = KINDS[test].needs_clifford
+    if unit.circuit is not None and not as_gates and recognise(normalise(unit.circuit)) == "mesh":
         return read_design(unit.circuit, limits)
     return read_unit(unit, limits)
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import inverse
+from hardware_drivers.protocols.echo import plain_echo
 from hardware_drivers.protocols.program import (
     Bits,
     Experiment,
@@ -108,11 +109,7 @@ def controlled(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> 
 
 def inverse_test(undo: Circuit, unit: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
     """The unit, then the reference as `invert` gives it. Fires with D²."""
-    n = unit.num_qubits
-    socket, partners = span(0, n), span(n, n)
-    mounts = Mount(unit, socket), Mount(undo, socket)
-    prepare, readout = entangle(partners, socket), disentangle(partners, socket)
-    yield Experiment(Program(n, 2 * n, prepare, mounts, readout, socket + partners, shots), any_bit_set)
+    yield plain_echo(unit, undo, 1, shots, control=False)
 
 
 _FLIP = Circuit(1, [Gate("x", (0,))])
@@ -149,11 +146,10 @@ class Protocol(NamedTuple):
         return self.wires_per_qubit * unit_width + self.ancillas
 
 
-CHOI_FORMS = ("ancilla", "destructive", "bell-input")
-PROTOCOLS = {
+CHOI_FORMS = {
     "ancilla": Protocol(ancilla, 4, 1),
     "destructive": Protocol(destructive, 4),
     "bell-input": Protocol(bell_input, 2),
-    "controlled": Protocol(controlled, 2, 1, add_control, add_control),
-    "inverse": Protocol(inverse_test, 2, first=invert),
 }
+CONTROLLED_TEST = Protocol(controlled, 2, 1, add_control, add_control)
+INVERSE_TEST = Protocol(inverse_test, 2, first=invert)

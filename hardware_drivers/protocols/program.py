@@ -33,7 +33,7 @@ class Program(NamedTuple):
     measured: tuple[int, ...]
     shots: int
     choi_states: bool = False
-    """Up to the readout, it only makes the `choi.choi_state` of each mount, and the two never meet."""
+    """Up to the readout, it only makes the `choi_state` of each mount, and the two never meet."""
     device_wires: tuple[int, ...] | None = None
     """The device's wire for each wire, as for sites. Without them, the station's sockets are used."""
 
@@ -42,6 +42,10 @@ class Experiment(NamedTuple):
     program: Program
     fired: Callable[[Bits], NDArray[np.bool_]]
     """Which shots show a difference."""
+
+    def on(self, device_wires: tuple[int, ...] | None) -> "Experiment":
+        """The same, on these wires of the device."""
+        return Experiment(self.program._replace(device_wires=device_wires), self.fired)
 
 
 def span(start: int, length: int) -> tuple[int, ...]:

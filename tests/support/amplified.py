@@ -9,7 +9,7 @@ import numpy as np
 from hardware_drivers import Counts, Setup, Unit
 from hardware_drivers.circuits import Gate, read_circuit
 from hardware_drivers.circuits.gates import product_matrix
-from hardware_drivers.pennylane.echoes import NoisyEchoes, twirls_at
+from hardware_drivers.pennylane.runners.noisy_echoes import NoisyEchoes, twirls_at
 from hardware_drivers.protocols.echo import draw_depths, uses_in
 from qc_daemon.judging import judge
 from qc_daemon.judging.model import REFERENCE, Batch

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.counts import Counts, Probes, Request
 from hardware_drivers.errors import StationError
+from hardware_drivers.kinds import CLIFFORD
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import (
     Bits,
@@ -51,7 +52,7 @@ def answer_request(
             raise
         fires += int((outcomes != expected).sum())
         done += shots
-    return Counts(done, fires, "clifford")
+    return Counts(done, fires, CLIFFORD.name)
 
 
 def random_paulis(shots: int, width: int, rng: np.random.Generator) -> Paulis:

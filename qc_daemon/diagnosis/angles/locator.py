@@ -8,6 +8,7 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.meshes.form import Mesh
+from hardware_drivers.kinds import parity_contrast
 from qc_daemon.diagnosis.angles.catalogue import Reals
 from qc_daemon.diagnosis.angles.circuits import circuit_catalogue, circuit_correction
 from qc_daemon.diagnosis.angles.contest import TIE, Entrant, Standings
@@ -42,7 +43,7 @@ class AngleLocator:
 
     def __init__(self, reference: Circuit | Mesh, inquiry: Inquiry) -> None:
         self._inquiry, self._budget = inquiry, inquiry.budget
-        contrast = min((1 - 2 * inquiry.noise_floor) / 0.9, 1.0)
+        contrast = min(parity_contrast(inquiry.noise_floor) / 0.9, 1.0)
         self._usual = math.ceil(_ALLOWANCE[reference.shape.kind] / contrast**3)
         self._budget.allow(self._usual)
         if self._budget.shots_left < _FEWEST_SHOTS:

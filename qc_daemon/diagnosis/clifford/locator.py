@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hardware_drivers.circuits.form import Circuit
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.clifford.paulis import Bits
 from qc_daemon.diagnosis.budget import GiveUp
 from qc_daemon.diagnosis.clifford.candidates import Candidates
@@ -36,7 +37,7 @@ _OTHER_CAUSES = "the unit may have more, have one of another kind, or be noisy"
 
 def _search_shots(faults: int, noise_floor: float) -> int:
     # The fourth power fits the information that a survey shot loses to noise.
-    return math.ceil(_SEARCH_SHOTS[faults] / (1 - 2 * noise_floor) ** 4)
+    return math.ceil(_SEARCH_SHOTS[faults] / parity_contrast(noise_floor) ** 4)
 
 
 class CliffordLocator:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import stim
 
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.clifford.paulis import Bits, Paulis, to_strings
 from hardware_drivers.protocols.clifford.probes import design, random_paulis, run_probes
 from qc_daemon.diagnosis.inquiry import Inquiry
@@ -52,7 +53,7 @@ class FireEvidence:
     """
 
     def __init__(self, noise_floor: float, fidelity: float) -> None:
-        wrong = noise_floor + (1 - 2 * noise_floor) * (1 - fidelity) / 2
+        wrong = noise_floor + parity_contrast(noise_floor) * (1 - fidelity) / 2
         self.quiet = math.log((1 - noise_floor) / (1 - wrong))
         self.fire = math.log(noise_floor / wrong) if noise_floor else -math.inf
         self.usual = (1 - noise_floor) * self.quiet + (noise_floor and noise_floor * self.fire)

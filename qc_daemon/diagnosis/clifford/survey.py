@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.clifford.paulis import Bits, Paulis
 from qc_daemon.diagnosis.clifford.candidates import NO_FAULT, Candidates, Effects
 from qc_daemon.diagnosis.clifford.wires import Indices
@@ -50,7 +51,7 @@ class Survey:
         self.candidates = candidates
         self.rng = rng
         # Never 1, so that one stray fire does not strike out the truth for good.
-        self.contrast = 1 - 2 * max(noise_floor, 0.002)
+        self.contrast = parity_contrast(max(noise_floor, 0.002))
         self.frames: Paulis = np.zeros((len(candidates.wires), 0), dtype=np.uint8)
         self.signs: Effects = np.zeros(0, dtype=np.int8)
         """−1 for each shot that fired, and 1 for the others."""

@@ -106,7 +106,7 @@ def test_a_round_is_one_job_within_the_chips_limits(jobs):
     station = fake()
     station.begin(Setup("inverse"))
     a, b = station.load(Unit(GOOD)), station.load(Unit(FAULTY))
-    most = station._batch.backend.chip.configuration().max_shots
+    most = station._runner.batch.backend.chip.configuration().max_shots
     list(station.run([Request(a, b, shots) for shots in (5, 9, most + 2)]))
     assert [[shots for *_, shots in job] for job in jobs] == [[5, 9, most // 2 + 1, most // 2 + 1]]
 

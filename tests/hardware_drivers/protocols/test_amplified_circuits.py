@@ -5,7 +5,7 @@ import pytest
 
 from hardware_drivers import InvalidUnit, Refusal, Request, Setup, Unit
 from hardware_drivers.circuits import read_circuit
-from hardware_drivers.pennylane.echoes import NoisyEchoes, twirls_at
+from hardware_drivers.pennylane.runners.noisy_echoes import NoisyEchoes, twirls_at
 from hardware_drivers.protocols.cycle import check_design, cycle
 from hardware_drivers.protocols.echo import plain_echo
 from hardware_drivers.protocols.pair_tests import invert
