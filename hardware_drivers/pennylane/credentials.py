@@ -11,7 +11,7 @@ from typing import Any
 from urllib.parse import quote, quote_plus
 
 from hardware_drivers.errors import StationDown
-from hardware_drivers.pennylane.options import Source
+from hardware_drivers.pennylane.options import CredentialSource
 from hardware_drivers.text.decoding import decode_text
 
 _HIDDEN = "[hidden]"
@@ -24,7 +24,7 @@ _VENDOR_SECRETS = re.compile(
 _secrets: set[str] = set()
 
 
-def read_credentials(sources: Mapping[str, Source], directory: Path) -> dict[str, str]:
+def read_credentials(sources: Mapping[str, CredentialSource], directory: Path) -> dict[str, str]:
     """Read anew for every batch, so that a rotated secret needs no restart."""
     values = {name: _read(name, source, directory) for name, source in sources.items()}
     for value in filter(None, (*values.values(), *map(os.environ.get, _VENDOR_VARIABLES))):
@@ -41,7 +41,7 @@ def scrub(text: str) -> str:
     return _VENDOR_SECRETS.sub(_HIDDEN, text)
 
 
-def _read(name: str, source: Source, directory: Path) -> str:
+def _read(name: str, source: CredentialSource, directory: Path) -> str:
     # A secret pasted in place of the variable's or file's name must not be echoed either.
     if source.env:
         value, place = os.environ.get(source.env, ""), "environment variable"

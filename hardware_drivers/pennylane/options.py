@@ -19,7 +19,7 @@ _SET_BY_DRIVER = (
 )  # fmt: skip
 
 
-class Source(StationOptions):
+class CredentialSource(StationOptions):
     """Where a credential is kept."""
 
     env: str | None = Field(None, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
@@ -83,7 +83,7 @@ class PennyLaneOptions(StationOptions):
     backend: str | None = Field(None, min_length=1)
     arguments: dict[str, JsonValue] = Field(default_factory=dict)
     """Plain data for the device's constructor."""
-    credentials: dict[str, Source] = Field(default_factory=dict)
+    credentials: dict[str, CredentialSource] = Field(default_factory=dict)
     """Further arguments, whose values are secret."""
     noise: Noise | None = None
     wires: SocketWires | None = None

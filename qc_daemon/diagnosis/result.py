@@ -58,7 +58,7 @@ class LocatedFault:
         return fields | {"modes" if self.in_mesh else "qubits": list(self.qubits)}
 
 
-class Finding(NamedTuple):
+class Conclusion(NamedTuple):
     """What a locator stands by. With no faults, it says that the unit acts as the reference does."""
 
     faults: tuple[LocatedFault, ...]
@@ -87,7 +87,7 @@ class Diagnosis:
     """Of the angle locator: but for that risk, no other angle that shows is off by more radians."""
 
     @classmethod
-    def of(cls, finding: Finding, shots: int, verification_shots: int, risk: float) -> "Diagnosis":
+    def of(cls, finding: Conclusion, shots: int, verification_shots: int, risk: float) -> "Diagnosis":
         """The diagnosis for a verified finding."""
         faults, correction, fidelity, resolution = finding
         summary = "; ".join(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qc_daemon.diagnosis.result import Finding
+from qc_daemon.diagnosis.result import Conclusion
 
 _GIVE_UP = math.log(1e-3)
 """A right claim's evidence falls this low with a chance of at most 1e-3."""
@@ -26,7 +26,7 @@ class FaultClaim(NamedTuple):
 
     test: FreshShots | None
     """None if the locator's own bound is the whole claim."""
-    conclude: Callable[[], Finding | None]
+    conclude: Callable[[], Conclusion | None]
     """Called once the test is passed. None withdraws the claim."""
 
 

@@ -22,7 +22,7 @@ _BIT_DECLARATION = re.compile(r"(?:creg|bit)\b")
 _MAY_PERMUTE = re.compile("(?i:swap|measure)|^M")
 
 
-class Finding(NamedTuple):
+class Difference(NamedTuple):
     """What lies between a failed unit and `good`."""
 
     good: Description
@@ -35,7 +35,7 @@ class Finding(NamedTuple):
         return 1 if self.permutation else len(self.departure.changes)
 
 
-def nearest(failed: Description, good_units: Sequence[Description], rule: Rule) -> Finding | None:
+def nearest(failed: Description, good_units: Sequence[Description], rule: Rule) -> Difference | None:
     """None if the unit is written in another way than them all."""
     best = None
     for good in islice(_candidates(failed, good_units), _MOST_GOOD_UNITS):
@@ -58,7 +58,7 @@ def _candidates(failed: Description, good_units: Sequence[Description]) -> Itera
             yield good
 
 
-def _compare(good: Description, failed: Description, rule: Rule) -> Finding | None:
+def _compare(good: Description, failed: Description, rule: Rule) -> Difference | None:
     if good.source is None or failed.source is None:
         return None
     # An angle moves a unit by half its size, and two good units may be twice the tolerance apart.
@@ -76,7 +76,7 @@ def _compare(good: Description, failed: Description, rule: Rule) -> Finding | No
         permutation = permutation_of_circuits(a, b, slack)
         if permutation and permutation.kind == "qubits" and lines and len(lines.changes) == 1:
             permutation = None  # one gate on a wrong qubit
-    return Finding(good, lines or Departure([]), permutation) if lines or permutation else None
+    return Difference(good, lines or Departure([]), permutation) if lines or permutation else None
 
 
 def _is_one_plain_line(lines: Departure | None) -> bool:

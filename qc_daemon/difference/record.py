@@ -7,7 +7,7 @@ from typing import Any
 from hardware_drivers.circuits.departure.edits import MOST_EDITS, Change, Item
 from hardware_drivers.circuits.departure.permutations import Permutation
 from qc_daemon.difference.description import Description
-from qc_daemon.difference.finding import Finding
+from qc_daemon.difference.finding import Difference
 from qc_daemon.station.session import Session
 
 AGREES_IN_OUTCOMES = (
@@ -33,7 +33,7 @@ _PERMUTATIONS = {
 }
 
 
-def record_of_finding(found: Finding, failed: Description) -> dict[str, Any] | None:
+def record_of_finding(found: Difference, failed: Description) -> dict[str, Any] | None:
     """None if the descriptions show no difference."""
     good, (changes, drift), permutation = found
     overview = []

@@ -11,7 +11,7 @@ from hardware_drivers.circuits.qasm.library import DELAY
 from hardware_drivers.circuits.qasm.operations import Operations
 from hardware_drivers.circuits.qasm.syntax import (
     Alias,
-    Definition,
+    DefinedGate,
     Parameter,
     Statement,
     Subroutine,
@@ -111,7 +111,7 @@ class Declarations:
         if opaque:
             tokens.expect(";")
             is_delay = _DELAY_NAME.fullmatch(name) and (len(params), len(qubits)) == (1, 1)
-            unknown = Definition(len(qubits), tuple(params), None, Workload(), 0)
+            unknown = DefinedGate(len(qubits), tuple(params), None, Workload(), 0)
             self._scope.define_gate(name, DELAY if is_delay else unknown, line)
             return
         operations.defining, operations.deepest = name, 0
@@ -119,7 +119,7 @@ class Declarations:
         body = self._body([Parameter(param, ValueType("float")) for param in params])
         operations.defining = None
         cost, unused = self._budget.estimator.body(body), self._scope.variables.used.isdisjoint(params)
-        gate = Definition(len(qubits), tuple(params), body, cost, operations.deepest, unused)
+        gate = DefinedGate(len(qubits), tuple(params), body, cost, operations.deepest, unused)
         self._scope.define_gate(name, gate, line)
 
     def _subroutine(self) -> None:

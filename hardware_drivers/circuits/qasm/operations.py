@@ -5,7 +5,7 @@ from hardware_drivers.circuits.qasm.expressions import Expressions
 from hardware_drivers.circuits.qasm.indices import Operand, RegisterPart, resolve
 from hardware_drivers.circuits.qasm.library import GPHASE, MULTI_CONTROLLED, Builtin
 from hardware_drivers.circuits.qasm.scope import Scope, Wires
-from hardware_drivers.circuits.qasm.syntax import Call, Definition, Event
+from hardware_drivers.circuits.qasm.syntax import Call, DefinedGate, Event
 from hardware_drivers.circuits.qasm.tokens import Tokens
 
 MODIFIERS = ("ctrl", "negctrl", "inv", "pow")
@@ -38,7 +38,7 @@ class Operations:
         any_controls = name in MULTI_CONTROLLED and name not in self.scope.gates and name != self.defining
         gate = MULTI_CONTROLLED[name] if any_controls else self._gate(name)
         args = [self.expressions.angle() for _ in tokens.until(")")] if tokens.accept("(") else []
-        if not args and isinstance(gate, Definition) and gate.ignores_params:
+        if not args and isinstance(gate, DefinedGate) and gate.ignores_params:
             gate = gate._replace(param_names=())  # Qiskit 2.3 leaves out the unused argument of `mcphase`
         if len(args) != gate.params:
             raise tokens.error(f"{name} takes {counted(gate.params, 'parameter')}, not {len(args)}")
@@ -77,13 +77,13 @@ class Operations:
             word = tokens.take()
         return word, tuple(controls), tuple(reversed(powers))
 
-    def _gate(self, name: str) -> Builtin | Definition:
+    def _gate(self, name: str) -> Builtin | DefinedGate:
         tokens, gate = self.tokens, self.scope.gates.get(name)
         if name == self.defining:
             raise tokens.error(f"the gate {name} is defined in terms of itself")
         if gate is None:
             raise tokens.error(f"unknown gate {name}" if name.isidentifier() else f"unexpected {name!r}")
-        if isinstance(gate, Definition):
+        if isinstance(gate, DefinedGate):
             if gate.body is None:
                 raise tokens.error(f"the gate {name} is opaque: the file does not say what it does")
             tokens.check_depth(gate.depth)

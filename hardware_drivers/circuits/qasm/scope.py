@@ -8,7 +8,7 @@ from hardware_drivers.circuits.qasm import library
 from hardware_drivers.circuits.qasm.arithmetic import Values
 from hardware_drivers.circuits.qasm.casts import ValueType
 from hardware_drivers.circuits.qasm.library import Builtin
-from hardware_drivers.circuits.qasm.syntax import GLOBAL, Definition, Subroutine, Target
+from hardware_drivers.circuits.qasm.syntax import GLOBAL, DefinedGate, Subroutine, Target
 from hardware_drivers.circuits.qasm.variables import Variables
 from hardware_drivers.units import CircuitLimits
 
@@ -21,7 +21,7 @@ class Scope:
     def __init__(self, version: int, limits: CircuitLimits, values: Values) -> None:
         self.version = version
         self.limits = limits
-        self.gates: dict[str, Builtin | Definition] = dict(library.BY_VERSION[version])
+        self.gates: dict[str, Builtin | DefinedGate] = dict(library.BY_VERSION[version])
         self.qubits: dict[str, Wires] = {}
         self.variables = Variables(values)
         self.subroutines: dict[str, Subroutine] = {}
@@ -41,7 +41,7 @@ class Scope:
         self.gates |= {key: gate for key, gate in library.INCLUDES[name].items() if key not in self._defined}
         self._note("include", name)
 
-    def define_gate(self, name: str, gate: Builtin | Definition, line: int) -> None:
+    def define_gate(self, name: str, gate: Builtin | DefinedGate, line: int) -> None:
         """A file's own definition takes the place of a built-in gate of that name."""
         if name in self._defined:
             raise refusal(line, f"the gate {name} is defined twice")

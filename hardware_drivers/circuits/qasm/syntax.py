@@ -20,7 +20,7 @@ class Workload(NamedTuple):
     """It may leave its block early, so that what follows need not run."""
 
 
-class Definition(NamedTuple):
+class DefinedGate(NamedTuple):
     """A gate that the file defines. An opaque one has no body."""
 
     qubits: int
@@ -39,7 +39,7 @@ class Definition(NamedTuple):
 class Call(NamedTuple):
     """A gate, applied with its modifiers."""
 
-    gate: Builtin | Definition
+    gate: Builtin | DefinedGate
     args: tuple[Expression, ...]
     operands: tuple[Operand, ...]
     controls: tuple[bool, ...]

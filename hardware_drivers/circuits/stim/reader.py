@@ -8,7 +8,7 @@ import stim
 
 from hardware_drivers.circuits.form import Circuit, Gate, Measurement
 from hardware_drivers.circuits.stim.gates import expand
-from hardware_drivers.circuits.stim.syntax import Kind, Statement, refuse, statements, statements_and_runs
+from hardware_drivers.circuits.stim.syntax import Effect, Statement, refuse, statements, statements_and_runs
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.units import CircuitLimits
 
@@ -37,11 +37,11 @@ class StimCircuit(Circuit):
         require_noiseless(self)
         blocks: list[tuple[int, list[Gate]]] = [(1, [])]
         for statement in statements(self._text):
-            if statement.kind is Kind.GATE:
+            if statement.kind is Effect.GATE:
                 blocks[-1][1].extend(expand(statement))
-            elif statement.kind is Kind.OPEN:
+            elif statement.kind is Effect.OPEN:
                 blocks.append((statement.size, []))
-            elif statement.kind is Kind.CLOSE:
+            elif statement.kind is Effect.CLOSE:
                 passes, body = blocks.pop()
                 blocks[-1][1].extend(body * passes)
         return tuple(blocks[0][1])
@@ -74,7 +74,7 @@ def read_stim(text: str, limits: CircuitLimits) -> StimCircuit:
 
 
 @dataclass
-class _Block:
+class _Repeat:
     """An open REPEAT block, or the whole file."""
 
     line: int
@@ -98,7 +98,7 @@ class _Checker:
         self.noise: Statement | None = None
         self.results: list[tuple[int, bool, int]] = []
         """The qubit, inversion and line of each measurement, in the order of Stim's record."""
-        self._blocks = [_Block(0, 1, 1, 0)]
+        self._blocks = [_Repeat(0, 1, 1, 0)]
         self._gates = 0
         self._passes = 0
         self._recorded = 0
@@ -110,16 +110,16 @@ class _Checker:
             if statement.qubits:
                 self._widen(statement)
             match statement.kind:
-                case Kind.GATE | Kind.NOISE:
+                case Effect.GATE | Effect.NOISE:
                     self._apply(statement, index)
-                case Kind.OPEN:
+                case Effect.OPEN:
                     self._open(statement, index)
-                case Kind.CLOSE:
+                case Effect.CLOSE:
                     self._close(statement)
-                case Kind.MEASURE | Kind.RESET:
+                case Effect.MEASURE | Effect.RESET:
                     self._collapse(statement)
                     continue
-                case Kind.NOTE:
+                case Effect.NOTE:
                     continue
             yield statement
         if len(self._blocks) > 1:
@@ -143,7 +143,7 @@ class _Checker:
         self._gates += statement.size * self._blocks[-1].passes
         if self._gates > self.limits.gates:
             raise refuse(statement.line, f"the circuit expands past the limit of {self.limits.gates:,} gates")
-        if statement.kind is Kind.NOISE:
+        if statement.kind is Effect.NOISE:
             self.noise = self.noise or statement
         for qubit in statement.qubits:
             if qubit in self._measured:
@@ -161,10 +161,10 @@ class _Checker:
             ]
 
     def _collapse(self, statement: Statement) -> None:
-        if statement.kind is Kind.MEASURE:
+        if statement.kind is Effect.MEASURE:
             self._record(statement)
         for qubit in statement.qubits:
-            if statement.kind is Kind.MEASURE:
+            if statement.kind is Effect.MEASURE:
                 self._measured.setdefault(qubit, statement)
             elif qubit in self._measured:
                 raise _midway(self._measured[qubit], qubit)
@@ -181,7 +181,7 @@ class _Checker:
             raise refuse(
                 statement.line, f"REPEAT is over the limit of {self.limits.loop_passes:,} loop passes"
             )
-        self._blocks.append(_Block(statement.line, statement.size, passes, index, len(self.results)))
+        self._blocks.append(_Repeat(statement.line, statement.size, passes, index, len(self.results)))
 
     def _close(self, statement: Statement) -> None:
         if len(self._blocks) == 1:
@@ -196,5 +196,5 @@ class _Checker:
 
 
 def _midway(collapse: Statement, qubit: int) -> InvalidUnit:
-    what = "measurement" if collapse.kind is Kind.MEASURE else "reset"
+    what = "measurement" if collapse.kind is Effect.MEASURE else "reset"
     return refuse(collapse.line, f"mid-circuit {what} of qubit {qubit}: a unit must be a unitary")

@@ -10,7 +10,7 @@ import stim
 from hardware_drivers.errors import InvalidUnit
 
 
-class Kind(Enum):
+class Effect(Enum):
     """What an instruction does. A note, such as TICK, does nothing."""
 
     GATE = auto()
@@ -25,7 +25,7 @@ class Kind(Enum):
 class Statement(NamedTuple):
     """An instruction, a run of gate lines, or one end of a REPEAT block."""
 
-    kind: Kind
+    kind: Effect
     name: str
     """Stim's own name for it, whichever alias the file uses."""
     qubits: tuple[int, ...]
@@ -36,7 +36,7 @@ class Statement(NamedTuple):
 
 
 class _Allowed(NamedTuple):
-    kind: Kind
+    kind: Effect
     name: str
     arity: int
     """Qubits for each application, or 0 where the targets are not plain qubits."""
@@ -52,11 +52,11 @@ _CHANNELS = (
     "PAULI_CHANNEL_2",
 )
 _KINDS = {
-    **{name: Kind.GATE for name, data in stim.gate_data().items() if data.is_unitary},
-    **dict.fromkeys((*_CHANNELS, "E", "ELSE_CORRELATED_ERROR"), Kind.NOISE),
-    **dict.fromkeys(("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "DETECTOR", "OBSERVABLE_INCLUDE"), Kind.NOTE),
-    "M": Kind.MEASURE,
-    "R": Kind.RESET,
+    **{name: Effect.GATE for name, data in stim.gate_data().items() if data.is_unitary},
+    **dict.fromkeys((*_CHANNELS, "E", "ELSE_CORRELATED_ERROR"), Effect.NOISE),
+    **dict.fromkeys(("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "DETECTOR", "OBSERVABLE_INCLUDE"), Effect.NOTE),
+    "M": Effect.MEASURE,
+    "R": Effect.RESET,
 }
 ALLOWED = {
     alias: _Allowed(_KINDS[name], name, data.is_single_qubit_gate + 2 * data.is_two_qubit_gate)
@@ -97,10 +97,10 @@ def statements(text: str, first_line: int = 1) -> Iterator[Statement]:
         # Braces may share a line with each other, and with one instruction after them.
         while (at := _skip_blanks(content, at)) < len(content) and content[at] != "#":
             if content[at] == "}":
-                yield Statement(Kind.CLOSE, "}", (), 0, "}", line)
+                yield Statement(Effect.CLOSE, "}", (), 0, "}", line)
                 at += 1
             elif repeat := _REPEAT.match(content, at):
-                yield Statement(Kind.OPEN, "REPEAT", (), int(repeat[1]), f"REPEAT {repeat[1]} {{", line)
+                yield Statement(Effect.OPEN, "REPEAT", (), int(repeat[1]), f"REPEAT {repeat[1]} {{", line)
                 at = repeat.end()
             else:
                 yield _instruction(content[at:], line)
@@ -125,10 +125,10 @@ def _instruction(content: str, line: int) -> Statement:
     if written.upper() not in ALLOWED:
         raise refuse(line, _why_not(written))
     kind, name, arity = ALLOWED[written.upper()]
-    if tag and kind is not Kind.NOTE and (_GATE_TAG.match(tag) or (name in ("I", "II") and "(" in tag)):
+    if tag and kind is not Effect.NOTE and (_GATE_TAG.match(tag) or (name in ("I", "II") and "(" in tag)):
         raise refuse(line, f"{name} has the tag {tag[:40]!r}, which other tools read as a different gate")
     source = name + arguments + targets
-    if kind is Kind.GATE and arity and not arguments and _QUBITS.fullmatch(targets):
+    if kind is Effect.GATE and arity and not arguments and _QUBITS.fullmatch(targets):
         qubits = tuple(map(int, targets.split()))
         if arity == 1 or (len(qubits) % 2 == 0 and all(map(int.__ne__, qubits[::2], qubits[1::2]))):
             return Statement(kind, name, qubits, len(qubits) // arity, source, line)
@@ -146,12 +146,12 @@ def _unusual(statement: Statement, arity: int, targets: str) -> Statement:
         stim.Circuit(source + "\n")
     except (ValueError, IndexError) as error:
         raise refuse(line, f"{name}: {' '.join(str(error).split())[:160]}") from None
-    if kind is Kind.NOTE and name != "QUBIT_COORDS":
+    if kind is Effect.NOTE and name != "QUBIT_COORDS":
         return statement
     if control := re.search(r"(?:sweep|rec)\[-?[0-9]+\]", targets):
         raise refuse(line, f"{name} is under classical control ({control[0][:40]}): a unit must be a unitary")
     qubits = tuple(int(number.lstrip("0") or "0") for number in _NUMBER.findall(targets))
-    if kind is Kind.GATE and not arity:
+    if kind is Effect.GATE and not arity:
         for product in pauli_products(statement):
             if len({factor.value for factor in product}) < len(product):
                 raise refuse(line, f"{name} names a qubit twice in one product")
@@ -171,7 +171,7 @@ def _why_not(written: str) -> str:
 
 def _gate_names(*arities: int) -> str:
     names = [
-        name for name, allowed in ALLOWED.items() if allowed.kind is Kind.GATE and allowed.arity in arities
+        name for name, allowed in ALLOWED.items() if allowed.kind is Effect.GATE and allowed.arity in arities
     ]
     # A regular expression tries them in order, and the short names are the common ones.
     return "|".join(sorted(names, key=lambda name: (len(name), name)))
@@ -212,4 +212,4 @@ def _as_one(source: str, line: int) -> Statement | None:
         return None
     qubits = tuple(map(int, filter(str.isdigit, set(source.split()))))
     paired = "".join(_PAIRS.findall("\n" + source)).count(" ")
-    return Statement(Kind.GATE, "", qubits, source.count(" ") - paired // 2, source, line)
+    return Statement(Effect.GATE, "", qubits, source.count(" ") - paired // 2, source, line)

@@ -23,7 +23,7 @@ Role = Literal["angle", "fixed", "added angle", "added gate", "port"]
 MISSING, WRONG_ANGLE, REPLACED, LOSS, OVERDRIVEN, ADDED_GATE, ADDED_ANGLE = 0.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0
 
 
-class Operation(NamedTuple):
+class Step(NamedTuple):
     """A small matrix on some of a state's amplitudes."""
 
     rows: Indices
@@ -73,15 +73,15 @@ class Catalogue:
 
     dimension: int
     rows_of: Callable[[tuple[int, ...]], Indices]
-    """`Operation.rows` for a matrix on these qubits or modes."""
-    steps: list[Operation] = field(default_factory=list)
+    """`Step.rows` for a matrix on these qubits or modes."""
+    steps: list[Step] = field(default_factory=list)
     wires: list[tuple[int, ...]] = field(default_factory=list)
     """Those of each step."""
     changes: list[Change] = field(default_factory=list)
 
     def add_step(self, wires: tuple[int, ...], matrix: Matrix) -> None:
         """Append a gate or an element of the reference."""
-        self.steps.append(Operation(self.rows_of(wires), matrix))
+        self.steps.append(Step(self.rows_of(wires), matrix))
         self.wires.append(wires)
 
     def with_role(self, *roles: Role) -> Indices:

@@ -35,7 +35,7 @@ class Entrant(NamedTuple):
     """To the leader, as a squared cosine. More shots can only tell apart what is not alike."""
 
 
-class Standings(NamedTuple):
+class ContestResult(NamedTuple):
     """The result of a contest."""
 
     entrants: list[Entrant]
@@ -65,7 +65,7 @@ class Contest:
         """The truth lags this far behind a rival with a chance of less than the risk."""
         self._fits: dict[int, Fit] = {}
 
-    def run(self, start: Mapping[int, float], nominees: Mapping[int, float]) -> Standings:
+    def run(self, start: Mapping[int, float], nominees: Mapping[int, float]) -> ContestResult:
         """`start` holds the sizes of a model with the other faults, and `nominees` what to try first."""
         fitter = self._fitter
         base = fitter.evaluate(self._others, start)
@@ -90,7 +90,7 @@ class Contest:
         fit = self._fits[leader]
         ranked[0] = ranked[0]._replace(size=fit.sizes[leader])
         tangent = tangent if tangent and tangent.fit is fit else Tangent(fitter, fit)
-        return Standings(ranked, tangent, fit.score - without.score)
+        return ContestResult(ranked, tangent, fit.score - without.score)
 
     def _enter_scanned(self, scanned: Scanned, base: Fit, without: Fit) -> None:
         merits = scanned.gains - self._costs

@@ -21,7 +21,7 @@ _MOST_OUTCOMES = 8192
 """Of all settings together. The cost of a fit grows with it, so wide units get fewer settings."""
 
 
-class Experiment(ABC):
+class AngleExperiment(ABC):
     """Few settings mean few circuits a request, and a cost of fitting that does not grow with the shots."""
 
     def __init__(self, inquiry: Inquiry, inputs: Matrix, analysers: Matrix) -> None:
@@ -45,7 +45,7 @@ class Experiment(ABC):
     def _run(self, shots: NDArray[np.int64]) -> Tally: ...
 
 
-class QubitExperiment(Experiment):
+class QubitExperiment(AngleExperiment):
     """Each qubit starts in an eigenstate of X, Y or Z, and is measured in one of those bases."""
 
     def __init__(self, width: int, inquiry: Inquiry) -> None:
@@ -68,7 +68,7 @@ class QubitExperiment(Experiment):
         return counts
 
 
-class PhotonExperiment(Experiment):
+class PhotonExperiment(AngleExperiment):
     """One photon enters in a random superposition of the ports, and is detected in a random basis."""
 
     def __init__(self, modes: int, inquiry: Inquiry) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qc_daemon.diagnosis.angles.catalogue import WRONG_ANGLE
-from qc_daemon.diagnosis.angles.contest import Contest, Standings
+from qc_daemon.diagnosis.angles.contest import Contest, ContestResult
 from qc_daemon.diagnosis.angles.fitting import Fit, Fitter
 from qc_daemon.diagnosis.angles.misfit import are_confounded, misfit
 from qc_daemon.diagnosis.angles.scan import Scan
@@ -28,7 +28,7 @@ _LARGE, _THREE_DEVIATIONS, _VERY_LARGE = 0.15, 4.5, 0.4
 class Explanation(NamedTuple):
     """The faults that the counts suggest."""
 
-    faults: tuple[Standings, ...]
+    faults: tuple[ContestResult, ...]
     tangent: Tangent
     """At the model that holds them all."""
     stands_out: bool
@@ -76,7 +76,7 @@ class Explainer:
             faults, tangent, stands_out, self._objection(faults, tangent), *self._bounds(tangent)
         )
 
-    def _faults(self, last: Fit) -> tuple[Standings, ...]:
+    def _faults(self, last: Fit) -> tuple[ContestResult, ...]:
         first = self._contest(last, others=last.faults[1:])
         if len(last.faults) < 2 and not (self._inquiry.max_faults == 2 and self._leaves_more(first.tangent)):
             return (first,)
@@ -92,7 +92,7 @@ class Explainer:
             return (self._contest(stronger.tangent.fit, others=()),)
         return stronger, weaker
 
-    def _contest(self, model: Fit, others: tuple[int, ...]) -> Standings:
+    def _contest(self, model: Fit, others: tuple[int, ...]) -> ContestResult:
         contested = [fault for fault in model.faults if fault not in others]
         nominees = {fault: model.sizes[fault] for fault in contested}
         if not nominees:
@@ -103,7 +103,7 @@ class Explainer:
         contest = Contest(self._fitter, self._scan, others, self._inquiry.risk)
         return contest.run(model.without(*contested), nominees)
 
-    def _stands_out(self, fault: Standings) -> bool:
+    def _stands_out(self, fault: ContestResult) -> bool:
         # The rarer kinds of fault are also the more numerous, so they must gain more.
         return fault.gain > self._decisive + max(
             self._fitter.catalogue.changes[fault.leader].cost - WRONG_ANGLE, 0
@@ -118,7 +118,7 @@ class Explainer:
             self._scan.around(tangent.fit, self._fitter.experiment.counts).gains.max() > self._suggestive
         )
 
-    def _objection(self, faults: tuple[Standings, ...], tangent: Tangent) -> str | None:
+    def _objection(self, faults: tuple[ContestResult, ...], tangent: Tangent) -> str | None:
         if found := misfit(tangent.fit, self._fitter.experiment):
             return found
         if self._leaves_more(tangent):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hardware_drivers.circuits.gates import Matrix
 from qc_daemon.diagnosis.angles.catalogue import Catalogue, Change, Indices, Reals
-from qc_daemon.diagnosis.angles.experiment import Experiment
+from qc_daemon.diagnosis.angles.experiment import AngleExperiment
 from qc_daemon.diagnosis.angles.propagation import Amplitudes, Propagation, Tap
 
 Slopes = NDArray[np.float32]
@@ -56,7 +56,7 @@ class Fit:
 class Fitter:
     """Finds the likeliest sizes by Gauss-Newton steps."""
 
-    def __init__(self, catalogue: Catalogue, experiment: Experiment) -> None:
+    def __init__(self, catalogue: Catalogue, experiment: AngleExperiment) -> None:
         self.catalogue, self.experiment = catalogue, experiment
         self.angles, self.ports = catalogue.with_role("angle"), catalogue.with_role("port")
         self.spread = {int(i): _USUAL_SPREAD * max(catalogue.changes[i].spread[:2]) for i in self.angles}

@@ -11,15 +11,15 @@ from hardware_drivers.circuits.meshes.form import Mesh
 from hardware_drivers.kinds import parity_contrast
 from qc_daemon.diagnosis.angles.catalogue import Reals
 from qc_daemon.diagnosis.angles.circuits import circuit_catalogue, circuit_correction
-from qc_daemon.diagnosis.angles.contest import TIE, Entrant, Standings
-from qc_daemon.diagnosis.angles.experiment import Experiment, PhotonExperiment, QubitExperiment
+from qc_daemon.diagnosis.angles.contest import TIE, ContestResult, Entrant
+from qc_daemon.diagnosis.angles.experiment import AngleExperiment, PhotonExperiment, QubitExperiment
 from qc_daemon.diagnosis.angles.explaining import Explainer, Explanation
 from qc_daemon.diagnosis.angles.fitting import Fitter
 from qc_daemon.diagnosis.angles.meshes import mesh_catalogue, mesh_correction
 from qc_daemon.diagnosis.angles.naming import name_fault
 from qc_daemon.diagnosis.budget import GiveUp, UnexplainedDifference
 from qc_daemon.diagnosis.inquiry import Inquiry
-from qc_daemon.diagnosis.result import Finding
+from qc_daemon.diagnosis.result import Conclusion
 from qc_daemon.diagnosis.verification import FaultClaim, FreshShots
 
 _ALLOWANCE = {"qubits": 9_700, "modes": 49_000}
@@ -50,7 +50,7 @@ class AngleLocator:
             raise GiveUp(f"seeking a wrong angle takes at least {_FEWEST_SHOTS} shots")
         self._budget.check_time()
         self._reference = reference
-        self._experiment: Experiment
+        self._experiment: AngleExperiment
         if isinstance(reference, Mesh):
             self._catalogue = mesh_catalogue(reference, free_ports=inquiry.free_ports)
             self._experiment = PhotonExperiment(reference.modes, inquiry)
@@ -73,7 +73,7 @@ class AngleLocator:
                 has_stalled = is_last or now.resolution > _STALLED * resolution
                 is_sharp = now.resolution <= _FINE_ENOUGH or (has_stalled and now.blur <= _FINE_ENOUGH)
                 if is_sharp and now.resolution <= _TOO_COARSE and not now.in_doubt:
-                    yield FaultClaim(None, partial(Finding, (), None, resolution=now.resolution))
+                    yield FaultClaim(None, partial(Conclusion, (), None, resolution=now.resolution))
                 # The first round assumes the usual spread, so it is no yardstick for the second.
                 resolution = now.resolution if before > first_round else math.inf
             elif not now.objection:
@@ -142,7 +142,7 @@ class AngleLocator:
         pace = float((paces @ weights).min() / weights.sum())
         return FreshShots(weigh, pace, math.ceil(10 / pace))
 
-    def _conclude(self, claimed: Explanation) -> Finding | None:
+    def _conclude(self, claimed: Explanation) -> Conclusion | None:
         """Sharpen the verified answer. With all the shots, it must still be the whole story."""
         tested = [{entrant.change for entrant in fault.entrants} for fault in claimed.faults]
         self._latest = self._explainer.explain()
@@ -155,7 +155,7 @@ class AngleLocator:
                 return self._finding(now) if now.stands_out else None
             self._measure(self._next_round(), self._telling_settings(now))
 
-    def _finding(self, now: Explanation) -> Finding:
+    def _finding(self, now: Explanation) -> Conclusion:
         fit, reference = now.tangent.fit, self._reference
         changes = [(self._catalogue.changes[index], fit.sizes[index]) for index in sorted(fit.faults)]
         correction = (
@@ -166,7 +166,7 @@ class AngleLocator:
         faults = sorted(
             (name_fault(f, self._catalogue) for f in now.faults), key=lambda fault: fault.position
         )
-        return Finding(tuple(faults), correction, resolution=now.resolution)
+        return Conclusion(tuple(faults), correction, resolution=now.resolution)
 
     def _giving_up(self, now: Explanation) -> GiveUp:
         sought = "single fault" if self._inquiry.max_faults == 1 else "answer with one or two faults"
@@ -181,6 +181,6 @@ class AngleLocator:
         return UnexplainedDifference(reason) if now.faults else GiveUp(reason)
 
 
-def _distinct_rivals(fault: Standings) -> list[Entrant]:
+def _distinct_rivals(fault: ContestResult) -> list[Entrant]:
     """Those whose effect is not the leader's own, so that more shots could rule them out."""
     return [rival for rival in fault.entrants[1:] if fault.gain * (1 - rival.likeness) > TIE]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qc_daemon.diagnosis.angles.catalogue import Catalogue, Reals
-from qc_daemon.diagnosis.angles.contest import Standings
-from qc_daemon.diagnosis.angles.experiment import Experiment, Tally
+from qc_daemon.diagnosis.angles.contest import ContestResult
+from qc_daemon.diagnosis.angles.experiment import AngleExperiment, Tally
 from qc_daemon.diagnosis.angles.fitting import Fit
 from qc_daemon.display import percent
 
@@ -20,7 +20,7 @@ _LARGEST_SHIFT = 0.15
 """By this many radians the size of one fault may depend on which rival is taken for the other."""
 
 
-def misfit(fit: Fit, experiment: Experiment) -> str | None:
+def misfit(fit: Fit, experiment: AngleExperiment) -> str | None:
     """What is wrong with the model as a whole, if anything."""
     counts, stated = experiment.counts, experiment.inquiry.noise_floor
     if (floor := fit.noise / 2) > stated + _NOISE_MARGIN:
@@ -36,7 +36,7 @@ def misfit(fit: Fit, experiment: Experiment) -> str | None:
     return None
 
 
-def are_confounded(faults: Sequence[Standings], catalogue: Catalogue, risk: float) -> bool:
+def are_confounded(faults: Sequence[ContestResult], catalogue: Catalogue, risk: float) -> bool:
     """Whether another pair of faults, or one of a kind that is not sought, could pass for these two."""
     pair = [fault.leader for fault in faults]
     one, other = sorted((catalogue.changes[index] for index in pair), key=lambda change: change.after)

@@ -3,7 +3,7 @@
 import math
 
 from qc_daemon.diagnosis.angles.catalogue import Catalogue, Change
-from qc_daemon.diagnosis.angles.contest import Entrant, Standings
+from qc_daemon.diagnosis.angles.contest import ContestResult, Entrant
 from qc_daemon.diagnosis.result import LocatedFault
 from qc_daemon.diagnosis.wording import as_one_answer, with_size
 
@@ -13,7 +13,7 @@ _VAGUE = 0.3
 """An interval of this many radians is too wide to say that an angle is 0."""
 
 
-def name_fault(standings: Standings, catalogue: Catalogue) -> LocatedFault:
+def name_fault(standings: ContestResult, catalogue: Catalogue) -> LocatedFault:
     """The leader, with its rivals as equivalents."""
     faults = [_describe(entrant, catalogue.changes[entrant.change]) for entrant in standings.entrants]
     first, error = faults[0], catalogue.changes[standings.leader].error

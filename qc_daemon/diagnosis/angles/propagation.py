@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.circuits.gates import Matrix
-from qc_daemon.diagnosis.angles.catalogue import Catalogue, Indices, Operation
+from qc_daemon.diagnosis.angles.catalogue import Catalogue, Indices, Step
 
 Amplitudes = NDArray[np.complex64]
 """Single precision halves the work, and its error is far below that of any count."""
@@ -34,7 +34,7 @@ class Propagation:
         placed = {(position + 1, -1): step for position, step in enumerate(catalogue.steps)}
         for index, size in sizes.items():
             change = catalogue.changes[index]
-            placed[change.after, index] = Operation(catalogue.rows_of(change.wires), change.matrix(size))
+            placed[change.after, index] = Step(catalogue.rows_of(change.wires), change.matrix(size))
         self._places = sorted(placed)
         self._operations = [(placed[at].rows, placed[at].matrix.astype(np.complex64)) for at in self._places]
         states = inputs.copy()

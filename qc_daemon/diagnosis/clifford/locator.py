@@ -19,7 +19,7 @@ from qc_daemon.diagnosis.clifford.survey import Belief, Survey, log_total
 from qc_daemon.diagnosis.clifford.variants import Variants
 from qc_daemon.diagnosis.clifford.wires import Wires
 from qc_daemon.diagnosis.inquiry import Inquiry
-from qc_daemon.diagnosis.result import Finding
+from qc_daemon.diagnosis.result import Conclusion
 from qc_daemon.diagnosis.verification import FaultClaim, evidence_needed
 
 MOST_QUBITS = 2000
@@ -127,10 +127,10 @@ class CliffordLocator:
             self.ranking.record(answer, measured, fires)
             return fires
 
-        def conclude() -> Finding:
+        def conclude() -> Conclusion:
             if answer == reference:
-                return Finding((), None, fidelity)
-            return Finding(name_faults(leader.edits, self.survey, self.variants), correction, fidelity)
+                return Conclusion((), None, fidelity)
+            return Conclusion(name_faults(leader.edits, self.survey, self.variants), correction, fidelity)
 
         # Halfway to a turn lies a gate like T, which is not Clifford and fires less than any that is.
         fine = not leader.edits or any(map(self.candidates.is_turn, leader.edits))
