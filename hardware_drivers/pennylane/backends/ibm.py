@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache
 from typing import Any
 
 from pennylane_qiskit import RemoteDevice
@@ -66,6 +66,7 @@ class RemoteBackend(Backend):
 
     def connect(self) -> None:
         name = self.options.backend
+        self._device_on = cache(lambda placed: PlacedDevice(self.chip, placed, **self.options.arguments))
         if is_fake_backend(self.name, self.options):
             self.chip = fake_chip(name)
             self.chip.rng = self.rng
@@ -112,14 +113,10 @@ class RemoteBackend(Backend):
         }
 
     def limits(self) -> JobLimits:
-        published = self.chip.configuration()
-        return (
-            super()
-            .limits()
-            .within(
-                max_shots=getattr(published, "max_shots", None),
-                max_circuits=getattr(published, "max_experiments", None),
-            )
+        published, limits = self.chip.configuration(), super().limits()
+        return limits.within(
+            max_shots=getattr(published, "max_shots", None),
+            max_circuits=getattr(published, "max_experiments", None),
         )
 
     def execute(self, programs: Sequence[Program]) -> Sequence[Any]:
@@ -129,18 +126,8 @@ class RemoteBackend(Backend):
     def sampler_job(self, programs: Sequence[Program]) -> tuple[Any, list[Any]]:
         """A sampler, and what it must run. The programs may be on different qubits."""
         work = [(self.compile(program), None, program.shots) for program in programs]
-        return self._device_for(programs[0]).sampler(), work
+        return self._device_on(self.placement(programs[0])).sampler(), work
 
     def compile(self, program: Program) -> Any:
         """The program as a circuit of the whole chip. The transpiler's layout does the placing."""
-        return self._device_for(program).compile(self.tape(program, span(0, program.wires)))
-
-    def _device_for(self, program: Program) -> PlacedDevice:
-        placed = self.placement(program)
-        if placed not in self._placed_devices:
-            self._placed_devices[placed] = PlacedDevice(self.chip, placed, **self.options.arguments)
-        return self._placed_devices[placed]
-
-    @cached_property
-    def _placed_devices(self) -> dict[Wires, PlacedDevice]:
-        return {}
+        return self._device_on(self.placement(program)).compile(self.tape(program, span(0, program.wires)))

@@ -1,7 +1,6 @@
 """PennyLane's own simulators, and the shortcuts that an ideal state vector allows."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,13 +42,9 @@ class ResumingBackend(NativeBackend):
     sampled beyond the request, for its later rounds. No sample is handed out twice.
     """
 
-    @cached_property
-    def _states(self) -> LRUCache[Circuit, NDArray[np.complex128]]:
-        return LRUCache(_AMPLITUDES_KEPT, getsizeof=np.size)
-
-    @cached_property
-    def _unused(self) -> LRUCache[tuple[int, Mount, Mount], NDArray[np.int8]]:
-        return LRUCache(_PAIRS_KEPT)
+    def connect(self) -> None:
+        self._states: LRUCache[Circuit, NDArray[np.complex128]] = LRUCache(_AMPLITUDES_KEPT, np.size)
+        self._unused: LRUCache[tuple[int, Mount, Mount], NDArray[np.int8]] = LRUCache(_PAIRS_KEPT)
 
     def execute(self, programs: Sequence[Program]) -> Sequence[Any]:
         if not programs[0].choi_states:

@@ -1,6 +1,7 @@
 """Programs as PennyLane tapes."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,8 @@ class TapeBuilder:
     def __init__(self, *, matrices: bool, fused: bool, barriers: bool, samples: bool, noise: Noise | None):
         self._matrices, self._fused, self._barriers, self._noise = matrices, fused, barriers, noise
         self._measure = qml.sample if samples else qml.counts
-        self._rewritten: dict[Circuit, tuple[Gate, ...]] = {}
-        self._mounted: dict[tuple[Mount, Wires], list[Any]] = {}
-        self._fixtures: dict[tuple[Gate, Wires], list[Any]] = {}
+        self._rewritten, self._mounted = cache(self._rewrite), cache(self._mount)
+        self._fixed = cache(lambda gate, placed: self._convert([gate] if matrices else lower([gate]), placed))
 
     def tape(self, program: Program, placed: Wires, start: NDArray[np.complex128] | None = None) -> Any:
         """`placed[i]` is the device's wire for the program's wire i.
@@ -63,29 +63,18 @@ class TapeBuilder:
                 operations += edge
                 busy.clear()
             busy.update(mount.wires)
-            operations += self._mount(mount, placed)
+            operations += self._mounted(mount, placed)
         return operations + edge
 
     def _fixture(self, gates: Sequence[Gate], placed: Wires) -> list[Any]:
-        operations: list[Any] = []
-        for gate in gates:
-            if (known := self._fixtures.get((gate, placed))) is None:
-                known = self._convert([gate] if self._matrices else lower([gate]), placed)
-                self._fixtures[gate, placed] = known
-            operations += known
-        return operations
+        return [operation for gate in gates for operation in self._fixed(gate, placed)]
 
     def _mount(self, mount: Mount, placed: Wires) -> list[Any]:
-        if (mount, placed) not in self._mounted:
-            circuit = mount.circuit
-            if circuit not in self._rewritten:
-                gates: Iterable[Gate] = circuit.gates
-                self._rewritten[circuit] = tuple(
-                    fuse(gates) if self._fused else gates if self._matrices else lower(gates)
-                )
-            wires = tuple(placed[wire] for wire in mount.wires)
-            self._mounted[mount, placed] = self._convert(self._rewritten[circuit], wires)
-        return self._mounted[mount, placed]
+        return self._convert(self._rewritten(mount.circuit), tuple(placed[wire] for wire in mount.wires))
+
+    def _rewrite(self, circuit: Circuit) -> tuple[Gate, ...]:
+        gates = circuit.gates
+        return tuple(fuse(gates) if self._fused else gates if self._matrices else lower(gates))
 
     def _convert(self, gates: Iterable[Gate], placed: Wires) -> list[Any]:
         operations = []

@@ -1,7 +1,7 @@
 """The reference with edits made to it, as exact tableaux."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from hashlib import blake2b
 from itertools import accumulate
 
@@ -35,20 +35,18 @@ class Variants:
         lines = [clifford.template.format(*gate.qubits) for gate, clifford in steps]
         self._text = "".join(lines)
         self._starts = [0, *accumulate(map(len, lines))]
-        self._fingerprints: dict[Edits, bytes] = {}
+        self.fingerprint = cache(self._fingerprint)
+        """Equal for variants that are the same unitary."""
         self.inverse = lru_cache(_CACHE_BYTES // max(self.width, 128) ** 2)(self._inverse)
         """The tableau that carries a measured Pauli back to the input."""
-
-    def fingerprint(self, edits: Edits) -> bytes:
-        """Equal for variants that are the same unitary."""
-        if edits not in self._fingerprints:
-            parts = self.inverse(edits).to_numpy(bit_packed=True)
-            self._fingerprints[edits] = blake2b(b"".join(part.tobytes() for part in parts)).digest()
-        return self._fingerprints[edits]
 
     def tail(self, position: int) -> stim.Circuit:
         """The reference from this gate on."""
         return stim.Circuit(self._text[self._starts[position] :])
+
+    def _fingerprint(self, edits: Edits) -> bytes:
+        parts = self.inverse(edits).to_numpy(bit_packed=True)
+        return blake2b(b"".join(part.tobytes() for part in parts)).digest()
 
     def _inverse(self, edits: Edits) -> stim.Tableau:
         program, resume = stim.Circuit(), 0
