@@ -12,7 +12,6 @@ from hardware_drivers.circuits.gates import gate_matrix
 from hardware_drivers.circuits.stim.gates import exact_clifford
 from hardware_drivers.circuits.stim.reader import StimCircuit, require_noiseless
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.protocols.clifford.paulis import X, Z, digits, pauli_matrices, pauli_weights
 
 GATE_ROUNDING = 1e-6
 """The farthest, in Dmax, that a gate may be from a Clifford and count as one. Seven digits stay within it."""
@@ -33,8 +32,8 @@ class CliffordGate(NamedTuple):
     """A bound on Dmax between the tableau and the gate as written."""
 
 
-def to_stim(circuit: Circuit, max_rounding: float = MAX_ROUNDING) -> stim.Circuit:
-    """The circuit up to global phase, within `max_rounding` in Dmax.
+def to_stim(circuit: Circuit) -> stim.Circuit:
+    """The circuit up to global phase, within `MAX_ROUNDING` in Dmax.
 
     The result may be shared, so leave it unchanged, and it need not reach the last qubit.
     Raises `NotClifford` naming the first gate that is not, and `InvalidUnit` for a noise channel.
@@ -43,23 +42,22 @@ def to_stim(circuit: Circuit, max_rounding: float = MAX_ROUNDING) -> stim.Circui
     if isinstance(circuit, StimCircuit):
         return circuit.program
     lines = []
-    for gate, clifford in classify(circuit, max_rounding):
+    for gate, clifford in classify(circuit):
         if clifford is None:
-            raise NotClifford(explain(gate, max_rounding))
+            raise NotClifford(explain(gate))
         lines.append(clifford.template.format(*gate.qubits))
     return stim.Circuit("".join(lines))
 
 
-def classify(
-    circuit: Circuit, max_rounding: float = MAX_ROUNDING
-) -> Iterator[tuple[Gate, CliffordGate | None]]:
+def classify(circuit: Circuit) -> Iterator[tuple[Gate, CliffordGate | None]]:
     """Each gate with its Clifford, or with None if it has none or the rounding allowed is used up."""
+    allowed = MAX_ROUNDING
     for gate in circuit.gates:
         clifford = as_clifford(gate)
-        if clifford is None or clifford.rounding > max_rounding:
+        if clifford is None or clifford.rounding > allowed:
             yield gate, None
         else:
-            max_rounding -= clifford.rounding
+            allowed -= clifford.rounding
             yield gate, clifford
 
 
@@ -69,12 +67,12 @@ def as_clifford(gate: Gate) -> CliffordGate | None:
     return _recognise(gate.name, gate.params, gate.controls, len(gate.qubits))
 
 
-def explain(gate: Gate, max_rounding: float = MAX_ROUNDING) -> str:
+def explain(gate: Gate) -> str:
     """Why `classify` gave None for this gate."""
     where = f"line {gate.line}: " if gate.line else ""
     if as_clifford(gate):
         return (
-            f"{where}at {label(gate)}, the rounding of angles adds up to more than {max_rounding:g}, "
+            f"{where}at {label(gate)}, the rounding of angles adds up to more than {MAX_ROUNDING:g}, "
             "so the circuit is not Clifford: write them with more digits"
         )
     if len(gate.qubits) > WIDEST_GATE:
@@ -95,15 +93,11 @@ def _recognise(
     if not width:
         return CliffordGate(stim.Tableau(0), "", 0.0)
     matrix = gate_matrix(Gate(name, tuple(range(width)), params, controls))
-    images: dict[int, list[stim.PauliString]] = {X: [], Z: []}
-    for pauli, found in images.items():
-        for place in reversed(range(width)):
-            weights = pauli_weights(matrix @ pauli_matrices(width)[pauli << 2 * place] @ matrix.conj().T)
-            nearest = int(np.abs(weights).argmax())
-            if abs(weights[nearest]) < 0.999:
-                return None
-            found.append(stim.PauliString(digits(nearest, width)) * (1 if weights[nearest] > 0 else -1))
-    tableau = stim.Tableau.from_conjugated_generators(xs=images[X], zs=images[Z])
+    try:
+        # Stim rounds generously, so the residue decides.
+        tableau = stim.Tableau.from_unitary_matrix(matrix, endian="big")
+    except ValueError:
+        return None
     residue = exact_clifford(tableau.to_unitary_matrix(endian="big")).conj().T @ matrix
     residue /= np.exp(1j * np.angle(np.trace(residue)))
     rounding = float(np.linalg.norm(residue - np.eye(len(residue)), 2))
