@@ -8,6 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from hardware_drivers import DriverUnusable, InvalidUnit, Request, Setup, Unit, UnitUnavailable
+from hardware_drivers.kinds import KINDS
 from hardware_drivers.pennylane import profiles
 from qc_daemon.judging.model import Rule
 from tests.benchmarks.lots import make_lot, small_compilations
@@ -177,3 +178,7 @@ def test_validation_does_not_import_pennylane():
         "s = S(S.Options()); s.validate(); s.capabilities(); sys.exit('pennylane' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_every_kind_of_test_has_a_runner():
+    assert make_station().capabilities().tests == tuple(KINDS)
