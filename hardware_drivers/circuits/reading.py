@@ -53,8 +53,6 @@ def _read_placed(text: str, limits: CircuitLimits, layout: Layout | None) -> Pla
             if layout is not None:
                 raise InvalidUnit("a layout places qubits, and cannot be applied to a mesh")
             return place(read_mesh_circuit(text, limits), None, limits)
-    if not circuit.num_qubits:
-        raise InvalidUnit("the circuit has no qubits")
     return place(circuit, layout, limits)
 
 
@@ -105,13 +103,9 @@ def read_placed(unit: Unit, limits: CircuitLimits = _DEFAULT_LIMITS) -> Placemen
 def _read_with_size(text: str, limits: CircuitLimits, layout: Layout | None) -> tuple[Placement, int]:
     placement = _read_placed(text, limits, layout)
     circuit = placement.circuit
-    forms = 1 if placement.source == "assumed" else 2  # it may come to keep its logical form too
-    return placement, forms * _memory(text, circuit, limits) + 40 * circuit.num_qubits + 200 * len(
-        circuit.readout
-    )
-
-
-def _memory(text: str, circuit: Circuit, limits: CircuitLimits) -> int:
     if type(circuit) is not Circuit:  # a Stim file builds its gates on demand, so allow for the most
-        return 1000 + 80 * len(text) + (8 * limits.gates if "{" in text else 0)
-    return 1000 + len(text) + circuit.size
+        form = 1000 + 80 * len(text) + (8 * limits.gates if "{" in text else 0)
+    else:
+        form = 1000 + len(text) + circuit.size
+    forms = 1 if placement.source == "assumed" else 2  # it may come to keep its logical form too
+    return placement, forms * form + 40 * circuit.num_qubits + 200 * len(circuit.readout)

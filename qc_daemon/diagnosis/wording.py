@@ -29,7 +29,8 @@ class Wording:
         what = f"{self.on(what, wires)} at {self._place(position)}"
         words = {"missing": f"missing {what}", "replaced": f"{what} replaced by {found}"}
         description = words.get(kind, f"{angle} of {what}" if angle else what)
-        return self._fault(kind, name, wires, position, position, found, description)
+        line, in_mesh = self._line(position), self._in_mesh
+        return LocatedFault(kind, name, wires, position, position, line, found, description, in_mesh=in_mesh)
 
     def of_extra(
         self, kind: FaultKind, name: str, wires: tuple[int, ...], span: tuple[int, int], found: str
@@ -38,7 +39,8 @@ class Wording:
         earliest, position = span
         where = f"before {self._place(position)}" if position < len(self._parts) else "at the end"
         description = f"{'Pauli error' if kind == 'pauli' else 'extra'} {found} {where}"
-        return self._fault(kind, name, wires, position, earliest, found, description)
+        line, in_mesh = self._line(position), self._in_mesh
+        return LocatedFault(kind, name, wires, position, earliest, line, found, description, in_mesh=in_mesh)
 
     def gates(self, gates: Iterable[Gate]) -> str:
         """Gates with their qubits."""
@@ -55,20 +57,6 @@ class Wording:
     def _place(self, position: int) -> str:
         line = self._line(position)
         return f"{'element' if self._in_mesh else 'gate'} {position}" + (f" (line {line})" if line else "")
-
-    def _fault(
-        self,
-        kind: FaultKind,
-        name: str,
-        wires: tuple[int, ...],
-        at: int,
-        earliest: int,
-        found: str,
-        words: str,
-    ) -> LocatedFault:
-        return LocatedFault(
-            kind, name, wires, at, earliest, self._line(at), found, words, in_mesh=self._in_mesh
-        )
 
 
 def with_size(fault: LocatedFault, size: float, interval: tuple[float, float]) -> LocatedFault:

@@ -13,6 +13,7 @@ from itertools import islice
 import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.circuits.layout import swaps_home
 from hardware_drivers.circuits.meshes.form import Element, Mesh, check_modes, mesh_of_elements, mesh_of_matrix
 from hardware_drivers.circuits.meshes.protobuf import WireMessage
 from hardware_drivers.errors import InvalidUnit
@@ -26,6 +27,7 @@ _CIRCUIT_MODES, _COMPONENTS = 2, 4
 _FIRST_MODE, _WIDTH = 1, 2
 _CIRCUIT, _PHASE_SHIFTER, _SPLITTER, _PERMUTATION, _UNITARY, _BARRIER, _LOSS = 10, 11, 12, 14, 15, 22, 23
 _CONVENTIONS = ("rx", "ry", "h")
+_EXCHANGE = np.array([[0, 1], [1, 0]], np.complex128)
 
 
 def read_perceval(text: str, limits: CircuitLimits) -> Mesh:
@@ -99,7 +101,9 @@ def _component(kind: int, body: WireMessage, modes: tuple[int, ...]) -> Iterator
         outputs = list(islice(body.wholes(1), len(modes) + 1))
         if sorted(outputs) != list(range(len(modes))):
             raise ValueError("a permutation does not fit its modes")
-        yield from _crossings(outputs, modes)
+        # Exchanges of two modes keep a wide permutation from costing a wide matrix.
+        for swap in swaps_home(np.argsort(outputs).tolist()):
+            yield Element("block", tuple(modes[at] for at in swap.qubits), name="PERM", block=_EXCHANGE)
     elif kind == _UNITARY and not body.whole(3):
         block = _matrix(body.message(1), len(modes))
         if np.abs(block).max() > 2 or np.linalg.norm(block, 2) > 1.001:
@@ -112,17 +116,6 @@ def _component(kind: int, body: WireMessage, modes: tuple[int, ...]) -> Iterator
             "the Perceval circuit holds a component that is not a BS, PS, PERM, Unitary, LC or Barrier; "
             "polarisation, delays and feed-forward cannot be tested"
         )
-
-
-def _crossings(outputs: list[int], modes: tuple[int, ...]) -> Iterator[Element]:
-    """A permutation as exchanges of two modes, which keeps a wide one from costing a wide matrix."""
-    for place in range(len(outputs)):
-        while (other := outputs[place]) != place:
-            outputs[place], outputs[other] = outputs[other], other
-            yield Element("block", (modes[place], modes[other]), name="PERM", block=_EXCHANGE)
-
-
-_EXCHANGE = np.array([[0, 1], [1, 0]], np.complex128)
 
 
 def _phase_shifter(parameter: WireMessage, mode: int) -> Element:

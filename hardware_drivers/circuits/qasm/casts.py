@@ -80,11 +80,8 @@ class ValueType(NamedTuple):
             if size != self.size:
                 raise Unclear(f"{size} bits do not fit the type {self}")
             return Angle.from_pattern(int(number), self.width)
-        return self.convert(number - (number >= 2 ** (size - 1)) * 2**size if self._signs(size) else number)
-
-    def _signs(self, size: int) -> bool:
-        """Whether the last of that many bits is a sign."""
-        return self.kind == "int" and size == self.width
+        is_signed = self.kind == "int" and size == self.width
+        return self.convert(number - 2**size if is_signed and number >= 2 ** (size - 1) else number)
 
 
 _PLAIN_INT, _PLAIN_INT_END = ValueType("int"), 1 << (MACHINE_BITS - 1)

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import stim
 
+from hardware_drivers.circuits.assembly import refusal
 from hardware_drivers.circuits.form import Circuit, Gate, Measurement
 from hardware_drivers.circuits.stim.gates import expand
-from hardware_drivers.circuits.stim.syntax import Effect, Statement, refuse, statements, statements_and_runs
+from hardware_drivers.circuits.stim.syntax import Effect, Statement, statements, statements_and_runs
 from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits
 
 
@@ -55,7 +57,7 @@ def is_noisy(circuit: Circuit) -> bool:
 def require_noiseless(circuit: Circuit) -> None:
     """Raise `InvalidUnit` if the circuit holds a noise channel, and so is no unitary."""
     if isinstance(circuit, StimCircuit) and circuit.noise:
-        raise refuse(
+        raise refusal(
             circuit.noise.line,
             f"{circuit.noise.name} is a noise channel, "
             "which only a unit in the clifford test on the simulator may hold",
@@ -64,7 +66,7 @@ def require_noiseless(circuit: Circuit) -> None:
 
 def read_stim(text: str, limits: CircuitLimits) -> StimCircuit:
     """Read a Stim text. Raises `InvalidUnit` naming the cause and the line."""
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n") + "\n"
+    text = normalise(text) + "\n"
     checker = _Checker(limits)
     source = "\n".join(statement.source for statement in checker.kept(text))
     if not checker.width:
@@ -123,7 +125,7 @@ class _Checker:
                     continue
             yield statement
         if len(self._blocks) > 1:
-            raise refuse(self._blocks[-1].line, "this REPEAT block is never closed")
+            raise refusal(self._blocks[-1].line, "this REPEAT block is never closed")
 
     def _has_room(self, run: Statement) -> bool:
         return (
@@ -135,14 +137,16 @@ class _Checker:
     def _widen(self, statement: Statement) -> None:
         self.width = max(self.width, max(statement.qubits) + 1)
         if self.width > self.limits.qubits:
-            raise refuse(
+            raise refusal(
                 statement.line, f"{self.width:,} qubits are over the limit of {self.limits.qubits:,}"
             )
 
     def _apply(self, statement: Statement, index: int) -> None:
         self._gates += statement.size * self._blocks[-1].passes
         if self._gates > self.limits.gates:
-            raise refuse(statement.line, f"the circuit expands past the limit of {self.limits.gates:,} gates")
+            raise refusal(
+                statement.line, f"the circuit expands past the limit of {self.limits.gates:,} gates"
+            )
         if statement.kind is Effect.NOISE:
             self.noise = self.noise or statement
         for qubit in statement.qubits:
@@ -153,7 +157,7 @@ class _Checker:
     def _record(self, statement: Statement) -> None:
         self._recorded += len(statement.qubits) * self._blocks[-1].passes
         if self._recorded > max(self.limits.gates, self.limits.qubits):
-            raise refuse(statement.line, f"more measurements than the limit of {self.limits.gates:,} gates")
+            raise refusal(statement.line, f"more measurements than the limit of {self.limits.gates:,} gates")
         for instruction in stim.Circuit(statement.source):
             self.results += [
                 (target.value, target.is_inverted_result_target, statement.line)
@@ -174,18 +178,18 @@ class _Checker:
 
     def _open(self, statement: Statement, index: int) -> None:
         if len(self._blocks) > self.limits.nesting:
-            raise refuse(statement.line, f"REPEAT nesting is deeper than the limit of {self.limits.nesting}")
+            raise refusal(statement.line, f"REPEAT nesting is deeper than the limit of {self.limits.nesting}")
         passes = self._blocks[-1].passes * statement.size
         self._passes += passes
         if self._passes > self.limits.loop_passes:
-            raise refuse(
+            raise refusal(
                 statement.line, f"REPEAT is over the limit of {self.limits.loop_passes:,} loop passes"
             )
         self._blocks.append(_Repeat(statement.line, statement.size, passes, index, len(self.results)))
 
     def _close(self, statement: Statement) -> None:
         if len(self._blocks) == 1:
-            raise refuse(statement.line, "this } closes no REPEAT block")
+            raise refusal(statement.line, "this } closes no REPEAT block")
         block = self._blocks.pop()
         for qubit, collapse in block.collapses.items():
             # A second pass puts each gate of the body both before and after it.
@@ -197,4 +201,4 @@ class _Checker:
 
 def _midway(collapse: Statement, qubit: int) -> InvalidUnit:
     what = "measurement" if collapse.kind is Effect.MEASURE else "reset"
-    return refuse(collapse.line, f"mid-circuit {what} of qubit {qubit}: a unit must be a unitary")
+    return refusal(collapse.line, f"mid-circuit {what} of qubit {qubit}: a unit must be a unitary")

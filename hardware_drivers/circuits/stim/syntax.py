@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import stim
 
-from hardware_drivers.errors import InvalidUnit
+from hardware_drivers.circuits.assembly import refusal
 
 
 class Effect(Enum):
@@ -85,11 +85,6 @@ _NUMBER = re.compile(r"[0-9]+")
 _PRINTABLE = re.compile(r"[\t -~]*+")
 
 
-def refuse(line: int, cause: str) -> InvalidUnit:
-    """The error for a cause on a line."""
-    return InvalidUnit(f"line {line}: {cause}")
-
-
 def statements(text: str, first_line: int = 1) -> Iterator[Statement]:
     """Each statement in order, once, with a REPEAT block's two ends as statements of their own."""
     for line, content in enumerate(text.split("\n"), first_line):
@@ -120,13 +115,13 @@ def _skip_blanks(content: str, at: int) -> int:
 def _instruction(content: str, line: int) -> Statement:
     match = _INSTRUCTION.match(content)
     if not match:
-        raise refuse(line, f"expected a Stim instruction, found {content[:40]!r}")
+        raise refusal(line, f"expected a Stim instruction, found {content[:40]!r}")
     written, tag, arguments, targets = match.groups("")
     if written.upper() not in ALLOWED:
-        raise refuse(line, _why_not(written))
+        raise refusal(line, _why_not(written))
     kind, name, arity = ALLOWED[written.upper()]
     if tag and kind is not Effect.NOTE and (_GATE_TAG.match(tag) or (name in ("I", "II") and "(" in tag)):
-        raise refuse(line, f"{name} has the tag {tag[:40]!r}, which other tools read as a different gate")
+        raise refusal(line, f"{name} has the tag {tag[:40]!r}, which other tools read as a different gate")
     source = name + arguments + targets
     if kind is Effect.GATE and arity and not arguments and _QUBITS.fullmatch(targets):
         qubits = tuple(map(int, targets.split()))
@@ -139,22 +134,24 @@ def _unusual(statement: Statement, arity: int, targets: str) -> Statement:
     """Anything but a well-formed gate on plain qubits. Stim checks its syntax."""
     kind, name, _, _, source, line = statement
     if not _PRINTABLE.fullmatch(source):
-        raise refuse(line, f"{name} is followed by a character that is not plain ASCII")
+        raise refusal(line, f"{name} is followed by a character that is not plain ASCII")
     if "{" in source or "}" in source:
-        raise refuse(line, f"unexpected brace after {name}: put it on a line of its own")
+        raise refusal(line, f"unexpected brace after {name}: put it on a line of its own")
     try:
         stim.Circuit(source + "\n")
     except (ValueError, IndexError) as error:
-        raise refuse(line, f"{name}: {' '.join(str(error).split())[:160]}") from None
+        raise refusal(line, f"{name}: {' '.join(str(error).split())[:160]}") from None
     if kind is Effect.NOTE and name != "QUBIT_COORDS":
         return statement
     if control := re.search(r"(?:sweep|rec)\[-?[0-9]+\]", targets):
-        raise refuse(line, f"{name} is under classical control ({control[0][:40]}): a unit must be a unitary")
+        raise refusal(
+            line, f"{name} is under classical control ({control[0][:40]}): a unit must be a unitary"
+        )
     qubits = tuple(int(number.lstrip("0") or "0") for number in _NUMBER.findall(targets))
     if kind is Effect.GATE and not arity:
         for product in pauli_products(statement):
             if len({factor.value for factor in product}) < len(product):
-                raise refuse(line, f"{name} names a qubit twice in one product")
+                raise refusal(line, f"{name} names a qubit twice in one product")
         return statement._replace(qubits=qubits, size=5 * len(qubits))
     return statement._replace(qubits=qubits, size=max(1, len(qubits) // (arity or 1)))
 

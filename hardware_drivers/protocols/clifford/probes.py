@@ -70,12 +70,14 @@ def design(pull_back: PullBack, measure: Paulis, rng: np.random.Generator) -> tu
 def run_probes(probe: Probe, unit: Loaded, probes: Probes) -> Bits:
     outcomes = np.asarray(probe(unit, probes))
     if outcomes.shape != (len(probes),) or outcomes.dtype != np.bool_:
-        raise StationError(
-            f"the station answered {len(probes)} probes with {outcomes.dtype} values "
-            f"of shape {outcomes.shape}, not one boolean each",
-            shots_spent=len(probes),
-        )
+        raise malformed(outcomes, len(probes), "one boolean each")
     return outcomes
+
+
+def malformed(answer: NDArray[np.generic], shots: int, wanted: str) -> StationError:
+    """The error for a station that answers probes with anything but what is `wanted`."""
+    message = f"the station answered {shots} probes with {answer.dtype} values of shape {answer.shape}"
+    return StationError(f"{message}, not {wanted}", shots_spent=shots)
 
 
 def _with_fault(probes: Probes) -> Probes:

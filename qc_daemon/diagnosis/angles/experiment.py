@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.counts import PhotonProbes, Probes
-from hardware_drivers.errors import StationError
+from hardware_drivers.protocols.clifford.probes import malformed
 from hardware_drivers.protocols.product_states import INTO_Z, product_states
 from qc_daemon.diagnosis.angles.catalogue import Reals
 from qc_daemon.diagnosis.inquiry import Inquiry
@@ -62,7 +62,7 @@ class QubitExperiment(AngleExperiment):
         probes = Probes(self._prepare[settings], self._negative[settings], self._measure[settings])
         bits = np.asarray(self.inquiry.station.sample(self.inquiry.unit, probes))
         if bits.shape != probes.measure.shape or bits.dtype != np.bool_:
-            raise _malformed(bits, len(probes), "one boolean for each shot and qubit")
+            raise malformed(bits, len(probes), "one boolean for each shot and qubit")
         counts = np.zeros_like(self.counts)
         np.add.at(counts, (settings, bits @ (1 << np.arange(bits.shape[1]))[::-1]), 1)
         return counts
@@ -83,12 +83,7 @@ class PhotonExperiment(AngleExperiment):
         clicks = np.asarray(station.count_photons(unit, reference or unit, probes))
         well_formed = clicks.shape == probes.prepare.shape and clicks.dtype.kind in "iu"
         if not (well_formed and clicks.min() >= 0 and np.array_equal(clicks.sum(axis=1), probes.shots)):
-            raise _malformed(clicks, int(shots.sum()), "the clicks of each detector in each setting")
+            raise malformed(clicks, int(shots.sum()), "the clicks of each detector in each setting")
         counts = np.zeros_like(self.counts)
         counts[used] = clicks
         return counts
-
-
-def _malformed(answer: NDArray[np.generic], shots: int, wanted: str) -> StationError:
-    message = f"the station answered {shots} probes with {answer.dtype} values of shape {answer.shape}"
-    return StationError(f"{message}, not {wanted}", shots_spent=shots)

@@ -1,6 +1,7 @@
 """The amplitudes of a changed reference in every setting, and how they answer a further change."""
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -47,11 +48,9 @@ class Propagation:
     def responses(self, taps: Iterable[Tap]) -> Iterator[tuple[Sequence[Tap], Amplitudes]]:
         """Some of the taps at a time, with the amplitudes that each of their matrices would give."""
         changes, rows_of = self._catalogue.changes, self._catalogue.rows_of
-        waiting: dict[int, list[Tap]] = {}
+        waiting: dict[int, list[Tap]] = defaultdict(list)
         for tap in taps:
-            waiting.setdefault(bisect_left(self._places, (changes[tap.change].after, tap.change)), []).append(
-                tap
-            )
+            waiting[bisect_left(self._places, (changes[tap.change].after, tap.change))].append(tap)
         states, ahead = self._inputs.copy(), {}
         for at, (rows, matrix) in enumerate(self._operations):
             if at in waiting:

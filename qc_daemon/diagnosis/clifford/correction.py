@@ -10,6 +10,7 @@ from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import inverse
 from hardware_drivers.protocols.clifford.convert import to_stim
 from hardware_drivers.protocols.clifford.paulis import X, Y, digits, inverse_tableau
+from hardware_drivers.protocols.pair_tests import invert
 from qc_daemon.diagnosis.clifford.candidates import Candidates
 from qc_daemon.diagnosis.clifford.variants import Edits, Variants
 
@@ -39,8 +40,7 @@ def correction_for(edits: Edits, candidates: Candidates, variants: Variants) -> 
 
 def undone_by(correction: Circuit, variants: Variants) -> stim.Tableau:
     """The inverse tableau of the one unitary that this correction turns into the reference."""
-    undo = Circuit(correction.num_qubits, map(inverse, reversed(correction.gates)))
-    return inverse_tableau(variants.tail(0) + to_stim(undo), variants.width)
+    return inverse_tableau(variants.tail(0) + to_stim(invert(correction)), variants.width)
 
 
 def write_stim(correction: Circuit) -> str:
