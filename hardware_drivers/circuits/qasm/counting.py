@@ -33,7 +33,7 @@ _WIRE_STEPS = 10
 """For each wire that is measured, or put in an alias."""
 
 
-class Budget(Runner):
+class WorkBudget(Runner):
     """Adds up the cost of a program, and refuses it as soon as that is known to pass a limit."""
 
     def __init__(self, limits: CircuitLimits) -> None:

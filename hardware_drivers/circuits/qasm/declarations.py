@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from hardware_drivers.circuits.qasm.casts import ValueType
 from hardware_drivers.circuits.qasm.classical import Classical
-from hardware_drivers.circuits.qasm.counting import Budget
+from hardware_drivers.circuits.qasm.counting import WorkBudget
 from hardware_drivers.circuits.qasm.indices import as_sequence, joined_wires
 from hardware_drivers.circuits.qasm.library import DELAY
 from hardware_drivers.circuits.qasm.operations import Operations
@@ -33,7 +33,9 @@ Block = Callable[[Iterable[Parameter]], tuple[Statement, ...]]
 class Declarations:
     """Each method is called with the statement's first token already taken."""
 
-    def __init__(self, operations: Operations, classical: Classical, budget: Budget, block: Block) -> None:
+    def __init__(
+        self, operations: Operations, classical: Classical, budget: WorkBudget, block: Block
+    ) -> None:
         self._operations, self._classical, self._budget, self._block = operations, classical, budget, block
         self._tokens, self._scope = operations.tokens, operations.scope
         self.subroutine: Subroutine | None = None

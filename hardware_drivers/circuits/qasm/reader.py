@@ -8,7 +8,7 @@ from cachetools import LRUCache, cached
 
 from hardware_drivers.circuits.assembly import Assembly
 from hardware_drivers.circuits.form import Circuit, Gate
-from hardware_drivers.circuits.qasm.counting import Budget
+from hardware_drivers.circuits.qasm.counting import WorkBudget
 from hardware_drivers.circuits.qasm.expansion import Expander
 from hardware_drivers.circuits.qasm.plain_lines import PlainLines
 from hardware_drivers.circuits.qasm.readout import final_registers
@@ -52,7 +52,7 @@ def _read_with_size(code: str, limits: CircuitLimits, device_wires: int) -> tupl
 
 def _read(text: str, limits: CircuitLimits, device_wires: int) -> Circuit:
     tokens = Tokens(text, limits.nesting)
-    budget = Budget(limits)
+    budget = WorkBudget(limits)
     scope = Scope(_version(tokens, text), limits, budget.variables)
     program: Program = []
     try:
@@ -92,7 +92,7 @@ def _version(tokens: Tokens, text: str) -> int:
     return int(version[0])
 
 
-def _parse(tokens: Tokens, scope: Scope, budget: Budget, program: Program) -> None:
+def _parse(tokens: Tokens, scope: Scope, budget: WorkBudget, program: Program) -> None:
     statements, plain_lines = Statements(tokens, scope, budget), PlainLines(tokens, scope, KEYWORDS)
     while not tokens.at_line_end or tokens.row < len(tokens.lines):
         gates: list[Gate] = []

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from hardware_drivers.circuits.qasm.casts import TYPES, ValueType
 from hardware_drivers.circuits.qasm.classical import COMPOUND, Classical
-from hardware_drivers.circuits.qasm.counting import Budget
+from hardware_drivers.circuits.qasm.counting import WorkBudget
 from hardware_drivers.circuits.qasm.declarations import DECLARATIONS, Declarations
 from hardware_drivers.circuits.qasm.indices import Index, IndexSet, Span
 from hardware_drivers.circuits.qasm.operations import MODIFIERS, Operations
@@ -44,7 +44,7 @@ KEYWORDS = {
 class Statements:
     """The parser of a text's statements, blocks, branches and loops."""
 
-    def __init__(self, tokens: Tokens, scope: Scope, budget: Budget) -> None:
+    def __init__(self, tokens: Tokens, scope: Scope, budget: WorkBudget) -> None:
         self._tokens = tokens
         self._scope = scope
         self._operations = Operations(tokens, scope)
