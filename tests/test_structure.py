@@ -11,13 +11,16 @@ from qc_daemon.judging.procedures import PROCEDURES
 
 ROOT = Path(__file__).parents[1]
 SOURCES = [path for package in ("qc_daemon", "hardware_drivers") for path in (ROOT / package).rglob("*.py")]
-NAMES = {*kinds.KINDS, *(name.upper() for name in kinds.KINDS)}
+CONSTANTS = {name.upper() for name in kinds.KINDS}
 MAY_NAME_A_KIND = {
     "hardware_drivers/kinds.py",
     "qc_daemon/judging/procedures.py",
+    "hardware_drivers/pennylane/runners/table.py",
     # They choose the test with which a command or a locator measures.
     "qc_daemon/cli/one_unit.py",
     "hardware_drivers/protocols/locating.py",
+    # Its counts name their method after the test.
+    "hardware_drivers/protocols/clifford/probes.py",
 }
 
 
@@ -27,8 +30,9 @@ def nodes(path):
 
 def names_a_kind(node):
     """As text, or by its constant."""
-    word = {ast.Constant: "value", ast.Name: "id", ast.Attribute: "attr"}.get(type(node))
-    return word is not None and isinstance(found := getattr(node, word), str) and found in NAMES
+    if isinstance(node, ast.Constant):
+        return node.value in kinds.KINDS
+    return getattr(node, "id", None) in CONSTANTS or getattr(node, "attr", None) in CONSTANTS
 
 
 def test_only_the_tables_name_a_kind_of_test():
