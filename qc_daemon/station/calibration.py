@@ -19,6 +19,7 @@ from qc_daemon.station.session import Session, session_in_this_process
 
 FIRST, SECOND, FAULTY = range(3)
 _CONTROL_SHOTS = 200
+_CLEARLY_LESS = 0.9
 _ALARM = 1e-4
 """How often a finding may be chance. The intervals shown are wrong too often to raise alarms from."""
 
@@ -66,6 +67,7 @@ def calibrate(
             "rate": _rate(fault[0]),
             "expected": floor.fires / floor.shots + rise,
             "least_rise": contrast * ideal * loaded.response.low,
+            "ideal_rise": contrast * ideal,
         }
         if rise > 0:
             report["sensitivity"] = asdict(_share(_interval(fault[0]), _interval(floor), rise))
@@ -91,7 +93,19 @@ def findings(report: Mapping[str, Any], policy: Policy) -> list[str]:
         problems.append("the positive control does not stand out from the floor as it should")
     if (fault := report["fault"]) and _sure(fault["rate"]).high - floor.low < fault["least_rise"]:
         problems.append("the station shows a fault less than the vote assumes, so faulty units could pass")
+    elif fault and _mirrored(_sure(fault["rate"]).low - floor.high, fault["ideal_rise"]) < min(
+        fault["least_rise"], _CLEARLY_LESS * fault["ideal_rise"]
+    ):
+        problems.append(
+            "the station shows this fault so much more than it should that an error of its own adds to it, "
+            "and would hide the opposite fault"
+        )
     return problems
+
+
+def _mirrored(rise: float, ideal: float) -> float:
+    """The rise of the opposite fault, if a coherent error gave this one more than the ideal."""
+    return max(2 * math.sqrt(ideal) - math.sqrt(max(rise, ideal)), 0.0) ** 2
 
 
 def _sample(session: Session) -> Unit:

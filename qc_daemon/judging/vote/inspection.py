@@ -10,7 +10,7 @@ from hardware_drivers.tariff import Tariff
 from qc_daemon.judging.budget import MOST_SHOTS, Budget
 from qc_daemon.judging.holds import FloorOverstated, Held
 from qc_daemon.judging.model import RETAINED, Batch, HoldCause, Interval, RunRound
-from qc_daemon.judging.stats.binomial import shots_to_pass
+from qc_daemon.judging.stats.binomial import rate_bounds, shots_to_pass
 from qc_daemon.judging.stats.gauge import Gauge, exactly
 from qc_daemon.judging.vote import health, tuning
 from qc_daemon.judging.vote.adaptive import Vote
@@ -18,7 +18,7 @@ from qc_daemon.judging.vote.all_pairs import all_pairs_vote, measure_floor
 from qc_daemon.judging.vote.direct import DirectTest, is_lone_exact_clifford
 from qc_daemon.judging.vote.memory import Memory
 from qc_daemon.judging.vote.poll import Findings, Poll
-from qc_daemon.judging.vote.rounds import Pair, Rounds
+from qc_daemon.judging.vote.rounds import Ask, Pair, Rounds
 
 
 class _ControlRecovered(Exception):
@@ -98,7 +98,7 @@ class Inspection:
         self.noise, rounds.reserved = findings.noise, 0
         # After the vote, so that a station that dies during it is caught too.
         affordable = min(tuning.CHEAP * self._least_shots(findings.noise), rounds.available)
-        control = health.Control(poll.gauge, findings.noise, poll.rule.escape, affordable)
+        control = health.Control(poll.gauge, self._floor_for_control(findings), poll.rule.escape, affordable)
         self._control(control, findings.passed)
         if self._retained is not None:
             self.shift = self._shift(findings)
@@ -115,6 +115,17 @@ class Inspection:
             return all_pairs_vote(poll, exactly(poll.gauge.stated_floor), retained)
         exact = replace(poll.gauge, rule=replace(rule, tolerance=0.0))
         return all_pairs_vote(poll, measure_floor(poll, exact), retained)
+
+    def _floor_for_control(self, findings: Findings) -> Interval:
+        """A short vote may bound the floor so loosely that no control of a sane length stands out from it."""
+        poll, noise = self.poll, findings.noise
+        if noise.low == noise.high or 0 < self._closing_cost(noise) <= poll.rounds.cost(tuning.LONG_CONTROL):
+            return noise
+        for pair in health.likely_equal(poll, self._trusted, findings.passed, 1):
+            for answer in poll.rounds.run([Ask(*pair, tuning.FLOOR_SHOTS)]):
+                fresh = rate_bounds(answer.shots, answer.fires, tuning.FALSE_HOLD).high
+                noise = Interval(*(min(end, fresh) for end in (noise.estimate, noise.low, noise.high)))
+        return noise
 
     def _least_shots(self, noise: Interval) -> float:
         return (

@@ -122,4 +122,6 @@ PAIRS_TRIED_FOR_QUIET = 8
 SECOND_LOOK = 4  # times the shots of the first, so that a station that it barely caught is caught again
 # Pairs on offer to a check of the station, in case some are refused or faulty.
 SPARE_PAIRS = 16
+# A closing control longer than the first is put off until a pair has had the second, to bound the floor.
+LONG_CONTROL, FLOOR_SHOTS = 5000, 500
 OPENING_RISK = 0.01  # the closing control has the policy's own

@@ -91,3 +91,13 @@ def test_a_photonic_station_reports_its_yield():
     report = json.loads(calibrate("--config", EXAMPLES / "photonic.yaml", "--json").stdout)
     assert report["yield"] == pytest.approx(0.25, abs=0.01)
     assert covers(report["noise_floor"], 0.025)
+
+
+def test_a_coherent_error_that_would_hide_the_opposite_fault_is_not_fit(tmp_path):
+    (tmp_path / "good.qasm").write_text(
+        'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[1];\nh q[0];\nrz(0.7) q[0];\n'
+    )
+    station = {"device": "default.mixed", "options": {"noise": {"coherent": 0.1, "readout": 0.01}}}
+    policy = {"test": "inverse", "noise_floor": "auto", "reference": "good.qasm"}
+    status, report = report_on(tmp_path, station, policy, "--shots", 100_000)
+    assert (status, "opposite fault" in report["problems"][0]) == (1, True)

@@ -80,3 +80,11 @@ def test_locating_a_fault_costs_no_more_after_an_echo(tmp_path):
     for slot, line in ((1, 6), (2, 7)):
         assert [fault["line"] for fault in after_echo[slot]["faults"]] == [line]
         assert after_echo[slot]["shots"] < 1.5 * after_choi[slot]["shots"]
+
+
+@pytest.mark.parametrize(("test", "noise"), [("inverse", 0), ("inverse", 0.05), ("echo", 0.05)])
+def test_a_short_vote_neither_holds_a_good_unit_nor_makes_the_control_endless(test, noise, tmp_path):
+    for seed, distance in enumerate([0.7, 0.8, 0.9] * 4):
+        policy = {"test": test, "noise_floor": "auto", "fault": {"distance": distance, "qubits": 1}}
+        result = judged(tmp_path, [GOOD], GOOD, {"options": {"noise": noise}}, seed, **policy)
+        assert (result.verdicts[0].outcome, spent(result) < 10_000) == ("pass", True)
