@@ -9,12 +9,12 @@ import numpy as np
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.kinds import Test
-from hardware_drivers.simulator.cancel import Part, split, trim
-from hardware_drivers.simulator.gate_list import steps_of
-from hardware_drivers.simulator.kernel import compile_steps, evolve, fuse, identity, work
+from hardware_drivers.simulator.engines.gate_list import steps_of
+from hardware_drivers.simulator.engines.kernel import compile_steps, evolve, fuse, identity, work
+from hardware_drivers.simulator.engines.overlap import Overlap, fire_rate, overlap_of_vectors, tensor_product
+from hardware_drivers.simulator.engines.parts import PairPart, split, trim
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.overlap import Overlap, fire_rate, overlap_of_vectors, tensor_product
-from hardware_drivers.simulator.sweep import LOOSE, sweep
+from hardware_drivers.simulator.reduce.sweep import LOOSE, sweep
 
 _BOUNDS = SimulatorOptions()
 
@@ -72,7 +72,7 @@ def differing_parts(a: Circuit, b: Circuit) -> tuple[list[tuple[Matrix, Matrix]]
     return [_matrices(part) for part in parts], cancelled
 
 
-def _affordable(parts: Sequence[Part]) -> bool:
+def _affordable(parts: Sequence[PairPart]) -> bool:
     if any(len(part.qubits) > _BOUNDS.dense_qubits for part in parts):
         return False
     # Finding the eigenvalues takes a few times the cube of the dimension.
@@ -80,7 +80,7 @@ def _affordable(parts: Sequence[Part]) -> bool:
     return sum(costs) <= _BOUNDS.max_work
 
 
-def _matrices(part: Part) -> tuple[Matrix, Matrix]:
+def _matrices(part: PairPart) -> tuple[Matrix, Matrix]:
     width = len(part.qubits)
     u, v = (
         evolve(identity(width), fuse(ops), part.qubits).reshape(1 << width, -1) for ops in (part.u, part.v)

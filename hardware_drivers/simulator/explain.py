@@ -8,14 +8,14 @@ import numpy as np
 
 from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.simulator.comparisons import Comparisons
-from hardware_drivers.simulator.layouts.fitting import Fitter
-from hardware_drivers.simulator.members import Member
-from hardware_drivers.simulator.miter import build_miter
-from hardware_drivers.simulator.mps import MatrixProductState
+from hardware_drivers.simulator.compare.comparisons import Comparisons
+from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.engines.bounds import Separation
+from hardware_drivers.simulator.engines.mps import MatrixProductState
+from hardware_drivers.simulator.layouts.fitting import LayoutFitter
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.separation import Separation
-from hardware_drivers.simulator.sweep import STRICT
+from hardware_drivers.simulator.reduce.miter import build_miter
+from hardware_drivers.simulator.reduce.sweep import STRICT
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Unit
 
@@ -57,7 +57,7 @@ def _pair(good: Unit, failed: Unit, setup: Setup) -> Iterator[tuple[Comparisons,
     """The failed unit is None if it cannot be laid out beside the good one."""
     with closing(Comparisons(_OPTIONS, setup)) as comparisons:
         a, b = (comparisons.members.of(read_placed(unit, setup.limits)) for unit in (good, failed))
-        fitter = Fitter(comparisons, a, is_reference=True)
+        fitter = LayoutFitter(comparisons, a, is_reference=True)
         fit = fitter.fit(b)
         yield comparisons, a, None if fit.doubt or fitter.width_of(fit.member) != a.width else fit.member
 

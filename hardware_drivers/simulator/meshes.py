@@ -14,7 +14,7 @@ from hardware_drivers.counts import Compare, Counts, PhotonProbes, Request, Resp
 from hardware_drivers.errors import InvalidUnit, StationError
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator.distances import Distances, matrix_distances
-from hardware_drivers.simulator.overlap import fire_rate, overlap_of_vectors, with_noise
+from hardware_drivers.simulator.engines.overlap import fire_rate, overlap_of_vectors, with_noise
 from hardware_drivers.station import Setup
 from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import Loaded, Unit

@@ -19,18 +19,18 @@ from hardware_drivers.protocols.clifford.paulis import Bits
 from hardware_drivers.protocols.clifford.probes import answer_request
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator import explain
-from hardware_drivers.simulator.comparisons import TAKE_ANCILLAS, Comparisons
-from hardware_drivers.simulator.echo import EchoSampler
-from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.layouts.lineup import Place, line_up
-from hardware_drivers.simulator.members import Member
+from hardware_drivers.simulator.compare.comparisons import TAKE_ANCILLAS, Comparisons
+from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.compare.pairs import most_shots
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.overlap import Overlap, fire_rate, with_noise
+from hardware_drivers.simulator.engines.probing import Prober
+from hardware_drivers.simulator.engines.sampling import sample_qubits
+from hardware_drivers.simulator.engines.stabilizer import stim_overlap
+from hardware_drivers.simulator.layouts.lineup import UnitPlace, line_up
 from hardware_drivers.simulator.meshes import count_photons, load_mesh, run_meshes
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.overlap import Overlap, fire_rate, with_noise
-from hardware_drivers.simulator.pairs import most_shots
-from hardware_drivers.simulator.probing import Prober
-from hardware_drivers.simulator.sampling import sample_qubits
-from hardware_drivers.simulator.stabilizer import stim_overlap
+from hardware_drivers.simulator.runners.echo import EchoSampler
 from hardware_drivers.station import Capabilities, Setup, Station
 from hardware_drivers.units import Loaded, Unit
 
@@ -41,7 +41,7 @@ _CONTROL_QUBIT = Overlap(1.0, 0.0, "control")
 
 
 class _Handle(NamedTuple):
-    place: Place
+    place: UnitPlace
     phase: float
 
     @property
@@ -123,7 +123,7 @@ class SimulatorStation(Station):
         if isinstance(error, InvalidUnit) and not keeps_ancillas:
             raise InvalidUnit(*error.args)
         shape = placement.circuit.shape if placement.circuit.modes else Shape(placement.width)
-        handle = _Handle(Place(member, member.width), placement.circuit.phase)
+        handle = _Handle(UnitPlace(member, member.width), placement.circuit.phase)
         return Loaded(shape, handle, self._response(member))
 
     def fit_units(self, units: Sequence[Loaded], trusted: Loaded | None = None) -> Sequence[Loaded]:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from hardware_drivers.simulator.kernel import compile_steps
-from hardware_drivers.simulator.layouts.runs import NARROW, ZERO, Runner, bloch_vectors, gaps, own_state
+from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.engines.kernel import compile_steps
+from hardware_drivers.simulator.layouts.runs import NARROW, ZERO, CoreCircuit, bloch_vectors, gaps, own_state
 from hardware_drivers.simulator.layouts.tracks import Pins, tracks_of, wires_of
-from hardware_drivers.simulator.members import Member
 from hardware_drivers.units import Layout
 
 _EXACT = 1e-7
@@ -41,14 +41,14 @@ class Cores:
         """The unit's, on which a logical qubit may start or end."""
         room = len(self.tracks)
         if room < len(self.inputs) + spare and spare and 0 < len(axes) <= widest:
-            room += self._passing_through(Runner(theirs.ops, axes))
+            room += self._passing_through(CoreCircuit(theirs.ops, axes))
         room = min(max(room, len(self.inputs)), len(self.inputs) + spare)
         self.tracks += self._idle_tracks(room - len(self.tracks))
 
         self.width = max(len(self.tracks), len(axes), 1)
         flips = compile_steps(("x", (mine.on(wire),), (), ()) for wire in pins.flips)
-        self.standard = Runner(theirs.ops, _padded(axes, self.width))
-        self.unit = Runner(mine.ops + flips, _padded(self.tracks, self.width))
+        self.standard = CoreCircuit(theirs.ops, _padded(axes, self.width))
+        self.unit = CoreCircuit(mine.ops + flips, _padded(self.tracks, self.width))
 
     def layout(self, starts: Sequence[int], ends: Sequence[int]) -> Layout:
         """The complete layout in which the inputs start, and the outputs end, on these axes of the unit."""
@@ -62,7 +62,7 @@ class Cores:
         taken = set(self.tracks)
         return list(islice((track for track in range(self._wires) if track not in taken), max(count, 0)))
 
-    def _passing_through(self, standard: Runner) -> int:
+    def _passing_through(self, standard: CoreCircuit) -> int:
         """How many busy qubits the gates leave as they were. The unit may have those on idle wires."""
         states = {track: own_state(number) for number, track in enumerate(self.inputs)}
         unpinned = standard.run(states, ZERO).vectors[self.pinned :]

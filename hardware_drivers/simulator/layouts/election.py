@@ -9,10 +9,10 @@ from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
-from hardware_drivers.simulator.comparisons import Comparisons
-from hardware_drivers.simulator.layouts.fitting import ROUTED_STANDARD, Fit, Fitter
+from hardware_drivers.simulator.compare.comparisons import Comparisons
+from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.layouts.fitting import ROUTED_STANDARD, LayoutFit, LayoutFitter
 from hardware_drivers.simulator.layouts.tracks import tracks_of
-from hardware_drivers.simulator.members import Member
 
 _MOST_CANDIDATES = 24
 """Of each width."""
@@ -47,7 +47,7 @@ class Merit(NamedTuple):
 class Election:
     """A batch laid out by one standard. With `give_up`, only until that cannot have a majority."""
 
-    def __init__(self, fitter: Fitter, copies: Counter[Member], *, give_up: bool = False) -> None:
+    def __init__(self, fitter: LayoutFitter, copies: Counter[Member], *, give_up: bool = False) -> None:
         self.fitter, self.standard, self._copies = fitter, fitter.standard, copies
         self.fits = {self.standard: fitter.fit(self.standard)}
         self.agreeing = Counter[Member]()
@@ -114,7 +114,7 @@ class Election:
     def hold_guessed_ancillas(self) -> None:
         """For a standard that was not elected, which those units must not give a majority after all."""
         for unit in filter(self._has_guessed_ancilla, self.agreeing):
-            self.fits[unit] = Fit(self.fits[unit].member, _GUESSED_ANCILLA)
+            self.fits[unit] = LayoutFit(self.fits[unit].member, _GUESSED_ANCILLA)
 
     def settles(self, candidate: Member) -> bool:
         """Whether that unit would do no better as the standard."""
@@ -145,7 +145,7 @@ class Election:
             self._hold_unless_most_agree(measuring, fitter.differs_by_readout, _DISPUTED_READOUT)
 
     def _hold_unless_most_agree(
-        self, units: list[Member], disputes: Callable[[Fit], bool], doubt: str
+        self, units: list[Member], disputes: Callable[[LayoutFit], bool], doubt: str
     ) -> None:
         others = [unit for unit in units if unit not in self.agreeing]
         support = sum(self.agreeing[unit] for unit in units)
@@ -154,7 +154,7 @@ class Election:
         others = [unit for unit in others if disputes(self.fits[unit])]
         if others and support <= sum(self._copies[unit] for unit in others):
             for unit in {*others, *self.agreeing}.intersection(units):
-                self.fits[unit] = Fit(self.fits[unit].member, doubt)
+                self.fits[unit] = LayoutFit(self.fits[unit].member, doubt)
 
     def hold_other_compilations(self) -> None:
         """If the standard may be a compilation of a narrower unit, its other compilations must not fail."""
@@ -162,7 +162,7 @@ class Election:
         for unit, fit in self.fits.items() if sources else ():
             undecided = not (unit is self.standard or unit in self.agreeing or fit.doubt)
             if undecided and any(self.fitter.explains(source, unit) for source in sources):
-                self.fits[unit] = Fit(fit.member, ROUTED_STANDARD)
+                self.fits[unit] = LayoutFit(fit.member, ROUTED_STANDARD)
 
     @property
     def _as_told(self) -> int:
@@ -177,13 +177,15 @@ def elect(comparisons: Comparisons, copies: Counter[Member]) -> Election:
     for candidate in _candidates(comparisons, copies):
         if widths[candidate.width] < _MOST_CANDIDATES and not any(e.settles(candidate) for e in held):
             widths[candidate.width] += 1
-            held.append(Election(Fitter(comparisons, candidate, is_reference=False), copies, give_up=True))
+            held.append(
+                Election(LayoutFitter(comparisons, candidate, is_reference=False), copies, give_up=True)
+            )
             if held[-1].is_plain:
                 break
     best = held[-1] if held[-1].is_plain else max(held, key=lambda election: election.merit)
     if not (best.is_elected or best.is_plain):
         given = (e.standard for e in held if e.standard.placement.source == "given")
-        routed = (Fitter(comparisons, unit, is_reference=False, is_routed=True) for unit in given)
+        routed = (LayoutFitter(comparisons, unit, is_reference=False, is_routed=True) for unit in given)
         retried = (Election(fitter, copies, give_up=True) for fitter in islice(routed, _MOST_SOURCES))
         best = next((e for e in retried if e.is_elected), None) or Election(best.fitter, copies)
         if not best.is_elected:
@@ -191,7 +193,7 @@ def elect(comparisons: Comparisons, copies: Counter[Member]) -> Election:
     best.hold_disputed()
     best.hold_other_compilations()
     if comparisons.setup.compare == "outcomes" and not best.standard.readout:
-        best.fits |= {unit: Fit(unit, _MEASURES) for unit in copies if unit.measurements}
+        best.fits |= {unit: LayoutFit(unit, _MEASURES) for unit in copies if unit.measurements}
     return best
 
 

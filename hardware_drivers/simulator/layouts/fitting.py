@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from hardware_drivers.circuits.readout import SPARE, Fold
 from hardware_drivers.circuits.stim.reader import is_noisy
-from hardware_drivers.simulator.comparisons import Comparisons
+from hardware_drivers.simulator.compare.comparisons import Comparisons
+from hardware_drivers.simulator.compare.members import Member
 from hardware_drivers.simulator.layouts.inference import Inference, as_written
 from hardware_drivers.simulator.layouts.likeness import couplings, is_copy_but_for_swaps
 from hardware_drivers.simulator.layouts.tracks import tracks_of
-from hardware_drivers.simulator.members import Member
 from hardware_drivers.units import Layout
 
 _SUPPLY = "supply its layout (X.layout.json, or `layout` in the message)"
@@ -26,7 +26,7 @@ ROUTED_STANDARD = (
 )
 
 
-class Fit(NamedTuple):
+class LayoutFit(NamedTuple):
     """A unit as it is to be tested."""
 
     member: Member
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
     """It would get this layout whichever good unit were the standard."""
 
 
-class Fitter:
+class LayoutFitter:
     """Fits units to one standard, every wire of which is a logical qubit unless it has a layout."""
 
     def __init__(
@@ -48,30 +48,30 @@ class Fitter:
         self._members, self._setup = comparisons.members, comparisons.setup
         self._pairs = comparisons.separations.pairs
 
-    def fit(self, unit: Member, peers: Sequence[Member] = ()) -> Fit:
+    def fit(self, unit: Member, peers: Sequence[Member] = ()) -> LayoutFit:
         """The result depends on the two units alone, but a copy of one of the `peers` takes its layout."""
         standard = self.standard
         if unit is standard:
-            return Fit(unit, is_plain=True)
+            return LayoutFit(unit, is_plain=True)
         if self._pairs.go_by_bits(standard, unit):
-            fit = Fit(self._members.read_as(standard, unit), is_plain=True)
+            fit = LayoutFit(self._members.read_as(standard, unit), is_plain=True)
         else:
             fit = self._placed(unit, peers)
         if unit.measurements and not standard.measurements and not self.agrees(fit):
             # The bits were taken to be in order, which is only a convention.
             bare = self._placed(self._members.unmeasured(unit), ())
             if bare.doubt or self.agrees(bare) or self._bits_are_unknown(fit.member):
-                return Fit(fit.member, fit.doubt or _OTHER_ORDER)
+                return LayoutFit(fit.member, fit.doubt or _OTHER_ORDER)
         return fit if _bits(fit.member) == _bits(standard) else fit._replace(is_plain=False)
 
-    def agrees(self, fit: Fit) -> bool:
+    def agrees(self, fit: LayoutFit) -> bool:
         """Whether the unit is near the standard, as far as can be computed."""
         member, standard = fit.member, self.standard
         if fit.doubt or self.width_of(member) != standard.width:
             return False
         return self._comparisons.is_near(standard, member)
 
-    def differs_by_order(self, fit: Fit) -> bool:
+    def differs_by_order(self, fit: LayoutFit) -> bool:
         """Whether a unit with a layout would agree, if its qubits or the standard's lay on other wires."""
         member, standard = fit.member, self.standard
         if fit.doubt or self.width_of(member) != member.width or member.width < standard.width:
@@ -80,7 +80,7 @@ class Fitter:
             return self.explains(standard, self._members.without_layout(member))
         return self.explains(member, self._members.without_layout(standard))
 
-    def differs_by_readout(self, fit: Fit) -> bool:
+    def differs_by_readout(self, fit: LayoutFit) -> bool:
         """Whether a unit that measures would agree, if neither it nor the standard did."""
         if fit.doubt or fit.member.width != self.standard.width:
             return False
@@ -99,7 +99,7 @@ class Fitter:
         """The width that the vote is told. Measured outcomes have none of their own."""
         return self.standard.width if self._pairs.go_by_bits(self.standard, member) else member.width
 
-    def _placed(self, unit: Member, peers: Sequence[Member]) -> Fit:
+    def _placed(self, unit: Member, peers: Sequence[Member]) -> LayoutFit:
         placement, width = unit.placement, self.standard.width
         if placement.source == "comments" and unit.width > width:
             listed = Layout(placement.layout.initial[:width], placement.layout.final[:width])
@@ -107,32 +107,32 @@ class Fitter:
         if unit.width < width and (placement.is_stated or placement.circuit.declares_width):
             return self._narrower(unit)
         if unit.width > width and placement.is_stated:
-            return Fit(unit)
+            return LayoutFit(unit)
         if placement.is_stated:
             return self._stated(self._members.read_as(self.standard, unit))
         if not self._setup.infer_layouts:
             member = as_written(self._comparisons, self.standard, unit)
-            return self._readable(Fit(member, _FORBIDDEN if unit.width > width else "", is_plain=True))
+            return self._readable(LayoutFit(member, _FORBIDDEN if unit.width > width else "", is_plain=True))
         return self._readable(self._inferred(unit, peers))
 
-    def _stated(self, member: Member) -> Fit:
-        return self._readable(Fit(member, is_plain=self.standard.placement.is_stated))
+    def _stated(self, member: Member) -> LayoutFit:
+        return self._readable(LayoutFit(member, is_plain=self.standard.placement.is_stated))
 
-    def _inferred(self, unit: Member, peers: Sequence[Member]) -> Fit:
+    def _inferred(self, unit: Member, peers: Sequence[Member]) -> LayoutFit:
         standard = self.standard
         member, is_sure, is_copy = Inference(self._comparisons, standard, unit, peers).run()
         if not is_sure:
-            return Fit(member, _NO_LAYOUT)
-        fit = Fit(member, is_plain=is_copy and member.fold == Fold())
+            return LayoutFit(member, _NO_LAYOUT)
+        fit = LayoutFit(member, is_plain=is_copy and member.fold == Fold())
         if member.placement.source != "inferred":
             return fit
         if not self.agrees(fit):
             # With every wire at work, it is no compilation for a wider chip.
             is_larger = unit.width > standard.width and not is_copy and _fills_its_wires(unit)
-            return Fit(unit) if is_larger else fit
+            return LayoutFit(unit) if is_larger else fit
         if not (unit.measurements or self._is_routed) and self._shows_no_routing(member):
             cause = "the unit measures nothing, shows no sign of routing, and equals the good unit only if"
-            return Fit(member, f"{cause} {member.layout}: if that is meant, {_SUPPLY}")
+            return LayoutFit(member, f"{cause} {member.layout}: if that is meant, {_SUPPLY}")
         return fit
 
     def _shows_no_routing(self, member: Member) -> bool:
@@ -145,32 +145,32 @@ class Fitter:
         stays = swaps_nothing and layout.initial == standard.placement.layout.initial
         return moved and (stays or couplings(standard.written) == couplings(member.written))
 
-    def _narrower(self, unit: Member) -> Fit:
+    def _narrower(self, unit: Member) -> LayoutFit:
         """It fails for its width, unless the standard may be a compilation of it."""
         placement, standard = unit.placement, self.standard
         if placement.source == "comments" and placement.circuit.num_qubits >= standard.width:
-            return Fit(unit, _SHORT_COMMENT)
+            return LayoutFit(unit, _SHORT_COMMENT)
         if standard.placement.source == "given" or any(
             is_noisy(m.placement.circuit) for m in (standard, unit)
         ):
-            return Fit(unit)
+            return LayoutFit(unit)
         has_room = standard.placement.may_list_ancillas or len(tracks_of(standard).active) <= unit.width
         if (has_room or not self._is_reference) and self.explains(unit, standard, or_may=has_room):
-            return Fit(unit, ROUTED_STANDARD)
-        return Fit(unit)
+            return LayoutFit(unit, ROUTED_STANDARD)
+        return LayoutFit(unit)
 
     def explains(self, source: Member, compiled: Member, *, or_may: bool = False) -> bool:
         """Whether there is a layout under which one is a compilation of the other."""
-        backwards = Fitter(self._comparisons, source, is_reference=True)
+        backwards = LayoutFitter(self._comparisons, source, is_reference=True)
         fit = backwards._placed(compiled, ())
         return backwards.agrees(fit._replace(doubt="")) or (or_may and bool(fit.doubt))
 
-    def _readable(self, fit: Fit) -> Fit:
+    def _readable(self, fit: LayoutFit) -> LayoutFit:
         """Outcomes of a unit that measures nothing, or beside one, need a logical qubit for every bit."""
         member = fit.member
         by_outcomes = self._setup.compare == "outcomes" and member.readout
         if by_outcomes and any(bit.qubit == SPARE for bit in member.readout):
-            return Fit(
+            return LayoutFit(
                 self._members.unmeasured(member), "one unit measures an ancilla, and the other nothing"
             )
         return fit

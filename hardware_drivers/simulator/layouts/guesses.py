@@ -6,8 +6,8 @@ A guess passes a unit only if it proves equal to the standard under it.
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 
+from hardware_drivers.simulator.compare.members import Member
 from hardware_drivers.simulator.layouts.tracks import Pins, Tracks, tracks_of
-from hardware_drivers.simulator.members import Member
 from hardware_drivers.units import Layout
 
 Signature = Callable[[int, Mapping[int, int]], Hashable]

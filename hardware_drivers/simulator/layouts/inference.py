@@ -6,12 +6,12 @@ from itertools import islice
 from typing import NamedTuple
 
 from hardware_drivers.circuits.stim.reader import is_noisy
-from hardware_drivers.simulator.comparisons import Comparisons
+from hardware_drivers.simulator.compare.comparisons import Comparisons
+from hardware_drivers.simulator.compare.members import Member
 from hardware_drivers.simulator.layouts.guesses import guess_layouts
 from hardware_drivers.simulator.layouts.likeness import is_copy, is_edited_copy
 from hardware_drivers.simulator.layouts.search import Search
 from hardware_drivers.simulator.layouts.tracks import Pins, pins_of, tracks_of
-from hardware_drivers.simulator.members import Member
 from hardware_drivers.units import Layout
 
 # With more wires in use, a copy of a good unit simply takes its layout.

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hardware_drivers.counts import Refusal
-from hardware_drivers.simulator.comparisons import Comparisons
+from hardware_drivers.simulator.compare.comparisons import Comparisons
+from hardware_drivers.simulator.compare.members import Member
 from hardware_drivers.simulator.layouts.election import Election, elect
-from hardware_drivers.simulator.layouts.fitting import Fit, Fitter
+from hardware_drivers.simulator.layouts.fitting import LayoutFit, LayoutFitter
 from hardware_drivers.simulator.layouts.inference import as_written
-from hardware_drivers.simulator.members import Member
 from hardware_drivers.units import Layout
 
 
-class Place(NamedTuple):
+class UnitPlace(NamedTuple):
     """A unit of the batch as it is tested."""
 
     member: Member
@@ -25,7 +25,7 @@ class Place(NamedTuple):
     """Why it can be tested against none but its `group`."""
     group: Member | None = None
 
-    def refusal(self, other: "Place") -> Refusal | None:
+    def refusal(self, other: "UnitPlace") -> Refusal | None:
         """Why the two cannot be tested against each other, if they cannot."""
         doubt = other.doubt or self.doubt
         if not doubt or (self.group or self.member) is (other.group or other.member):
@@ -33,11 +33,13 @@ class Place(NamedTuple):
         return Refusal(doubt)
 
 
-def line_up(comparisons: Comparisons, units: Sequence[Member], trusted: Member | None) -> dict[Member, Place]:
+def line_up(
+    comparisons: Comparisons, units: Sequence[Member], trusted: Member | None
+) -> dict[Member, UnitPlace]:
     """`units` has a member once for each of its copies. `trusted` is the reference or the retained unit."""
     if trusted and not comparisons.setup.trusts_a_vote:
         comparisons.pairs.bridges = False
-        fitter = Fitter(comparisons, trusted, is_reference=True)
+        fitter = LayoutFitter(comparisons, trusted, is_reference=True)
         return {unit: _place(fitter, fitter.fit(unit)) for unit in dict.fromkeys([trusted, *units])}
     if not (units or trusted):
         return {}
@@ -51,15 +53,15 @@ def line_up(comparisons: Comparisons, units: Sequence[Member], trusted: Member |
 
 
 def _with_retained(comparisons: Comparisons, copies: Counter[Member], retained: Member) -> Election:
-    election = Election(Fitter(comparisons, retained, is_reference=False), copies)
+    election = Election(LayoutFitter(comparisons, retained, is_reference=False), copies)
     election.hold_disputed(retained=True)
     election.hold_other_compilations()
     return election
 
 
 def _shifted(
-    comparisons: Comparisons, rival: Election, usual: Election, places: dict[Member, Place]
-) -> dict[Member, Place]:
+    comparisons: Comparisons, rival: Election, usual: Election, places: dict[Member, UnitPlace]
+) -> dict[Member, UnitPlace]:
     """A majority of another design must agree within itself, so that it is seen as a shift."""
     others = [unit for unit in rival.agreeing if unit not in usual.agreeing]
     if not rival.is_elected or len(others) < 2:
@@ -76,17 +78,17 @@ def _shifted(
         elif member.width == retained.width and not unit.placement.is_stated:
             # It takes its layout from its own majority, but its readout still from the retained unit.
             laid_out = as_written(comparisons, retained, unit, member.layout)
-            shifted[unit] = _place(usual.fitter, Fit(laid_out))
+            shifted[unit] = _place(usual.fitter, LayoutFit(laid_out))
     return shifted
 
 
-def _places(election: Election) -> dict[Member, Place]:
+def _places(election: Election) -> dict[Member, UnitPlace]:
     is_guess = election.rests_on_inference
     return {unit: _place(election.fitter, fit, is_guess) for unit, fit in election.fits.items()}
 
 
-def _place(fitter: Fitter, fit: Fit, order_is_guess: bool = False) -> Place:
+def _place(fitter: LayoutFitter, fit: LayoutFit, order_is_guess: bool = False) -> UnitPlace:
     member = fit.member
     is_inferred = fitter.has_inferred(member) or (order_is_guess and not member.placement.is_stated)
     width = fitter.standard.width if fit.doubt else fitter.width_of(member)
-    return Place(member, width, member.layout if is_inferred else None, fit.doubt)
+    return UnitPlace(member, width, member.layout if is_inferred else None, fit.doubt)

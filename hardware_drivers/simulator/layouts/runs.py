@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.simulator.kernel import Op, evolve, identity, work
+from hardware_drivers.simulator.engines.kernel import Op, evolve, identity, work
 
 NARROW = 6
 """Up to this width, a circuit's matrix is built once for its runs."""
@@ -23,7 +23,7 @@ class Output(NamedTuple):
     """Half of each axis's Bloch vector, so that their distances are trace distances."""
 
 
-class Runner:
+class CoreCircuit:
     """A circuit, with its tracks as the axes of a state."""
 
     def __init__(self, ops: list[Op], axes: list[int]) -> None:

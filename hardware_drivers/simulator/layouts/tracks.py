@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hardware_drivers.circuits.readout import SPARE, Readout, in_order, pattern, readout_of
-from hardware_drivers.simulator.kernel import Op
-from hardware_drivers.simulator.members import Member
+from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.engines.kernel import Op
 
 _ROUNDING = 1e-6
 

@@ -8,17 +8,16 @@ import numpy as np
 from cachetools import LRUCache
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.simulator import distributions
-from hardware_drivers.simulator.cancel import Part, split
-from hardware_drivers.simulator.distributions import AffineSpace, Reals
-from hardware_drivers.simulator.estimate import MOST_PARTNERS
-from hardware_drivers.simulator.kernel import Op, Step, evolve, fuse, identity, work
-from hardware_drivers.simulator.mps import MatrixProductState
+from hardware_drivers.simulator.engines import distributions
+from hardware_drivers.simulator.engines.bounds import Separation
+from hardware_drivers.simulator.engines.distributions import AffineSpace, Reals
+from hardware_drivers.simulator.engines.estimate import MOST_PARTNERS
+from hardware_drivers.simulator.engines.kernel import Op, Step, evolve, fuse, identity, renamed, work
+from hardware_drivers.simulator.engines.mps import MatrixProductState
+from hardware_drivers.simulator.engines.parts import PairPart, split
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.permutations import renamed
-from hardware_drivers.simulator.separation import Separation
-from hardware_drivers.simulator.sweep import sweep_front
-from hardware_drivers.simulator.unroute import unroute
+from hardware_drivers.simulator.reduce.sweep import sweep_front
+from hardware_drivers.simulator.reduce.unroute import unroute
 from hardware_drivers.station import Setup
 
 # A state vector comes first if it costs about as little as a matrix product state does.
@@ -147,7 +146,7 @@ class OutcomeComparer:
         return arrays
 
 
-def _change_of_bits(part: Part, bits: int) -> float:
+def _change_of_bits(part: PairPart, bits: int) -> float:
     """How far the part's V·U† is from a unitary that keeps every measured bit."""
     size = 1 << len(part.qubits)
     u, v = (

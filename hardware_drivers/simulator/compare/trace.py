@@ -9,15 +9,15 @@ from cachetools import LRUCache
 
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.counts import Refusal
-from hardware_drivers.simulator.cancel import Part, join, split, trim
-from hardware_drivers.simulator.estimate import Accuracy, plan_accuracy, random_state
-from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.kernel import Op, Step, compile_steps, evolve, fuse, identity, work
-from hardware_drivers.simulator.miter import Side, build_miter
+from hardware_drivers.simulator.engines.estimate import Accuracy, plan_accuracy, random_state
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.kernel import Op, Step, compile_steps, evolve, fuse, identity, work
+from hardware_drivers.simulator.engines.overlap import Overlap, overlap_of_vectors, tensor_product
+from hardware_drivers.simulator.engines.parts import PairPart, join, split, trim
+from hardware_drivers.simulator.engines.stabilizer import clifford_overlap
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.overlap import Overlap, overlap_of_vectors, tensor_product
-from hardware_drivers.simulator.stabilizer import clifford_overlap
-from hardware_drivers.simulator.sweep import LOOSE, STRICT, Leftover, sweep
+from hardware_drivers.simulator.reduce.miter import Side, build_miter
+from hardware_drivers.simulator.reduce.sweep import LOOSE, STRICT, Leftover, sweep
 from hardware_drivers.station import Setup
 
 ESTIMATE = "random-states"
@@ -77,7 +77,9 @@ class Comparer:
                 left, parts = unrouted, fewer
         return self._settle(a, b, parts, Overlap(0.0, left.phase, "sweep", left.error))
 
-    def _settle(self, a: GateList, b: GateList, parts: list[Part], cancelled: Overlap) -> Overlap | Refusal:
+    def _settle(
+        self, a: GateList, b: GateList, parts: list[PairPart], cancelled: Overlap
+    ) -> Overlap | Refusal:
         """Compute the parts that cancelling left, or the whole circuits if that is the better buy."""
         allowance = self._options.max_work * _PAIR_SHARE
         found, hard = [cancelled], []
@@ -144,7 +146,7 @@ class Comparer:
                 self._images[program] = vector
         return vector
 
-    def _why_not(self, program: GateList, rest: Part) -> str:
+    def _why_not(self, program: GateList, rest: PairPart) -> str:
         width, options = len(rest.qubits), self._options
         if width > max(options.dense_qubits, options.state_qubits):
             bound = f"state_qubits is {options.state_qubits}"
@@ -159,7 +161,7 @@ class Comparer:
         return f"too costly to simulate: {gates:,} gates on {width:,} qubits do not cancel ({bound})"
 
 
-def _widest(parts: Sequence[Part]) -> int:
+def _widest(parts: Sequence[PairPart]) -> int:
     return max((len(part.qubits) for part in parts), default=0)
 
 
@@ -174,7 +176,7 @@ def _run(ops: Sequence[Op], start: Matrix, qubits: Sequence[int]) -> Matrix:
     return evolve(start, fuse(ops) if len(start) >= _FUSE_FROM else ops, qubits)
 
 
-def _run_part(part: Part, start: Matrix, method: str) -> Overlap:
+def _run_part(part: PairPart, start: Matrix, method: str) -> Overlap:
     return overlap_of_vectors(
         _run(part.u, start.copy(), part.qubits), _run(part.v, start, part.qubits), method
     )

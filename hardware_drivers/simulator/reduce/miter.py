@@ -6,9 +6,9 @@ from itertools import count
 from typing import NamedTuple
 
 from hardware_drivers.circuits.layout import complete
-from hardware_drivers.simulator.kernel import Op, Step
-from hardware_drivers.simulator.permutations import renamed, swaps
-from hardware_drivers.simulator.unroute import unroute
+from hardware_drivers.simulator.engines.kernel import Op, Step, renamed
+from hardware_drivers.simulator.reduce.permutations import swaps
+from hardware_drivers.simulator.reduce.unroute import unroute
 
 
 class Side(NamedTuple):

@@ -16,10 +16,10 @@ from hardware_drivers.circuits.readout import (
 from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.errors import InvalidUnit
-from hardware_drivers.simulator.gate_list import GateList, GateLists
-from hardware_drivers.simulator.miter import Side
-from hardware_drivers.simulator.outcomes import Measured
-from hardware_drivers.simulator.unroute import Unrouted, unroute
+from hardware_drivers.simulator.compare.outcomes import Measured
+from hardware_drivers.simulator.engines.gate_list import GateList, GateLists
+from hardware_drivers.simulator.reduce.miter import Side
+from hardware_drivers.simulator.reduce.unroute import Unrouted, unroute
 from hardware_drivers.units import Layout
 
 

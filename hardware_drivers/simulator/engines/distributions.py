@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.protocols.clifford.convert import as_clifford
-from hardware_drivers.simulator.kernel import Step
-from hardware_drivers.simulator.separation import ROUNDING, Separation
+from hardware_drivers.simulator.engines.bounds import ROUNDING, Separation
+from hardware_drivers.simulator.engines.kernel import Step
 
 Reals = NDArray[np.float64]
 

@@ -3,10 +3,10 @@
 import math
 
 from hardware_drivers.counts import Refusal
-from hardware_drivers.simulator.cancel import trim
-from hardware_drivers.simulator.compare import ESTIMATE, Comparer
-from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.overlap import Overlap
+from hardware_drivers.simulator.compare.trace import ESTIMATE, Comparer
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.overlap import Overlap
+from hardware_drivers.simulator.engines.parts import trim
 
 # N shots resolve a distance of about 1/√N. A method's error must stay this far below that.
 _ERROR_SHARE = 0.01

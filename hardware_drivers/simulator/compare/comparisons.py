@@ -4,12 +4,12 @@ import math
 from typing import cast
 
 from hardware_drivers.counts import Refusal
-from hardware_drivers.simulator.compare import Comparer
-from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.members import Member, Members
+from hardware_drivers.simulator.compare.members import Member, Members
+from hardware_drivers.simulator.compare.pairs import Pairs
+from hardware_drivers.simulator.compare.separations import Separations
+from hardware_drivers.simulator.compare.trace import Comparer
+from hardware_drivers.simulator.engines.gate_list import GateList
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.pairs import Pairs
-from hardware_drivers.simulator.separations import Separations
 from hardware_drivers.station import Setup
 
 TAKE_ANCILLAS = ("choi", "controlled", "inverse")

@@ -6,7 +6,7 @@ from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.protocols.clifford.convert import classify
 from hardware_drivers.protocols.known_faults import with_control_fault
-from hardware_drivers.simulator.kernel import Op, Step, compile_steps
+from hardware_drivers.simulator.engines.kernel import Op, Step, compile_steps
 
 
 def steps_of(circuit: Circuit) -> tuple[Step, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.simulator.kernel import Op
+from hardware_drivers.simulator.engines.kernel import Op
 
 # Schmidt coefficients below this are dropped, and counted in `error`.
 _CUTOFF = 1e-8

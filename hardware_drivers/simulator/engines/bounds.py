@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.simulator.overlap import Overlap
+from hardware_drivers.simulator.engines.overlap import Overlap
 
 # As shares of `fault.distance`: the gap that two bounds may leave, and an upper bound that suffices alone.
 _GAP, _FAR_BELOW = 0.25, 0.5

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hardware_drivers.circuits.layout import swaps_home
-from hardware_drivers.simulator import power_method
-from hardware_drivers.simulator.cancel import Part, join, split, trim
-from hardware_drivers.simulator.diagrams import Diagrams
-from hardware_drivers.simulator.estimate import MOST_PARTNERS
-from hardware_drivers.simulator.kernel import Step, compile_steps, evolve, fuse, identity, work
-from hardware_drivers.simulator.miter import Miter, Side, build_miter
-from hardware_drivers.simulator.mps import MatrixProductState
+from hardware_drivers.simulator.engines import power_method
+from hardware_drivers.simulator.engines.bounds import Separation, from_points, of_block, side_by_side
+from hardware_drivers.simulator.engines.diagrams import Diagrams
+from hardware_drivers.simulator.engines.estimate import MOST_PARTNERS
+from hardware_drivers.simulator.engines.kernel import Step, compile_steps, evolve, fuse, identity, work
+from hardware_drivers.simulator.engines.mps import MatrixProductState
+from hardware_drivers.simulator.engines.parts import PairPart, join, split, trim
+from hardware_drivers.simulator.engines.stabilizer import clifford_overlap
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.separation import Separation, from_points, of_block, side_by_side
-from hardware_drivers.simulator.stabilizer import clifford_overlap
-from hardware_drivers.simulator.sweep import Leftover, sweep
+from hardware_drivers.simulator.reduce.miter import Miter, Side, build_miter
+from hardware_drivers.simulator.reduce.sweep import Leftover, sweep
 from hardware_drivers.station import Setup
 
 ROUNDING_SHARE = 5e-4
@@ -40,7 +40,7 @@ class _Left(NamedTuple):
     """What a sweep leaves: the narrow parts as one result, the other parts, and what it dropped."""
 
     easy: Separation
-    hard: list[Part]
+    hard: list[PairPart]
     error: float
     phase: float
 
@@ -105,7 +105,7 @@ class Separator:
             if method != self._by_diagram:
                 yield left.with_hard(method(rest, miter.ancillas))
 
-    def _costly_methods(self, part: Part) -> list[Callable[[Part, Collection[int]], Separation]]:
+    def _costly_methods(self, part: PairPart) -> list[Callable[[PairPart, Collection[int]], Separation]]:
         if len(part.qubits) <= self._options.dense_qubits:
             # The plain Choi test declares no risk at this width, so it must not use random states.
             return (
@@ -139,17 +139,17 @@ class Separator:
                 hard.append(part)
         return _Left(side_by_side(easy, "sweep"), hard, miter.error + left.worst, miter.phase + left.phase)
 
-    def _is_easy(self, part: Part) -> bool:
+    def _is_easy(self, part: PairPart) -> bool:
         return len(part.qubits) <= _NARROW and self._affordable(part)
 
-    def _affordable(self, part: Part) -> bool:
+    def _affordable(self, part: PairPart) -> bool:
         width, options = len(part.qubits), self._options
         return width <= options.dense_qubits and work(part.u + part.v, 4**width) <= options.max_work
 
-    def _by_diagram(self, part: Part, ancillas: Collection[int]) -> Separation:
+    def _by_diagram(self, part: PairPart, ancillas: Collection[int]) -> Separation:
         return self._diagrams.separate(part, ancillas, self._distance, self._setup.seed)
 
-    def _by_matrix(self, part: Part, ancillas: Collection[int]) -> Separation:
+    def _by_matrix(self, part: PairPart, ancillas: Collection[int]) -> Separation:
         if not self._affordable(part):
             return Separation()
         qubits = sorted(part.qubits, key=lambda qubit: qubit not in ancillas)
@@ -162,7 +162,7 @@ class Separator:
         )
         return of_block(u.conj().T @ v, self._distance, "dense")
 
-    def _by_state(self, part: Part, ancillas: Collection[int]) -> Separation:
+    def _by_state(self, part: PairPart, ancillas: Collection[int]) -> Separation:
         if len(part.qubits) > self._options.state_qubits:
             return Separation()
         # A step runs both circuits, and unrouted gates count for up to twice the work of written ones.
@@ -172,7 +172,7 @@ class Separator:
         rng, risk = np.random.default_rng(self._setup.seed), self._setup.risk / MOST_PARTNERS
         return power_method.search(part, ancillas, self._distance, risk, max(int(steps), _LEAST_STEPS), rng)
 
-    def _by_products(self, part: Part, ancillas: Collection[int]) -> Separation:
+    def _by_products(self, part: PairPart, ancillas: Collection[int]) -> Separation:
         """Try product states: basis states first, which stay least entangled in most circuits."""
         options, qubits = self._options, sorted(part.qubits)
         rng, free = np.random.default_rng(self._setup.seed), np.array([q not in ancillas for q in qubits])

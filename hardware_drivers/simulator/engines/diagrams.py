@@ -12,10 +12,10 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
-from hardware_drivers.simulator import diagram_process
-from hardware_drivers.simulator.cancel import Part
-from hardware_drivers.simulator.permutations import renamed
-from hardware_drivers.simulator.separation import Separation, from_points
+from hardware_drivers.simulator.engines import diagram_process
+from hardware_drivers.simulator.engines.bounds import Separation, from_points
+from hardware_drivers.simulator.engines.kernel import renamed
+from hardware_drivers.simulator.engines.parts import PairPart
 
 METHOD = "diagram"
 # Much past this width, the amplitudes of an even superposition fall below the library's tolerance.
@@ -30,7 +30,7 @@ class Diagrams:
         self._nodes = nodes
         self._child: subprocess.Popen[bytes] | None = None
 
-    def separate(self, part: Part, ancillas: Collection[int], distance: float, seed: int) -> Separation:
+    def separate(self, part: PairPart, ancillas: Collection[int], distance: float, seed: int) -> Separation:
         """Try a few basis states, then the whole operator, and if that is too large, many more states."""
         too_wide = any(len(op.action.matrix) > 4 for op in part.u + part.v)
         if not self._nodes or len(part.qubits) > _WIDEST or too_wide:

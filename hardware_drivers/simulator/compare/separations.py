@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from hardware_drivers.counts import Refusal
-from hardware_drivers.simulator.members import Member
+from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.compare.unit_pairs import UnitPairs
+from hardware_drivers.simulator.engines.bounds import Separation
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.separation import Separation
-from hardware_drivers.simulator.unit_pairs import UnitPairs
 from hardware_drivers.station import Setup
 
 _SAME = Separation(0.0, 0.0, 0.0, "hash")

@@ -1,19 +1,8 @@
-"""Permutations of qubits: as maps, as swap gates, and as new names for the gates that follow."""
+"""Permutations of qubits, as maps and as swap gates."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from hardware_drivers.simulator.kernel import Op, Step, compile_steps
-
-
-def renamed(ops: Iterable[Op], names: Mapping[int, int]) -> list[Op]:
-    """The ops on other qubits. One that `names` does not list keeps its name."""
-    moved = []
-    for op in ops:
-        qubits = tuple([names.get(qubit, qubit) for qubit in op.qubits])
-        if qubits != op.qubits:
-            op = Op(qubits, op.action, op.step and (op.step[0], qubits, *op.step[2:]))
-        moved.append(op)
-    return moved
+from hardware_drivers.simulator.engines.kernel import Op, Step, compile_steps
 
 
 def swaps(moves: Mapping[int, int]) -> list[Op]:

@@ -11,10 +11,10 @@ from hardware_drivers.errors import StationError
 from hardware_drivers.protocols.clifford.convert import NotClifford, classify
 from hardware_drivers.protocols.clifford.paulis import Bits, pauli_matrices
 from hardware_drivers.protocols.product_states import product_states
-from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.kernel import Op, evolve, fuse, work
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.kernel import Op, evolve, fuse, work
+from hardware_drivers.simulator.engines.stim_probe import MAX_TERMS, StimProbe
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.stim_probe import MAX_TERMS, StimProbe
 
 _AMPLITUDES_AT_ONCE = 1 << 18
 # In amplitude updates: preparing and measuring a qubit, carrying one Pauli, and doing so past one gate.

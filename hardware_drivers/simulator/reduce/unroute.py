@@ -15,8 +15,8 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.gates import Matrix, gate_matrix
-from hardware_drivers.simulator.factors import factorise
-from hardware_drivers.simulator.kernel import Op, Step, compile_steps, matrix_op
+from hardware_drivers.simulator.engines.kernel import Op, Step, compile_steps, matrix_op
+from hardware_drivers.simulator.reduce.factors import factorise
 
 _IDENTITY = np.eye(2, dtype=np.complex128)
 _EXCHANGED = np.array([0, 2, 1, 3])
@@ -46,7 +46,7 @@ def unroute(steps: Iterable[Step], tolerance: float) -> Unrouted:
 
 
 @dataclass(eq=False, slots=True)
-class _Block:
+class _PairBlock:
     tracks: tuple[int, int]
     wires: tuple[int, int]
     """Where the tracks stand while the block is open."""
@@ -61,8 +61,8 @@ class _Unrouter:
         self._error = 0.0
         self._track_on: dict[int, int] = {}
         self._singles: dict[int, Matrix] = {}  # by track: the one-qubit gates since its last entry
-        self._stacks: defaultdict[int, list[_Block | None]] = defaultdict(lambda: [None])
-        self._entries: list[_Block | Op] = []
+        self._stacks: defaultdict[int, list[_PairBlock | None]] = defaultdict(lambda: [None])
+        self._entries: list[_PairBlock | Op] = []
         self._matrices: dict[tuple[object, ...], Matrix] = {}
         self._readings: dict[bytes, tuple[bool, list[Matrix], float]] = {}
 
@@ -95,7 +95,7 @@ class _Unrouter:
     def _track(self, wire: int) -> int:
         return self._track_on.get(wire, wire)
 
-    def _last(self, wire: int) -> _Block | None:
+    def _last(self, wire: int) -> _PairBlock | None:
         return self._stacks[self._track(wire)][-1]
 
     def _add_pair(self, wires: tuple[int, int], matrix: Matrix) -> None:
@@ -109,7 +109,7 @@ class _Unrouter:
             first, second = (self._singles.pop(track, _IDENTITY) for track in tracks)
             matrix = matrix.dot((first[:, None, :, None] * second[:, None]).reshape(4, 4))
         if block is None or block is not other or block.matrix is None:
-            block = _Block(tracks, wires, matrix)
+            block = _PairBlock(tracks, wires, matrix)
             self._entries.append(block)
             for track in tracks:
                 self._stacks[track].append(block)
@@ -128,7 +128,7 @@ class _Unrouter:
             self._stacks[track].append(None)
         self._entries += compile_steps([(step[0], tracks, *step[2:])])
 
-    def _close(self, block: _Block | None) -> None:
+    def _close(self, block: _PairBlock | None) -> None:
         if block is None or not block.is_open or block.matrix is None:
             return
         block.is_open = False

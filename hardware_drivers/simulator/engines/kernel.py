@@ -64,13 +64,24 @@ def matrix_op(matrix: Matrix, qubits: Sequence[int]) -> Op:
     return Op(tuple(qubits), Action(matrix, matrix.conj()))
 
 
+def renamed(ops: Iterable[Op], names: Mapping[int, int]) -> list[Op]:
+    """The ops on other qubits. One that `names` does not list keeps its name."""
+    moved = []
+    for op in ops:
+        qubits = tuple([names.get(qubit, qubit) for qubit in op.qubits])
+        if qubits != op.qubits:
+            op = Op(qubits, op.action, op.step and (op.step[0], qubits, *op.step[2:]))
+        moved.append(op)
+    return moved
+
+
 def work(ops: Sequence[Op], amplitudes: int) -> int:
     """The cost of a run, in updates of one amplitude by a one-qubit gate."""
     sizes = (len(op.action.matrix) for op in ops)
     return sum(1 if size == 2 else 2 * size for size in sizes) * amplitudes + len(ops) * _CALL_WORK
 
 
-class Register:
+class StateVector:
     """A state vector. Wire 0 is the most significant bit."""
 
     def __init__(self, amplitudes: Matrix) -> None:
@@ -112,7 +123,7 @@ def identity(width: int) -> Matrix:
 
 def evolve(start: Matrix, ops: Iterable[Op], qubits: Iterable[int]) -> Matrix:
     """Run the ops, with `qubits` on the first wires of the state. The result overwrites `start`."""
-    register = Register(start)
+    register = StateVector(start)
     register.apply(ops, {qubit: wire for wire, qubit in enumerate(qubits)})
     return register.read()
 

@@ -12,10 +12,10 @@ from collections.abc import Collection, Mapping, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from hardware_drivers.simulator.factors import factorise, factorise_after_swap
-from hardware_drivers.simulator.kernel import Op, Register, identity, matrix_op
-from hardware_drivers.simulator.lanes import Lanes, Node
-from hardware_drivers.simulator.permutations import count_swaps, followed_by, moves_of, renamed, swaps
+from hardware_drivers.simulator.engines.kernel import Op, StateVector, identity, matrix_op, renamed
+from hardware_drivers.simulator.reduce.factors import factorise, factorise_after_swap
+from hardware_drivers.simulator.reduce.lanes import LaneNode, Lanes
+from hardware_drivers.simulator.reduce.permutations import count_swaps, followed_by, moves_of, swaps
 
 # What one step may drop: the rounding of printed angles, or only that of doubles.
 LOOSE, STRICT = 1e-6, 1e-13
@@ -150,7 +150,7 @@ class _Sweep:
         self.v.remove(right)
         return left.qubits
 
-    def _passes_wide_gate(self, left: Node, right: Node) -> bool:
+    def _passes_wide_gate(self, left: LaneNode, right: LaneNode) -> bool:
         """Take the one-qubit gates before it into K. True if K is then at most a phase on each control."""
         if any(len(self._factors[qubit].qubits) > 1 for qubit in left.qubits if qubit in self._factors):
             return False
@@ -199,7 +199,7 @@ class _Sweep:
     def _multiply(self, qubits: list[int], u: list[Op], v: list[Op]) -> None:
         rows = {qubit: wire for wire, qubit in enumerate(qubits)}
         columns = {qubit: wire + len(qubits) for qubit, wire in rows.items()}
-        register = Register(identity(len(qubits)))
+        register = StateVector(identity(len(qubits)))
         register.apply(self._factors_on(qubits), rows)
         register.apply(v, rows, adjoint=self._backwards)
         register.apply(u, columns, adjoint=self._backwards, conjugate=True)

@@ -1,13 +1,13 @@
 """What sets two units apart, under the layouts and readouts that they have been given."""
 
 from hardware_drivers.circuits.spare_wires import TOTAL_ROUNDING
-from hardware_drivers.simulator.best_input import Separator
-from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.members import Member
-from hardware_drivers.simulator.miter import Side
+from hardware_drivers.simulator.compare.best_input import Separator
+from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.compare.outcomes import OutcomeComparer
+from hardware_drivers.simulator.engines.bounds import Separation
+from hardware_drivers.simulator.engines.gate_list import GateList
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.outcomes import OutcomeComparer
-from hardware_drivers.simulator.separation import Separation
+from hardware_drivers.simulator.reduce.miter import Side
 from hardware_drivers.station import Setup
 
 _OTHER_BITS = Separation(1.0, 1.0, 0.0, "readout")

@@ -5,12 +5,12 @@ from itertools import chain, compress, count
 from operator import ne
 from typing import NamedTuple, TypeVar
 
-from hardware_drivers.simulator.kernel import Op
+from hardware_drivers.simulator.engines.kernel import Op
 
 T = TypeVar("T")
 
 
-class Part(NamedTuple):
+class PairPart(NamedTuple):
     """What two circuits do on qubits that no gate joins to the others."""
 
     qubits: list[int]
@@ -30,7 +30,7 @@ def _first_difference(u: Iterable[T], v: Iterable[T], default: int) -> int:
     return next(compress(count(), map(ne, u, v)), default)
 
 
-def split(u: Sequence[Op], v: Sequence[Op]) -> list[Part]:
+def split(u: Sequence[Op], v: Sequence[Op]) -> list[PairPart]:
     """The independent parts of a pair. Idle qubits are in none."""
     groups: dict[int, list[int]] = {}
     for qubits in dict.fromkeys(op.qubits for op in chain(u, v)):
@@ -42,7 +42,9 @@ def split(u: Sequence[Op], v: Sequence[Op]) -> list[Part]:
                     group, other = other, group
                 group += other
                 groups.update(dict.fromkeys(other, group))
-    parts = {group[0]: Part(sorted(group), [], []) for qubit, group in groups.items() if qubit == group[0]}
+    parts = {
+        group[0]: PairPart(sorted(group), [], []) for qubit, group in groups.items() if qubit == group[0]
+    }
     for op in u:
         parts[groups[op.qubits[0]][0]].u.append(op)
     for op in v:
@@ -50,8 +52,8 @@ def split(u: Sequence[Op], v: Sequence[Op]) -> list[Part]:
     return list(parts.values())
 
 
-def join(parts: Sequence[Part]) -> Part:
-    return Part(
+def join(parts: Sequence[PairPart]) -> PairPart:
+    return PairPart(
         [qubit for part in parts for qubit in part.qubits],
         [op for part in parts for op in part.u],
         [op for part in parts for op in part.v],

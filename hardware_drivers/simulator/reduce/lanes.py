@@ -4,10 +4,10 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from hardware_drivers.simulator.kernel import Op
+from hardware_drivers.simulator.engines.kernel import Op
 
 
-class Node(NamedTuple):
+class LaneNode(NamedTuple):
     """A gate on several qubits, last in `ops`, with the one-qubit gates that lead up to it."""
 
     position: int
@@ -20,7 +20,7 @@ class Lanes:
 
     def __init__(self, ops: Iterable[Op], closed: Collection[int] = ()) -> None:
         """No node on a `closed` qubit ever becomes ready."""
-        self.queues: defaultdict[int, deque[Node]] = defaultdict(deque)
+        self.queues: defaultdict[int, deque[LaneNode]] = defaultdict(deque)
         self._singles: defaultdict[int, list[Op]] = defaultdict(list)
         self._waits: dict[int, int] = {}  # for each node, the queues in which it is not yet first
         queues, singles = self.queues, self._singles
@@ -29,7 +29,7 @@ class Lanes:
             if len(qubits) == 1:
                 singles[qubits[0]].append(op)
                 continue
-            node = Node(position, qubits, [])
+            node = LaneNode(position, qubits, [])
             for qubit in qubits:
                 node.ops.extend(singles.pop(qubit, ()))
                 queues[qubit].append(node)
@@ -38,12 +38,12 @@ class Lanes:
         for qubit, queue in queues.items():
             self._waits[queue[0].position] -= qubit not in closed
 
-    def ready(self, qubit: int) -> Node | None:
+    def ready(self, qubit: int) -> LaneNode | None:
         """The qubit's next node, if nothing has to come before it."""
         queue = self.queues[qubit]
         return queue[0] if queue and not self._waits[queue[0].position] else None
 
-    def ready_within(self, region: set[int]) -> Node | None:
+    def ready_within(self, region: set[int]) -> LaneNode | None:
         """A ready node that lies wholly in the region."""
         for qubit in region:
             node = self.ready(qubit)
@@ -51,7 +51,7 @@ class Lanes:
                 return node
         return None
 
-    def remove(self, node: Node) -> None:
+    def remove(self, node: LaneNode) -> None:
         """Take out a ready node."""
         for qubit in node.qubits:
             queue = self.queues[qubit]

@@ -14,8 +14,8 @@ import stim
 from hardware_drivers.circuits.form import Gate
 from hardware_drivers.protocols.clifford.convert import as_clifford
 from hardware_drivers.protocols.clifford.paulis import inverse_tableau
-from hardware_drivers.simulator.kernel import Step
-from hardware_drivers.simulator.overlap import Overlap
+from hardware_drivers.simulator.engines.kernel import Step
+from hardware_drivers.simulator.engines.overlap import Overlap
 
 
 def clifford_overlap(u: Sequence[Step], v: Sequence[Step], *, strict: bool) -> Overlap | None:

@@ -12,8 +12,8 @@ from hardware_drivers.errors import StationError
 from hardware_drivers.protocols.clifford.paulis import Bits, Paulis
 from hardware_drivers.protocols.product_states import INTO_Z, product_states
 from hardware_drivers.protocols.program import distinct_rows
-from hardware_drivers.simulator.gate_list import GateList
-from hardware_drivers.simulator.kernel import Op, evolve, fuse, matrix_op, work
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.kernel import Op, evolve, fuse, matrix_op, work
 from hardware_drivers.simulator.options import SimulatorOptions
 
 

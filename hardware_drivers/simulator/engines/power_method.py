@@ -13,9 +13,9 @@ from collections.abc import Collection
 import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.simulator.cancel import Part
-from hardware_drivers.simulator.kernel import Op, Register, fuse, work
-from hardware_drivers.simulator.separation import Separation, from_points
+from hardware_drivers.simulator.engines.bounds import Separation, from_points
+from hardware_drivers.simulator.engines.kernel import Op, StateVector, fuse, work
+from hardware_drivers.simulator.engines.parts import PairPart
 
 METHOD = "power-method"
 # The steps of each attempt. Every attempt starts afresh, with λ at the nearest point so far.
@@ -26,14 +26,19 @@ _PASSES_A_STEP = 12
 _PLAINLY_APART = 0.7
 
 
-def step_work(part: Part) -> int:
+def step_work(part: PairPart) -> int:
     """The cost of one step, in amplitude updates."""
     size = 1 << len(part.qubits)
     return work(part.u + part.v, size) + _PASSES_A_STEP * size
 
 
 def search(
-    part: Part, ancillas: Collection[int], distance: float, risk: float, steps: int, rng: np.random.Generator
+    part: PairPart,
+    ancillas: Collection[int],
+    distance: float,
+    risk: float,
+    steps: int,
+    rng: np.random.Generator,
 ) -> Separation:
     """At most `steps` runs of both circuits. The upper bound fails with probability at most `risk`."""
     # With the ancillas on the first wires, the allowed inputs are the first amplitudes.
@@ -90,7 +95,7 @@ class _Miter:
 
     def times(self, state: Matrix, *, adjoint: bool = False) -> Matrix:
         forth, back = (self._u, self._v) if adjoint else (self._v, self._u)
-        register = Register(state.copy())
+        register = StateVector(state.copy())
         register.apply(forth, self._wires)
         register.apply(reversed(back), self._wires, adjoint=True)
         return register.read()

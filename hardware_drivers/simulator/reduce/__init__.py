@@ -1,0 +1,1 @@
+"""Shrinking a pair before any engine runs it. `sequence` has the steps in their order."""

@@ -1,0 +1,1 @@
+"""How the shots of each kind of test are drawn."""
