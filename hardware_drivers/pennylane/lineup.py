@@ -11,8 +11,8 @@ from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.counts import Counts, Refusal, Request, Shape
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.kinds import DEFAULT_TEST
-from hardware_drivers.simulator.comparisons import Comparisons
-from hardware_drivers.simulator.layouts.lineup import Place, line_up
+from hardware_drivers.simulator.compare.comparisons import Comparisons
+from hardware_drivers.simulator.layouts.lineup import UnitPlace, line_up
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.station import Setup
 from hardware_drivers.units import Loaded, Unit
@@ -29,7 +29,7 @@ class Lineup:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._placements: dict[Circuit, Placement] = {}
-        self._places: dict[Loaded, Place] = {}
+        self._places: dict[Loaded, UnitPlace] = {}
 
     def read(self, unit: Unit) -> Circuit:
         """`read_unit`, but a unit with more ancillas than can be multiplied out is held."""
@@ -53,7 +53,7 @@ class Lineup:
             }
             others = [member for unit, member in own.items() if unit is not trusted]
             places = line_up(comparisons, others, own.get(trusted) if trusted else None)
-        circuits: dict[tuple[Circuit, Place], Circuit] = {}
+        circuits: dict[tuple[Circuit, UnitPlace], Circuit] = {}
         return [self._at(places[own[unit]], unit, circuits) if unit in own else unit for unit in units]
 
     def screen(self, requests: Sequence[Request[Loaded]], run: Run) -> Iterator[Counts | Refusal]:
@@ -69,7 +69,9 @@ class Lineup:
                 return
         yield from answers
 
-    def _at(self, place: Place, unit: Loaded, circuits: dict[tuple[Circuit, Place], Circuit]) -> Loaded:
+    def _at(
+        self, place: UnitPlace, unit: Loaded, circuits: dict[tuple[Circuit, UnitPlace], Circuit]
+    ) -> Loaded:
         member, placement = place.member, self._placements[unit.handle]
         if member.placement.layout != placement.layout:
             # Units that share a member may still differ in their global phase.

@@ -11,7 +11,7 @@ from hardware_drivers.counts import Probes
 from hardware_drivers.protocols.clifford.convert import NotClifford
 from hardware_drivers.protocols.clifford.paulis import inverse_tableau
 from hardware_drivers.protocols.clifford.probes import answer_request, design, random_paulis
-from hardware_drivers.simulator.stim_probe import StimProbe
+from hardware_drivers.simulator.engines.stim_probe import StimProbe
 from tests.support.cliffords import random_lines, tableau
 from tests.support.oracle import unitary
 

@@ -10,11 +10,11 @@ from scipy.optimize import minimize_scalar
 
 from hardware_drivers import Layout, Refusal, Setup, Unit
 from hardware_drivers.circuits import read_circuit
-from hardware_drivers.simulator import diagram_process
-from hardware_drivers.simulator.best_input import Separator
-from hardware_drivers.simulator.gate_list import steps_of
-from hardware_drivers.simulator.miter import Side
+from hardware_drivers.simulator.compare.best_input import Separator
+from hardware_drivers.simulator.engines import diagram_process
+from hardware_drivers.simulator.engines.gate_list import steps_of
 from hardware_drivers.simulator.options import SimulatorOptions
+from hardware_drivers.simulator.reduce.miter import Side
 from tests.support import oracle
 from tests.support.compiled import answers, between_layers, wide_gate
 from tests.support.random_circuits import ANY_GATES, inserted, qasm, random_gates, recompiled

@@ -10,11 +10,11 @@ import pytest
 from hardware_drivers import Refusal, Setup
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.circuits.form import Circuit, Gate
-from hardware_drivers.simulator.compare import Comparer
-from hardware_drivers.simulator.estimate import error_limits, plan_accuracy, random_state
-from hardware_drivers.simulator.gate_list import GateLists
+from hardware_drivers.simulator.compare.trace import Comparer
+from hardware_drivers.simulator.engines.estimate import error_limits, plan_accuracy, random_state
+from hardware_drivers.simulator.engines.gate_list import GateLists
+from hardware_drivers.simulator.engines.overlap import overlap_of_vectors
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.overlap import overlap_of_vectors
 from tests.support import oracle
 from tests.support.random_circuits import CLIFFORD_GATES, blind_spot, inserted, qasm, random_gates, recompiled
 

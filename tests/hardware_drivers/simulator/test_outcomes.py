@@ -7,9 +7,10 @@ import pytest
 
 from hardware_drivers import Refusal, Setup, Unit
 from hardware_drivers.circuits import read_circuit
-from hardware_drivers.simulator import distributions, outcomes
+from hardware_drivers.simulator.compare import outcomes
+from hardware_drivers.simulator.engines import distributions
+from hardware_drivers.simulator.engines.gate_list import steps_of
 from hardware_drivers.simulator.explain import agree_in_outcomes, telling_input
-from hardware_drivers.simulator.gate_list import steps_of
 from hardware_drivers.simulator.options import SimulatorOptions
 from tests.support.compiled import answers, compiled, design, outcome_distance, source, without_a_gate
 from tests.support.random_circuits import ANY_GATES, CLIFFORD_GATES, inserted, qasm, random_gates
