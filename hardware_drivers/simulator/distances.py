@@ -8,13 +8,16 @@ import numpy as np
 
 from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.kinds import Test
-from hardware_drivers.simulator.engines.gate_list import steps_of
-from hardware_drivers.simulator.engines.kernel import compile_steps, evolve, fuse, identity, work
-from hardware_drivers.simulator.engines.overlap import Overlap, fire_rate, overlap_of_vectors, tensor_product
-from hardware_drivers.simulator.engines.parts import PairPart, split, trim
+from hardware_drivers.circuits.placement import Placement
+from hardware_drivers.kinds import Kind
+from hardware_drivers.simulator.compare.members import Members
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.overlap import Overlap, overlap_of_vectors, tensor_product
+from hardware_drivers.simulator.engines.parts import PairPart
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.reduce.sweep import LOOSE, sweep
+from hardware_drivers.simulator.reduce.miter import Side
+from hardware_drivers.simulator.reduce.sequence import Reduction
+from hardware_drivers.simulator.reduce.sweep import LOOSE
 
 _BOUNDS = SimulatorOptions()
 
@@ -30,9 +33,9 @@ class Distances:
     error: float = 0.0
     """The most by which D is off, apart from rounding."""
 
-    def fire_rate(self, test: Test) -> float:
+    def fire_rate(self, kind: Kind) -> float:
         """On a noiseless station."""
-        return fire_rate(test, Overlap(self.average**2, self.phase, ""))
+        return Overlap(self.average**2, self.phase, "").fire_rate(kind)
 
 
 def matrix_distances(u: Matrix, v: Matrix) -> Distances:
@@ -50,6 +53,15 @@ def circuit_distances(a: Circuit, b: Circuit) -> Distances:
     return _of_product(*differing_parts(a, b))
 
 
+def with_one_readout(a: Placement, b: Placement) -> tuple[Circuit, Circuit]:
+    """Both on their logical qubits, the second with the first's readout. Raises ValueError if none fits."""
+    members = Members(0.0)
+    second = members.read_as(first := members.of(a), members.of(b))
+    if first.has_other_readout(second):
+        raise ValueError("the units do not measure into the same bits, so they differ whatever their gates")
+    return a.logical, second.fold.applied(b.logical)
+
+
 def differing_parts(a: Circuit, b: Circuit) -> tuple[list[tuple[Matrix, Matrix]], Overlap]:
     """Both matrices on each set of qubits that does not cancel, and the overlap of what does.
 
@@ -57,35 +69,25 @@ def differing_parts(a: Circuit, b: Circuit) -> tuple[list[tuple[Matrix, Matrix]]
     """
     if a.shape != b.shape:
         raise ValueError(f"the units differ in width: {a.shape} and {b.shape}")
-    u, v = map(compile_steps, trim(steps_of(a), steps_of(b)))
-    parts, cancelled = split(u, v), Overlap(0.0, b.phase - a.phase, "")
-    if not _affordable(parts) and len(u) + len(v) <= _BOUNDS.sweep_gates:
-        left = sweep(u, v, LOOSE)
-        parts, cancelled = split(left.u, left.v), cancelled.rotated(left.phase)._replace(error=left.error)
-    if not _affordable(parts):
-        widest = max(parts, key=lambda part: len(part.qubits))
+    pair = Reduction(Side.of(GateList(a)), Side.of(GateList(b)), _BOUNDS, LOOSE)
+    left = pair.cancelled if _affordable(pair.cancelled.parts) else pair.swept()
+    if not _affordable(left.parts):
+        widest = max(left.parts, key=lambda part: len(part.qubits))
         raise ValueError(
             f"too large for exact distances: {len(widest.u) + len(widest.v):,} gates on"
             f" {len(widest.qubits):,} qubits do not cancel"
             f" (the limit is some thousand gates on {_BOUNDS.dense_qubits} qubits)"
         )
-    return [_matrices(part) for part in parts], cancelled
+    phase = b.phase - a.phase + left.phase
+    return [part.matrices() for part in left.parts], Overlap(0.0, phase, "", left.error)
 
 
 def _affordable(parts: Sequence[PairPart]) -> bool:
     if any(len(part.qubits) > _BOUNDS.dense_qubits for part in parts):
         return False
     # Finding the eigenvalues takes a few times the cube of the dimension.
-    costs = (work(part.u + part.v, 4 ** len(part.qubits)) + 4 * 8 ** len(part.qubits) for part in parts)
+    costs = (part.work(4 ** len(part.qubits)) + 4 * 8 ** len(part.qubits) for part in parts)
     return sum(costs) <= _BOUNDS.max_work
-
-
-def _matrices(part: PairPart) -> tuple[Matrix, Matrix]:
-    width = len(part.qubits)
-    u, v = (
-        evolve(identity(width), fuse(ops), part.qubits).reshape(1 << width, -1) for ops in (part.u, part.v)
-    )
-    return u, v
 
 
 def _of_product(pairs: Sequence[tuple[Matrix, Matrix]], cancelled: Overlap) -> Distances:

@@ -10,7 +10,6 @@ from hardware_drivers.circuits.reading import read_placed
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.simulator.compare.comparisons import Comparisons
 from hardware_drivers.simulator.compare.members import Member
-from hardware_drivers.simulator.engines.bounds import Separation
 from hardware_drivers.simulator.engines.mps import MatrixProductState
 from hardware_drivers.simulator.layouts.fitting import LayoutFitter
 from hardware_drivers.simulator.options import SimulatorOptions
@@ -30,10 +29,9 @@ def agree_in_outcomes(good: Unit, failed: Unit, setup: Setup) -> bool:
     """Whether the two units are shown to be equal under `compare: outcomes`."""
     try:
         with _pair(good, failed, replace(setup, compare="outcomes")) as (comparisons, a, b):
-            found = comparisons.separations.between(a, b) if b else None
+            return b is not None and comparisons.is_nil(comparisons.separation(a, b))
     except InvalidUnit:
         return False
-    return isinstance(found, Separation) and found.is_nil(setup.fault_distance)
 
 
 def telling_input(good: Unit, failed: Unit, setup: Setup) -> str | None:
@@ -42,7 +40,7 @@ def telling_input(good: Unit, failed: Unit, setup: Setup) -> str | None:
         with _pair(good, failed, setup) as (comparisons, a, b):
             if b is None:
                 return None
-            if comparisons.separations.pairs.write_other_bits(a, b):
+            if comparisons.pairs.write_other_bits(a, b):
                 return "they do not measure into the same bits"
             if setup.compare == "outcomes":
                 return _telling_result(comparisons, a, b) if b.readout else None
@@ -63,7 +61,7 @@ def _pair(good: Unit, failed: Unit, setup: Setup) -> Iterator[tuple[Comparisons,
 
 
 def _telling_result(comparisons: Comparisons, a: Member, b: Member) -> str | None:
-    good, failed = (comparisons.separations.pairs.outcomes.roots(m.measured(b.readout)) for m in (a, b))
+    good, failed = (comparisons.pairs.outcomes.roots(m.measured(b.readout)) for m in (a, b))
     if good is None or failed is None:
         return None
     result = int(np.abs(good - failed).argmax())
@@ -78,6 +76,7 @@ def _telling_product(a: Member, b: Member, setup: Setup) -> str | None:
     if width > _LONGEST_LABEL or len(a.written.steps) + len(b.written.steps) > _OPTIONS.sweep_gates:
         return None
     miter = build_miter(a.side, b.side, STRICT)
+    pair = miter.unswept
     qubits, rng = range(width + len(miter.ancillas)), np.random.default_rng(setup.seed)
     labels = ["0" * width, "1" * width, "+" * width]
     labels += ["".join(rng.choice(list("01+"[: 2 + turn % 2]), width)) for turn in range(_RANDOM_INPUTS)]
@@ -86,7 +85,7 @@ def _telling_product(a: Member, b: Member, setup: Setup) -> str | None:
         states = [_STATES[letter] for letter in label.ljust(len(qubits), "0")]
         u, v = MatrixProductState(qubits, states), MatrixProductState(qubits, states)
         limit = _OPTIONS.bond_limit
-        if u.run(miter.u, limit, work_left) and v.run(miter.whole_v, limit, work_left):
+        if u.run(pair.u, limit, work_left) and v.run(pair.v, limit, work_left):
             distance = max(1 - abs(u.inner(v)) ** 2, 0.0) ** 0.5
             best = max(best, (round(distance, 2), label), key=lambda entry: entry[0])
         work_left -= u.work + v.work

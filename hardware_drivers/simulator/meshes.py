@@ -12,9 +12,10 @@ from hardware_drivers.circuits.meshes.stand import MountedChip
 from hardware_drivers.circuits.reading import recognise
 from hardware_drivers.counts import Compare, Counts, PhotonProbes, Request, Response, Shape
 from hardware_drivers.errors import InvalidUnit, StationError
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.known_faults import CONTROL_RATE
 from hardware_drivers.simulator.distances import Distances, matrix_distances
-from hardware_drivers.simulator.engines.overlap import fire_rate, overlap_of_vectors, with_noise
+from hardware_drivers.simulator.engines.overlap import overlap_of_vectors
 from hardware_drivers.station import Setup
 from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import Loaded, Unit
@@ -22,7 +23,7 @@ from hardware_drivers.units import Loaded, Unit
 
 def load_mesh(unit: Unit, setup: Setup) -> Loaded | None:
     """None for a unit that runs on qubits: a circuit, or a mesh in a test that needs gates."""
-    if unit.circuit is None or setup.test not in ("choi", "controlled", "inverse"):
+    if unit.circuit is None or not setup.kind.is_single_pair:
         return None
     if recognise(normalise(unit.circuit)) != "mesh":
         if setup.compare == "up-to-ports":
@@ -41,7 +42,7 @@ def run_meshes(request: Request[Loaded], setup: Setup, noise: float, rng: np.ran
     a, b = request.a.handle, request.b.handle
     overlap = overlap_of_vectors(a.matrix.ravel(), b.beside(a, control=request.control).ravel(), "mesh")
     qubits = math.ceil(math.log2(len(a.matrix)))
-    rate = with_noise(setup.test, fire_rate(setup.test, overlap), noise, qubits)
+    rate = setup.kind.with_noise(overlap.fire_rate(setup.kind), noise, qubits)
     return Counts(request.shots, int(rng.binomial(request.shots, rate)), overlap.method)
 
 
@@ -51,7 +52,7 @@ def count_photons(
     """Noise scrambles a photon as often as it scrambles a pair's shot."""
     if not isinstance(unit.handle, MountedChip):
         raise StationError("this test runs a mesh on qubits; its elements are located under test: choi")
-    return unit.handle.count_photons(reference.handle, probes, rng, stray=2 * noise)
+    return unit.handle.count_photons(reference.handle, probes, rng, stray=1 - parity_contrast(noise))
 
 
 def mesh_distances(a: Matrix, b: Matrix, compare: Compare = "unitary") -> Distances:

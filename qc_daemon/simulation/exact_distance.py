@@ -2,20 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from hardware_drivers import InvalidUnit, Shape
-from hardware_drivers.circuits import Circuit
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.circuits.placement import Placement
 from hardware_drivers.circuits.reading import read_placed, recognise
-from hardware_drivers.circuits.readout import fold_onto, in_order, on_logical_qubits, pattern, readout_of
 from hardware_drivers.circuits.stim.reader import require_noiseless
-from hardware_drivers.kinds import TESTS, Test
+from hardware_drivers.kinds import DEFAULT_TEST, KINDS, TESTS, Kind, Test
 from hardware_drivers.protocols.clifford.convert import classify
-from hardware_drivers.simulator.distances import Distances, circuit_distances
+from hardware_drivers.simulator.distances import Distances, circuit_distances, with_one_readout
 from hardware_drivers.simulator.meshes import mesh_distances
 from hardware_drivers.text.decoding import normalise
 from hardware_drivers.units import CircuitLimits, Unit
@@ -36,15 +33,14 @@ def distance_report(
     (shape, a), (other_shape, b) = (_read(*unit, limits) for unit in units)
     if shape != other_shape:
         raise UsageError(printable(f"{units[0][0]} has {shape}, but {units[1][0]} has {other_shape}"))
-    first, second = _with_one_readout(a, b)
-    measure: Any = (
-        partial(mesh_distances, compare=rule.compare) if shape.kind == "modes" else circuit_distances
-    )
     try:
-        found: Distances = measure(first, second)
+        if isinstance(a, Placement) and isinstance(b, Placement):
+            found = circuit_distances(*with_one_readout(a, b))
+        else:
+            found = mesh_distances(cast(Matrix, a), cast(Matrix, b), rule.compare)
     except ValueError as error:
         raise UsageError(str(error)) from None
-    tests = [test for test in TESTS if test == rule.test or _applies(test, first)]
+    tests = [test for test in TESTS if test == rule.test or _applies(KINDS[test], a)]
     least = Gauge(rule, shape).noiseless.faulty
     # Under `fault.qubits: any` the tests run on the best input.
     tested = (
@@ -63,7 +59,7 @@ def distance_report(
             "overkill": rule.overkill,
             "noise_floor": rule.noise_floor or 0.0,
             "least_fire_rate": least,
-            "covers": rule.compare != "outcomes" and tested.fire_rate(rule.test) >= least * (1 - 1e-9),
+            "covers": rule.compare != "outcomes" and tested.fire_rate(KINDS[rule.test]) >= least * (1 - 1e-9),
         },
     }
 
@@ -81,24 +77,14 @@ def _read(name: str, unit: Unit, limits: CircuitLimits) -> tuple[Shape, Placemen
     return placement.logical.shape, placement
 
 
-def _with_one_readout(a: Placement | Matrix, b: Placement | Matrix) -> Sequence[Circuit | Matrix]:
-    if not (isinstance(a, Placement) and isinstance(b, Placement)):
-        return [unit for unit in (a, b) if not isinstance(unit, Placement)]
-    first, second = (on_logical_qubits(readout_of(u.circuit, a.circuit), u.layout.final) for u in (a, b))
-    if first and second and pattern(first) != pattern(second):
-        raise UsageError("the units do not measure into the same bits, so they differ whatever their gates")
-    wanted = first or in_order(second)
-    return [a.logical, fold_onto(wanted, second, b.width).applied(b.logical)]
-
-
-def _applies(test: Test, reference: Circuit | Matrix) -> bool:
-    if not isinstance(reference, Circuit):
-        return test == "choi"
-    return test != "clifford" or all(clifford for _, clifford in classify(reference))
+def _applies(kind: Kind, reference: Placement | Matrix) -> bool:
+    if not isinstance(reference, Placement):
+        return kind.name == DEFAULT_TEST
+    return not kind.needs_clifford or all(clifford for _, clifford in classify(reference.logical))
 
 
 def _cost(test: Test, found: Distances, rule: Rule) -> dict[str, Any]:
-    rate = found.fire_rate(test)
+    rate = found.fire_rate(KINDS[test])
     rates = noisy_rates(test, Rates(0.0, rate), exactly(rule.noise_floor or 0.0))
     feasible = shots_to_pass(rates, rule.escape) <= _MOST_SHOTS
     return {

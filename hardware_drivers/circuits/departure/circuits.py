@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import compress, count
-from operator import attrgetter, itemgetter, ne
+from operator import attrgetter, itemgetter
 
-from hardware_drivers.circuits.departure.edits import MOST_EDITS, Change, Departure, Item, departure
+from hardware_drivers.circuits.departure.edits import MOST_EDITS, Change, Departure, Item, departure, trim
 from hardware_drivers.circuits.form import Circuit, Gate, Measurement
 from hardware_drivers.circuits.readout import readout_of
 
@@ -28,11 +27,8 @@ def gate_departure(good: Sequence[Gate], failed: Sequence[Gate], slack: float) -
     """Gates on different wires may come in any order, and those that do nothing are left out."""
     if names_apart(good, failed) > MOST_EDITS:
         return None
-    shorter = min(len(good), len(failed))
-    start = _common(good, failed, shorter)
-    end = min(_common(reversed(good), reversed(failed), shorter), shorter - start)
-    a, b = (_gate_items(gates[start : len(gates) - end]) for gates in (good, failed))
-    return departure(a, b, slack, shared=start + end)
+    a, b = trim(good, failed, key=_WITHOUT_LINE)
+    return departure(_gate_items(a), _gate_items(b), slack, shared=len(good) - len(a))
 
 
 def names_apart(good: Sequence[Gate], failed: Sequence[Gate]) -> int:
@@ -61,10 +57,6 @@ def changed_bits(good: Circuit, failed: Circuit) -> list[BitPair]:
         for old, new in paired_bits(good, failed)
         if not (old and new and (old.qubit, old.inverted) == (new.qubit, new.inverted))
     ]
-
-
-def _common(a: Iterable[Gate], b: Iterable[Gate], default: int) -> int:
-    return next(compress(count(), map(ne, map(_WITHOUT_LINE, a), map(_WITHOUT_LINE, b))), default)
 
 
 def _gate_items(gates: Iterable[Gate]) -> list[Item]:

@@ -2,15 +2,17 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterator, Sequence
-from itertools import zip_longest
-from operator import sub
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import compress, count, zip_longest
+from operator import ne, sub
+from typing import NamedTuple, TypeVar
 
 MOST_EDITS = 12
 """With more statements or gates added and removed than this, two texts are different and not a departure."""
 ROUNDING = 1e-6
 """Exporters print angles at least this well."""
+
+T = TypeVar("T")
 
 
 class Item(NamedTuple):
@@ -59,6 +61,21 @@ def departure(good: list[Item], failed: list[Item], slack: float = 0.0, shared: 
         else:
             changes.append((old, new))
     return Departure(sorted(changes, key=_size, reverse=True), drift)
+
+
+def trim(
+    a: Sequence[T], b: Sequence[T], *, key: Callable[[T], object] | None = None
+) -> tuple[Sequence[T], Sequence[T]]:
+    """Both sequences without their common start and end."""
+
+    def common(one: Iterable[T], other: Iterable[T]) -> int:
+        differing = map(ne, map(key, one), map(key, other)) if key else map(ne, one, other)
+        return next(compress(count(), differing), shorter)
+
+    shorter = min(len(a), len(b))
+    start = common(a, b)
+    end = min(common(reversed(a), reversed(b)), shorter - start)
+    return a[start : len(a) - end], b[start : len(b) - end]
 
 
 def _alike(a: Item, b: Item, slack: float) -> bool:

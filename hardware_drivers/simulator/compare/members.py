@@ -1,8 +1,9 @@
 """The distinct units of a batch, each in the forms that the methods need."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
+from hardware_drivers.circuits.form import Circuit
 from hardware_drivers.circuits.placement import Placement, Source
 from hardware_drivers.circuits.readout import (
     Fold,
@@ -17,7 +18,8 @@ from hardware_drivers.circuits.spare_wires import SpareWiresStay
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.errors import InvalidUnit
 from hardware_drivers.simulator.compare.outcomes import Measured
-from hardware_drivers.simulator.engines.gate_list import GateList, GateLists
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.kernel import Step
 from hardware_drivers.simulator.reduce.miter import Side
 from hardware_drivers.simulator.reduce.unroute import Unrouted, unroute
 from hardware_drivers.units import Layout
@@ -49,7 +51,7 @@ class Member:
             circuit = self.fold.applied(self.placement.logical)
         except InvalidUnit as error:
             return error
-        return self.written if circuit is self.placement.circuit else self._members.programs.of(circuit)
+        return self.written if circuit is self.placement.circuit else self._members.program(circuit)
 
     @property
     def program_phase(self) -> float:
@@ -96,20 +98,23 @@ class Members:
     """Finds the units of a batch that are the same, and keeps what does not depend on their layouts."""
 
     def __init__(self, tolerance: float) -> None:
-        self.programs, self.tolerance = GateLists(), tolerance
         self._known: dict[object, Member] = {}
-        self._unrouted: dict[GateList, Unrouted] = {}
-        self._measured: dict[tuple[GateList, Readout], Measured] = {}
+        self._programs: dict[tuple[int, tuple[Step, ...]], GateList] = {}
+        self.unrouted = cache(lambda written: unroute(written.steps, tolerance))
+        self.measured = cache(partial(Measured, tolerance=tolerance))
+
+    def program(self, circuit: Circuit) -> GateList:
+        """Equal gate lists are found by their hash, and each match is confirmed gate by gate."""
+        program = GateList(circuit)
+        return self._programs.setdefault((circuit.num_qubits, program.steps), program)
 
     def of(self, placement: Placement, *, listed: bool = True) -> Member:
         """The unit by itself. Unless `listed`, the gates of a Stim file are not spelled out."""
         circuit, key = placement.circuit, (placement.circuit, placement.layout, placement.source)
         if (member := self._known.get(key)) is None:
             spelled_out = listed or not isinstance(circuit, StimCircuit)
-            written, bits = (
-                self.programs.of(circuit) if spelled_out else GateList(circuit),
-                readout_of(circuit),
-            )
+            written = self.program(circuit) if spelled_out else GateList(circuit)
+            bits = readout_of(circuit)
             readout = on_logical_qubits(bits, placement.layout.final)
             member = self._known[key] = self._one(placement, written, bits, readout, Fold())
         return member
@@ -135,18 +140,6 @@ class Members:
         if own and pattern(own) != pattern(wanted):
             wanted = own
         return self._one(placement, unit.written, bits, wanted, fold_onto(wanted, own, placement.width))
-
-    def unrouted(self, written: GateList) -> Unrouted:
-        if written not in self._unrouted:
-            self._unrouted[written] = unroute(written.steps, self.tolerance)
-        return self._unrouted[written]
-
-    def measured(self, written: GateList, bits: Readout) -> Measured:
-        if (written, bits) not in self._measured:
-            wires = max(written.num_qubits, *(bit.qubit + 1 for bit in bits))
-            readout = [bit[1:] for bit in bits]
-            self._measured[written, bits] = Measured(written.steps, readout, wires, self.tolerance)
-        return self._measured[written, bits]
 
     def _one(
         self, placement: Placement, written: GateList, bits: Readout, readout: Readout, fold: Fold

@@ -1,6 +1,6 @@
 """`compare: outcomes`: choosing the method for the distributions of two units' measured bits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import count
 
@@ -8,13 +8,15 @@ import numpy as np
 from cachetools import LRUCache
 
 from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.circuits.readout import Readout
 from hardware_drivers.simulator.engines import distributions
-from hardware_drivers.simulator.engines.bounds import Separation
+from hardware_drivers.simulator.engines.bounds import Separation, together
 from hardware_drivers.simulator.engines.distributions import AffineSpace, Reals
 from hardware_drivers.simulator.engines.estimate import MOST_PARTNERS
-from hardware_drivers.simulator.engines.kernel import Op, Step, evolve, fuse, identity, renamed, work
+from hardware_drivers.simulator.engines.gate_list import GateList
+from hardware_drivers.simulator.engines.kernel import NARROW, Op, evolve, renamed, work
 from hardware_drivers.simulator.engines.mps import MatrixProductState
-from hardware_drivers.simulator.engines.parts import PairPart, split
+from hardware_drivers.simulator.engines.parts import PairPart
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.reduce.sweep import sweep_front
 from hardware_drivers.simulator.reduce.unroute import unroute
@@ -22,24 +24,23 @@ from hardware_drivers.station import Setup
 
 # A state vector comes first if it costs about as little as a matrix product state does.
 _QUICK_RUN = 2e8
-_WIDEST_ENDING = 6
 
 
 class Measured:
     """A circuit cut down to what its measured bits depend on. Qubit i is the i-th of those bits."""
 
-    def __init__(
-        self, steps: Sequence[Step], readout: Sequence[tuple[int, bool]], wires: int, tolerance: float
-    ) -> None:
-        """`readout` has the wire of each bit, and whether it is inverted."""
-        self.steps, self.wires = list(steps), []
-        fresh, seen = count(wires), set()
-        for wire, _ in readout:
+    def __init__(self, circuit: GateList, readout: Readout, tolerance: float) -> None:
+        """`readout` is on the circuit's wires."""
+        self.steps, self.wires = list(circuit.steps), []
+        fresh, seen = count(max(circuit.num_qubits, *(bit.qubit + 1 for bit in readout))), set()
+        for _, wire, _ in readout:
             if wire in seen:  # a second bit from one qubit is a copy of it
                 self.steps.append(("cx", (wire, wire := next(fresh)), (), ()))
             seen.add(wire)
             self.wires.append(wire)
-        self.steps += [("x", (w,), (), ()) for w, (_, flip) in zip(self.wires, readout, strict=True) if flip]
+        self.steps += [
+            ("x", (w,), (), ()) for w, bit in zip(self.wires, readout, strict=True) if bit.inverted
+        ]
         unrouted = unroute(self.steps, tolerance)
         names = {unrouted.track_on(wire): bit for bit, wire in enumerate(self.wires)}
         kept = []
@@ -69,12 +70,7 @@ class OutcomeComparer:
 
     def separate(self, a: Measured, b: Measured) -> Separation:
         """The best bounds that the options afford, for two units that write the same bits."""
-        found = Separation()
-        for attempt in self._attempts(a, b):
-            found = found.refined(attempt)
-            if found.is_tight(self._setup.fault_distance):
-                break
-        return found
+        return together(self._attempts(a, b), self._setup.fault_distance)
 
     def roots(self, unit: Measured) -> Reals | None:
         """The square root of each bit string's chance, or None if the state vector is beyond the options."""
@@ -121,10 +117,9 @@ class OutcomeComparer:
         if len(a.ops) + len(b.ops) > self._options.sweep_gates:
             return Separation()
         left = sweep_front(a.ops, b.ops, self._tolerance, {})
-        parts = split(left.u, left.v)
-        if any(len(part.qubits) > _WIDEST_ENDING for part in parts):
+        if left.widest > NARROW:
             return Separation()
-        bound = left.worst + sum(_change_of_bits(part, a.bits) for part in parts)
+        bound = left.worst + sum(_change_of_bits(part, a.bits) for part in left.parts)
         return Separation(0.0, min(bound, 1.0), 0.0, "sweep")
 
     def _tensors(self, unit: Measured) -> list[Matrix] | None:
@@ -148,10 +143,7 @@ class OutcomeComparer:
 
 def _change_of_bits(part: PairPart, bits: int) -> float:
     """How far the part's V·U† is from a unitary that keeps every measured bit."""
-    size = 1 << len(part.qubits)
-    u, v = (
-        evolve(identity(len(part.qubits)), fuse(ops), part.qubits).reshape(size, size) for ops in part[1:]
-    )
+    u, v = part.matrices()
     # The qubits are sorted, so the measured ones are the leading bits of an index.
-    values = np.arange(size) >> sum(qubit >= bits for qubit in part.qubits)
+    values = np.arange(len(u)) >> sum(qubit >= bits for qubit in part.qubits)
     return 2 * float(np.linalg.norm((v @ u.conj().T) * (values[:, None] != values), 2))

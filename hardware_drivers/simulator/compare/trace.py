@@ -1,4 +1,4 @@
-"""Choosing the method for a pair.
+"""Choosing the method for the trace of a pair.
 
 The choice depends on the pair, the options and the batch's `Setup` alone, never on what is cached.
 """
@@ -11,27 +11,32 @@ from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.engines.estimate import Accuracy, plan_accuracy, random_state
 from hardware_drivers.simulator.engines.gate_list import GateList
-from hardware_drivers.simulator.engines.kernel import Op, Step, compile_steps, evolve, fuse, identity, work
+from hardware_drivers.simulator.engines.kernel import (
+    NARROW,
+    Op,
+    evolve,
+    fuse,
+    identity,
+    work,
+)
 from hardware_drivers.simulator.engines.overlap import Overlap, overlap_of_vectors, tensor_product
-from hardware_drivers.simulator.engines.parts import PairPart, join, split, trim
-from hardware_drivers.simulator.engines.stabilizer import clifford_overlap
+from hardware_drivers.simulator.engines.parts import PairPart, join
 from hardware_drivers.simulator.options import SimulatorOptions
-from hardware_drivers.simulator.reduce.miter import Side, build_miter
-from hardware_drivers.simulator.reduce.sweep import LOOSE, STRICT, Leftover, sweep
+from hardware_drivers.simulator.reduce.miter import Side
+from hardware_drivers.simulator.reduce.sequence import Reduction
+from hardware_drivers.simulator.reduce.sweep import LOOSE, STRICT, Leftover
 from hardware_drivers.station import Setup
 
 ESTIMATE = "random-states"
 """The one method whose error is random."""
 
-# Up to this width a matrix costs less than any attempt to avoid it.
-_NARROW = 6
 # From this many amplitudes on, fusing gates saves more than it costs.
 _FUSE_FROM = 1 << 13
 # A run that serves one pair only may use this share of `max_work`.
 _PAIR_SHARE = 1 / 8
 
 
-class Comparer:
+class TraceComparer:
     """Computes the overlaps of one batch."""
 
     def __init__(self, options: SimulatorOptions, setup: Setup) -> None:
@@ -53,45 +58,36 @@ class Comparer:
         """The overlap of the programs' gates. With `strict`, rounded angles are not forgiven."""
         if a is b:
             return Overlap(0.0, 0.0, "hash")
-        u_steps, v_steps = trim(a.steps, b.steps)
-        narrow = min(_NARROW, self._options.dense_qubits)
-        mostly_different = 2 * (len(u_steps) + len(v_steps)) > max(len(a.steps), len(b.steps))
+        pair = Reduction(Side.of(a), Side.of(b), self._options, STRICT if strict else LOOSE)
+        narrow = min(NARROW, self._options.dense_qubits)
+        mostly_different = 2 * sum(map(len, pair.steps)) > max(len(a.steps), len(b.steps))
         if a.num_qubits <= narrow and mostly_different and (whole := self._whole(a, b)):
             return whole
-        u, v = compile_steps(u_steps), compile_steps(v_steps)
-        parts = split(u, v)
-        small = all(len(part.qubits) <= narrow for part in parts)
-        if not small and sum(len(part.qubits) for part in parts) <= self._options.stim_qubits:
-            found = clifford_overlap(u_steps, v_steps, strict=strict)
-            # A tableau has no global phase. The controlled test can do without it only at trace zero.
-            if found and (self._setup.test != "controlled" or found.infidelity == 1):
-                return found
-        if small or len(u) + len(v) > self._options.sweep_gates:
-            return self._settle(a, b, parts, Overlap(0.0, 0.0, "cancel"))
-        tolerance = STRICT if strict else LOOSE
-        left = sweep(u, v, tolerance)
-        parts = split(left.u, left.v)
-        if _widest(parts) > _NARROW:
-            unrouted = _unrouted_sweep(u_steps, v_steps, a.num_qubits, tolerance)
-            if _widest(fewer := split(unrouted.u, unrouted.v)) < _widest(parts):
-                left, parts = unrouted, fewer
-        return self._settle(a, b, parts, Overlap(0.0, left.phase, "sweep", left.error))
+        if pair.cancelled.widest <= narrow:
+            return self._settle(a, b, pair.cancelled)
+        found = pair.tableau()
+        # A tableau has no global phase. A test that sees one can do without it only at trace zero.
+        if (
+            found
+            and not (strict and found.error)
+            and (found.infidelity == 1 or not self._setup.kind.sees_phase)
+        ):
+            return found
+        return self._settle(a, b, pair.swept())
 
-    def _settle(
-        self, a: GateList, b: GateList, parts: list[PairPart], cancelled: Overlap
-    ) -> Overlap | Refusal:
+    def _settle(self, a: GateList, b: GateList, left: Leftover) -> Overlap | Refusal:
         """Compute the parts that cancelling left, or the whole circuits if that is the better buy."""
         allowance = self._options.max_work * _PAIR_SHARE
-        found, hard = [cancelled], []
-        for part in sorted(parts, key=lambda part: len(part.qubits)):
+        found, hard = [Overlap(0.0, left.phase, left.method, left.error)], []
+        for part in sorted(left.parts, key=lambda part: len(part.qubits)):
             width = len(part.qubits)
-            cost = work(part.u + part.v, 4**width) if width <= self._options.dense_qubits else float("inf")
-            if cost > allowance or (width > _NARROW and self._whole_is_cheaper(a, b, cost)):
+            cost = part.work(4**width) if width <= self._options.dense_qubits else float("inf")
+            if cost > allowance or (width > NARROW and self._whole_is_cheaper(a, b, cost)):
                 hard.append(part)
                 continue
             allowance -= cost
-            found.append(_run_part(part, identity(width), cancelled.method))
-        known = tensor_product(found, cancelled.method)
+            found.append(_run_part(part, identity(width), left.method))
+        known = tensor_product(found, left.method)
         # One traceless part makes the whole trace zero.
         if not hard or known.infidelity > 1 - 1e-14:
             return known
@@ -99,7 +95,7 @@ class Comparer:
         accuracy = self.accuracy(a.num_qubits)
         if accuracy and len(rest.qubits) <= self._options.state_qubits:
             width = max(len(rest.qubits), accuracy.qubits)
-            cost = work(rest.u + rest.v, 1 << width)
+            cost = rest.work(1 << width)
             if cost <= allowance and not self._whole_is_cheaper(a, b, cost):
                 estimate = _run_part(rest, random_state(width, self._setup.seed), ESTIMATE)
                 return tensor_product([known, estimate], estimate.method)
@@ -141,7 +137,7 @@ class Comparer:
         vector = self._images.get(program)
         if vector is None:
             start = identity(program.num_qubits) if dense else random_state(width, self._setup.seed)
-            vector = _run(program.ops, start, range(program.num_qubits))
+            vector = _run(start, program.ops, range(program.num_qubits))
             if vector.nbytes <= self._images.maxsize:
                 self._images[program] = vector
         return vector
@@ -161,22 +157,10 @@ class Comparer:
         return f"too costly to simulate: {gates:,} gates on {width:,} qubits do not cancel ({bound})"
 
 
-def _widest(parts: Sequence[PairPart]) -> int:
-    return max((len(part.qubits) for part in parts), default=0)
-
-
-def _unrouted_sweep(u: Sequence[Step], v: Sequence[Step], width: int, tolerance: float) -> Leftover:
-    sides = Side(u, range(width), range(width)), Side(v, range(width), range(width))
-    miter = build_miter(*sides, tolerance)
-    left = sweep(miter.u, miter.v, tolerance, moves=miter.moves)
-    return left._replace(error=left.error + miter.error)
-
-
-def _run(ops: Sequence[Op], start: Matrix, qubits: Sequence[int]) -> Matrix:
+def _run(start: Matrix, ops: Sequence[Op], qubits: Sequence[int]) -> Matrix:
     return evolve(start, fuse(ops) if len(start) >= _FUSE_FROM else ops, qubits)
 
 
 def _run_part(part: PairPart, start: Matrix, method: str) -> Overlap:
-    return overlap_of_vectors(
-        _run(part.u, start.copy(), part.qubits), _run(part.v, start, part.qubits), method
-    )
+    u = _run(start.copy(), part.u, part.qubits)
+    return overlap_of_vectors(u, _run(start, part.v, part.qubits), method)

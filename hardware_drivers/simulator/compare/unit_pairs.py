@@ -4,7 +4,7 @@ from hardware_drivers.circuits.spare_wires import TOTAL_ROUNDING
 from hardware_drivers.simulator.compare.best_input import Separator
 from hardware_drivers.simulator.compare.members import Member
 from hardware_drivers.simulator.compare.outcomes import OutcomeComparer
-from hardware_drivers.simulator.engines.bounds import Separation
+from hardware_drivers.simulator.engines.bounds import Separation, together
 from hardware_drivers.simulator.engines.gate_list import GateList
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.reduce.miter import Side
@@ -62,14 +62,14 @@ class UnitPairs:
             if (found := self.from_zeros(a, b)).low >= self._distance:
                 return found
         found = self.separator.separate(a.side, b.side)
-        return found if found.settles(self._distance) else found.refined(self._without_spare_wires(a, b))
+        if found.settles(self._distance):
+            return found
+        return together([found, self._without_spare_wires(a, b)], self._distance)
 
     def _without_spare_wires(self, a: Member, b: Member) -> Separation:
         """With those multiplied out, the methods that allow no ancilla get their turn."""
         has_spares = any(member.width < member.written.num_qubits for member in (a, b))
         if not (has_spares and isinstance(a.program, GateList) and isinstance(b.program, GateList)):
             return Separation()
-        qubits = range(a.width)
-        sides = Side(a.program.steps, qubits, qubits), Side(b.program.steps, qubits, qubits)
-        found = self.separator.separate(*sides, quick=True)
+        found = self.separator.separate(Side.of(a.program), Side.of(b.program), quick=True)
         return found.widened(2 * TOTAL_ROUNDING).rotated(b.program_phase - a.program_phase)

@@ -52,15 +52,33 @@ class Separation(NamedTuple):
         """The same with a global phase on the second unit."""
         return self._replace(phase=self.phase + angle)
 
-    def refined(self, other: "Separation") -> "Separation":
-        """What two results for one pair show together."""
-        narrower = other if other.high - other.low < self.high - self.low else self
-        return narrower._replace(low=max(self.low, other.low), high=min(self.high, other.high))
+    def swapped(self) -> "Separation":
+        """The bounds for the same pair in the other order."""
+        return self._replace(phase=-self.phase)
+
+    def bridged(self, link: "Separation") -> "Separation":
+        """With the first unit replaced by one that is `link` from it. Angles obey the triangle inequality."""
+        method = link.method if self.method == SAME.method else self.method
+        return self.widened(link.high)._replace(phase=link.phase + self.phase, method=method)
 
     def overlap(self, distance: float) -> Overlap:
         """What to draw shots from. A pair that may be a fault is never drawn below `distance`."""
         drawn = self.high if self.low < distance <= self.high else self.low
         return Overlap(drawn**2, self.phase, self.method)
+
+
+SAME = Separation(0.0, 0.0, 0.0, "hash")
+
+
+def together(attempts: Iterable[Separation], distance: float) -> Separation:
+    """What several results for one pair show. No more are taken once the bounds are tight."""
+    found = Separation()
+    for attempt in attempts:
+        narrower = attempt if attempt.high - attempt.low < found.high - found.low else found
+        found = narrower._replace(low=max(found.low, attempt.low), high=min(found.high, attempt.high))
+        if found.is_tight(distance):
+            break
+    return found
 
 
 def side_by_side(parts: Iterable[Separation], method: str) -> Separation:

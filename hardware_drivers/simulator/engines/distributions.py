@@ -11,11 +11,10 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from hardware_drivers.circuits.form import Gate
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.protocols.clifford.convert import as_clifford
 from hardware_drivers.simulator.engines.bounds import ROUNDING, Separation
 from hardware_drivers.simulator.engines.kernel import Step
+from hardware_drivers.simulator.engines.stabilizer import stim_circuit
 
 Reals = NDArray[np.float64]
 
@@ -49,15 +48,12 @@ class AffineSpace(NamedTuple):
 def affine_space(steps: Sequence[Step], measured: Sequence[int]) -> AffineSpace | None:
     """None if a gate is not Clifford."""
     wires = {wire: place for place, wire in enumerate(measured)}
-    lines, error = [], 0.0
-    for step in steps:
-        if (clifford := as_clifford(Gate(*step))) is None:
-            return None
-        error += clifford.rounding
-        lines.append(clifford.template.format(*(wires.setdefault(wire, len(wires)) for wire in step[1])))
+    if (converted := stim_circuit(steps, wires)) is None:
+        return None
+    circuit, error = converted
     simulator = stim.TableauSimulator(seed=0)
     simulator.set_num_qubits(len(wires))
-    simulator.do(stim.Circuit("".join(lines)))
+    simulator.do(circuit)
     # The X part of each stabilizer leads from one possible outcome to another.
     flips = simulator.current_inverse_tableau().inverse(unsigned=True).to_numpy()[2][:, : len(measured)]
     origin = np.array(simulator.measure_many(*range(len(measured))))

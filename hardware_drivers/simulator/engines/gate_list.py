@@ -37,14 +37,3 @@ class GateList:
     @cached_property
     def with_control_fault(self) -> "GateList":
         return GateList(with_control_fault(self.circuit))
-
-
-class GateLists:
-    """Finds equal gate lists by their hash, and confirms each match gate by gate."""
-
-    def __init__(self) -> None:
-        self._known: dict[tuple[int, tuple[Step, ...]], GateList] = {}
-
-    def of(self, circuit: Circuit) -> GateList:
-        program = GateList(circuit)
-        return self._known.setdefault((circuit.num_qubits, program.steps), program)

@@ -19,6 +19,8 @@ Step = tuple[str, tuple[int, ...], tuple[float, ...], tuple[bool, ...]]
 Wires = Mapping[int, int]
 """The wire of the state vector that carries each qubit."""
 
+NARROW = 6
+"""Up to this width a matrix costs less than any attempt to avoid it."""
 # Python's share of one gate, in amplitude updates.
 _CALL_WORK = 2_000
 
@@ -128,6 +130,11 @@ def evolve(start: Matrix, ops: Iterable[Op], qubits: Iterable[int]) -> Matrix:
     return register.read()
 
 
+def unitary(ops: Iterable[Op], qubits: Sequence[int]) -> Matrix:
+    """The matrix of the ops, with the first of `qubits` as its most significant bit."""
+    return evolve(identity(len(qubits)), ops, qubits).reshape(1 << len(qubits), -1)
+
+
 # Lightning's general two-qubit kernel costs about as much as this many simple gates.
 _LONG_BLOCK = 12
 
@@ -160,7 +167,7 @@ def _fuse_pairs(ops: Iterable[Op]) -> Iterator[Op]:
         del blocks[pair[0]], blocks[pair[1]]
         if len(block) < _LONG_BLOCK:
             return block
-        return [matrix_op(evolve(identity(2), block, pair).reshape(4, 4), pair)]
+        return [matrix_op(unitary(block, pair), pair)]
 
     for op in ops:
         block = blocks.get(op.qubits[0])

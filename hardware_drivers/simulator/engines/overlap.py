@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.kinds import Test
+from hardware_drivers.kinds import Kind
 
 # A D² below this is the rounding of doubles.
 _ROUNDING = 1e-24
 _CHUNK = 1 << 16
+# N shots resolve a distance of about 1/√N. A method's error must stay this far below that.
+_ERROR_SHARE = 0.01
 
 
 class Overlap(NamedTuple):
@@ -25,12 +27,38 @@ class Overlap(NamedTuple):
     error: float = 0.0
     """The most by which dropped remainders can have moved D, or the trace."""
 
+    @property
+    def most_shots(self) -> float:
+        """The longest request for which it is accurate enough."""
+        return _ERROR_SHARE**2 / squared if (squared := self.error**2) else math.inf
+
+    @property
+    def high(self) -> float:
+        """The most that D can be."""
+        return math.sqrt(self.infidelity) + self.error
+
     def rotated(self, angle: float) -> "Overlap":
         return self._replace(phase=self.phase + angle)
 
     def swapped(self) -> "Overlap":
         """The overlap of the same pair in the other order."""
         return self._replace(phase=-self.phase)
+
+    def bridged(self, link: "Overlap") -> "Overlap":
+        """With the first circuit replaced by one that is `link` from it. D obeys the triangle inequality."""
+        return Overlap(self.infidelity, self.phase + link.phase, "bridge", self.error + link.high)
+
+    def fire_rate(self, kind: Kind) -> float:
+        """Without noise. A pair that surely differs gets the top of its error: no fault is understated."""
+        squared = self.infidelity
+        if kind.sees_phase:
+            # This equals 1 − Re trace, and loses no digits near 0.
+            squared = 2 * (kind.fire_rate(squared) + math.sqrt(1 - squared) * math.sin(self.phase / 2) ** 2)
+        if squared < _ROUNDING:
+            return 0.0
+        if squared > self.error**2 > 0:
+            squared = (math.sqrt(squared) + self.error) ** 2
+        return min(squared / 2, 1.0) if kind.sees_phase else kind.fire_rate(min(squared, 1.0))
 
 
 def overlap_of_vectors(u: Matrix, v: Matrix, method: str) -> Overlap:
@@ -53,24 +81,3 @@ def tensor_product(overlaps: Iterable[Overlap], method: str) -> Overlap:
         phase += part.phase
         error += part.error
     return Overlap(infidelity, phase, method, error)
-
-
-def fire_rate(test: Test, overlap: Overlap) -> float:
-    """The noiseless rate. A pair that surely differs gets the top of its error: no fault is understated."""
-    squared = overlap.infidelity
-    if test == "controlled":
-        # |1 − trace|²/4 + D²/4 equals (1 − Re trace)/2, and loses no digits near 0.
-        squared = (abs(1 - cmath.rect(math.sqrt(1 - squared), overlap.phase)) ** 2 + squared) / 2
-    if squared < _ROUNDING:
-        return 0.0
-    if squared > overlap.error**2 > 0:
-        squared = (math.sqrt(squared) + overlap.error) ** 2
-    if test == "controlled":
-        return min(squared / 2, 1.0)
-    return min(squared, 1.0) * (1.0 if test in ("inverse", "echo") else 0.5)
-
-
-def with_noise(test: Test, rate: float, floor: float, num_qubits: int) -> float:
-    """Depolarising noise, as strong as makes equal units fire at `floor`."""
-    scrambled = 1 - 0.25**num_qubits if test == "inverse" else 0.5
-    return floor + (1 - floor / scrambled) * rate

@@ -1,13 +1,11 @@
-"""Shrinking a pair without changing Tr(U†V): common ends go, and the rest falls into parts."""
+"""The parts of a pair that no gate joins, and that can each be run by itself."""
 
-from collections.abc import Iterable, Sequence
-from itertools import chain, compress, count
-from operator import ne
-from typing import NamedTuple, TypeVar
+from collections.abc import Collection, Sequence
+from itertools import chain
+from typing import NamedTuple
 
-from hardware_drivers.simulator.engines.kernel import Op
-
-T = TypeVar("T")
+from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.simulator.engines.kernel import Op, fuse, unitary, work
 
 
 class PairPart(NamedTuple):
@@ -17,17 +15,19 @@ class PairPart(NamedTuple):
     u: list[Op]
     v: list[Op]
 
+    def work(self, amplitudes: int) -> int:
+        """The cost of running both circuits on a state of this size."""
+        return work(self.u + self.v, amplitudes)
 
-def trim(u: Sequence[T], v: Sequence[T]) -> tuple[Sequence[T], Sequence[T]]:
-    """Both circuits without their common start and end."""
-    shorter = min(len(u), len(v))
-    start = _first_difference(u, v, shorter)
-    end = min(_first_difference(reversed(u), reversed(v), shorter), shorter - start)
-    return u[start : len(u) - end], v[start : len(v) - end]
+    def matrices(self, *, fused: bool = True) -> tuple[Matrix, Matrix]:
+        """U and V."""
+        u, v = (unitary(fuse(ops) if fused else ops, self.qubits) for ops in (self.u, self.v))
+        return u, v
 
-
-def _first_difference(u: Iterable[T], v: Iterable[T], default: int) -> int:
-    return next(compress(count(), map(ne, u, v)), default)
+    def ancillas_first(self, ancillas: Collection[int]) -> tuple["PairPart", int]:
+        """The part reordered so that its allowed inputs are the first amplitudes, and how many they are."""
+        qubits = sorted(self.qubits, key=lambda qubit: qubit not in ancillas)
+        return self._replace(qubits=qubits), 1 << sum(qubit not in ancillas for qubit in qubits)
 
 
 def split(u: Sequence[Op], v: Sequence[Op]) -> list[PairPart]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.simulator.engines.bounds import Separation, from_points
-from hardware_drivers.simulator.engines.kernel import Op, StateVector, fuse, work
+from hardware_drivers.simulator.engines.kernel import Op, StateVector, fuse
 from hardware_drivers.simulator.engines.parts import PairPart
 
 METHOD = "power-method"
@@ -29,7 +29,7 @@ _PLAINLY_APART = 0.7
 def step_work(part: PairPart) -> int:
     """The cost of one step, in amplitude updates."""
     size = 1 << len(part.qubits)
-    return work(part.u + part.v, size) + _PASSES_A_STEP * size
+    return part.work(size) + _PASSES_A_STEP * size
 
 
 def search(
@@ -41,19 +41,23 @@ def search(
     rng: np.random.Generator,
 ) -> Separation:
     """At most `steps` runs of both circuits. The upper bound fails with probability at most `risk`."""
-    # With the ancillas on the first wires, the allowed inputs are the first amplitudes.
-    qubits = sorted(part.qubits, key=lambda qubit: qubit not in ancillas)
-    miter = _Miter(fuse(part.u), fuse(part.v), qubits)
-    inputs = 1 << sum(qubit not in ancillas for qubit in qubits)
+    part, inputs = part.ancillas_first(ancillas)
+    u, v, wires = fuse(part.u), fuse(part.v), {qubit: wire for wire, qubit in enumerate(part.qubits)}
+
+    def times(state: Matrix, forth: list[Op], back: list[Op]) -> Matrix:
+        vector = StateVector(state.copy())
+        vector.apply(forth, wires)
+        vector.apply(reversed(back), wires, adjoint=True)
+        return vector.read()
 
     def start() -> Matrix:
-        state = np.zeros(1 << len(qubits), dtype=np.complex128)
+        state = np.zeros(1 << len(wires), dtype=np.complex128)
         state[:inputs] = rng.standard_normal(2 * inputs).view(np.complex128)
         state /= np.linalg.norm(state)
         return state
 
     state = start()
-    points = [complex(np.vdot(state, miter.times(state)))]
+    points = [complex(np.vdot(state, times(state, v, u)))]
     found = from_points(points, METHOD)
     if inputs == 1:
         return found._replace(high=min(found.low + 1e-6, 1.0))
@@ -65,7 +69,7 @@ def search(
         log_bound = math.log(inputs * len(_ATTEMPTS) / risk) / 2
         for step in range(1, min(length, steps) + 1):
             back = step % 2 == 0
-            image = miter.times(state, adjoint=back)
+            image = times(state, u, v) if back else times(state, v, u)
             if not back or inputs == len(state):
                 point = complex(np.vdot(state, image))
                 points.append(point.conjugate() if back else point)
@@ -84,18 +88,3 @@ def search(
         if steps <= 0:
             break
     return found
-
-
-class _Miter:
-    """U†V as an operator on states."""
-
-    def __init__(self, u: list[Op], v: list[Op], qubits: list[int]) -> None:
-        self._u, self._v = u, v
-        self._wires = {qubit: wire for wire, qubit in enumerate(qubits)}
-
-    def times(self, state: Matrix, *, adjoint: bool = False) -> Matrix:
-        forth, back = (self._u, self._v) if adjoint else (self._v, self._u)
-        register = StateVector(state.copy())
-        register.apply(forth, self._wires)
-        register.apply(reversed(back), self._wires, adjoint=True)
-        return register.read()

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hardware_drivers.counts import Probes
 from hardware_drivers.errors import StationError
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.clifford.convert import NotClifford, classify
 from hardware_drivers.protocols.clifford.paulis import Bits, pauli_matrices
 from hardware_drivers.protocols.product_states import product_states
@@ -35,7 +36,7 @@ class Prober:
         if width <= options.state_qubits:
             amplitudes = len(probes) << width
             if work(program.ops, amplitudes) + _QUBIT_WORK * width * amplitudes <= options.max_work:
-                means = state_vector_means(fuse(program.ops), probes) * (1 - 2 * options.noise)
+                means = state_vector_means(fuse(program.ops), probes) * parity_contrast(options.noise)
                 outcomes: Bits = self._random.random(len(probes)) < (1 - means) / 2
                 return outcomes
         raise StationError(

@@ -9,6 +9,7 @@ import stim
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.counts import Probes
 from hardware_drivers.errors import StationError
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.clifford.paulis import Bits, Paulis
 from hardware_drivers.protocols.product_states import INTO_Z, product_states
 from hardware_drivers.protocols.program import distinct_rows
@@ -40,7 +41,7 @@ def sample_qubits(
     bits = np.empty(probes.measure.shape, np.bool_)
     for setting, shots in zip(distinct.reshape(-1, 3, width), positions, strict=True):
         bits[shots] = run(setting, len(shots), rng)
-    scrambled = rng.random((len(bits), 1)) < 2 * options.noise
+    scrambled = rng.random((len(bits), 1)) < 1 - parity_contrast(options.noise)
     return bits ^ (scrambled & rng.integers(2, size=bits.shape, dtype=np.bool_))
 
 

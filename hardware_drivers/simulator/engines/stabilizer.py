@@ -4,9 +4,7 @@
 is multiplicative on it. So the sum is the group's size if every generator keeps its sign, and else 0.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count
 
 import numpy as np
 import stim
@@ -18,20 +16,23 @@ from hardware_drivers.simulator.engines.kernel import Step
 from hardware_drivers.simulator.engines.overlap import Overlap
 
 
-def clifford_overlap(u: Sequence[Step], v: Sequence[Step], *, strict: bool) -> Overlap | None:
-    """None if a gate is not Clifford, or with `strict` only nearly so. The phase is unknown."""
-    wires: defaultdict[int, int] = defaultdict(count().__next__)
-    texts, error = [], 0.0
-    for steps in (u, v):
-        lines = []
-        for step in steps:
-            clifford = as_clifford(Gate(*step))
-            if clifford is None or (strict and clifford.rounding):
-                return None
-            error += clifford.rounding
-            lines.append(clifford.template.format(*(wires[qubit] for qubit in step[1])))
-        texts.append("".join(lines))
-    return stim_overlap(stim.Circuit(texts[0]), stim.Circuit(texts[1]), len(wires))._replace(error=error)
+def stim_circuit(steps: Sequence[Step], wires: dict[int, int]) -> tuple[stim.Circuit, float] | None:
+    """The circuit and its rounding, or None if a gate is not Clifford. New qubits are added to `wires`."""
+    lines, error = [], 0.0
+    for step in steps:
+        if (clifford := as_clifford(Gate(*step))) is None:
+            return None
+        error += clifford.rounding
+        lines.append(clifford.template.format(*(wires.setdefault(qubit, len(wires)) for qubit in step[1])))
+    return stim.Circuit("".join(lines)), error
+
+
+def clifford_overlap(u: Sequence[Step], v: Sequence[Step]) -> Overlap | None:
+    """None if a gate is not Clifford. The phase is unknown."""
+    wires: dict[int, int] = {}
+    if (one := stim_circuit(u, wires)) and (other := stim_circuit(v, wires)):
+        return stim_overlap(one[0], other[0], len(wires))._replace(error=one[1] + other[1])
+    return None
 
 
 def stim_overlap(u: stim.Circuit, v: stim.Circuit, width: int) -> Overlap:

@@ -11,6 +11,7 @@ from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.circuits.gates import gate_matrix
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.counts import Probes
+from hardware_drivers.kinds import parity_contrast
 from hardware_drivers.protocols.clifford.convert import WIDEST_GATE, NotClifford, classify, explain
 from hardware_drivers.protocols.clifford.paulis import (
     Bits,
@@ -62,7 +63,7 @@ class StimProbe:
         """One shot for each probe. `noise` is the chance that a shot's outcome is flipped."""
         if not len(probes):
             return np.zeros(0, dtype=np.bool_)
-        mean = self.expectations(probes) * (1 - 2 * noise)
+        mean = self.expectations(probes) * parity_contrast(noise)
         outcomes: Bits = rng.random(len(probes)) < (1 - mean) / 2
         return outcomes if self._noisy is None else outcomes ^ self._flips(probes.measure, rng)
 

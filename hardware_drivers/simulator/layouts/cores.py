@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import islice
 
 from hardware_drivers.simulator.compare.members import Member
-from hardware_drivers.simulator.engines.kernel import compile_steps
-from hardware_drivers.simulator.layouts.runs import NARROW, ZERO, CoreCircuit, bloch_vectors, gaps, own_state
+from hardware_drivers.simulator.engines.kernel import NARROW, compile_steps
+from hardware_drivers.simulator.layouts.runs import ZERO, CoreCircuit, bloch_vectors, gaps, own_state
 from hardware_drivers.simulator.layouts.tracks import Pins, tracks_of, wires_of
 from hardware_drivers.units import Layout
 

@@ -46,7 +46,7 @@ class LayoutFitter:
         self._is_routed = is_routed
         self.standard, self._comparisons, self._is_reference = standard, comparisons, is_reference
         self._members, self._setup = comparisons.members, comparisons.setup
-        self._pairs = comparisons.separations.pairs
+        self._pairs = comparisons.pairs
 
     def fit(self, unit: Member, peers: Sequence[Member] = ()) -> LayoutFit:
         """The result depends on the two units alone, but a copy of one of the `peers` takes its layout."""

@@ -145,7 +145,7 @@ class Inference:
         if self._unit.width > self._standard.width:
             return None
         first = self._under(None)
-        separator = self._comparisons.separations.pairs.separator
+        separator = self._comparisons.pairs.separator
         left = separator.qubits_left(self._standard.side, first.side)
         return first if left <= (_FEW_GATES if is_pinned else _ONE_GATE) else None
 
@@ -153,7 +153,7 @@ class Inference:
         """The outcomes may differ, or the costly methods may bear a guess out."""
         guess = next((m for m in self._tried if m.placement.source == "inferred"), self._tried[0])
         guess = self._comparisons.members.read_as(self._standard, self._unit, guess.placement.layout)
-        pairs = self._comparisons.separations.pairs
+        pairs = self._comparisons.pairs
         if not self._from_zeros and pairs.from_zeros(self._standard, guess).low >= self._fault:
             return Inferred(guess)
         for member in (self._tried[0], guess):

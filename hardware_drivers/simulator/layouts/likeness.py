@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from itertools import chain, combinations
 from operator import itemgetter
 
-from hardware_drivers.circuits.departure.edits import ROUNDING, Item, departure
+from hardware_drivers.circuits.departure.edits import ROUNDING, Item, departure, trim
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.simulator.engines.gate_list import GateList
 from hardware_drivers.simulator.engines.kernel import Step
-from hardware_drivers.simulator.engines.parts import trim
 
 # One more gate in a Stim file may split an instruction, whose name is then written twice.
 _STIM_WORDS = 4

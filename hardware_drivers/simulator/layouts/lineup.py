@@ -38,7 +38,7 @@ def line_up(
 ) -> dict[Member, UnitPlace]:
     """`units` has a member once for each of its copies. `trusted` is the reference or the retained unit."""
     if trusted and not comparisons.setup.trusts_a_vote:
-        comparisons.pairs.bridges = False
+        comparisons.bridges_traces = False
         fitter = LayoutFitter(comparisons, trusted, is_reference=True)
         return {unit: _place(fitter, fitter.fit(unit)) for unit in dict.fromkeys([trusted, *units])}
     if not (units or trusted):
@@ -48,7 +48,7 @@ def line_up(
     places = _places(election)
     if trusted and not (election.has_majority or election.is_plain or len(copies) < 2):
         places |= _shifted(comparisons, elect(comparisons, copies), election, places)
-    comparisons.separations.allow_stand_ins([places[unit].member for unit in units], election.standard)
+    comparisons.allow_stand_ins([places[unit].member for unit in units], election.standard)
     return places
 
 

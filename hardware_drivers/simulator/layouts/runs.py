@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_drivers.circuits.gates import Matrix
-from hardware_drivers.simulator.engines.kernel import Op, evolve, identity, work
+from hardware_drivers.simulator.engines.kernel import NARROW, Op, evolve, unitary, work
 
-NARROW = 6
-"""Up to this width, a circuit's matrix is built once for its runs."""
 ZERO = np.array([1, 0j])
 
 Reals = NDArray[np.float64]
@@ -24,7 +22,7 @@ class Output(NamedTuple):
 
 
 class CoreCircuit:
-    """A circuit, with its tracks as the axes of a state."""
+    """A circuit, with its tracks as the axes of a state. A narrow one builds its matrix once for its runs."""
 
     def __init__(self, ops: list[Op], axes: list[int]) -> None:
         self._ops, self._axes = ops, axes
@@ -46,7 +44,7 @@ class CoreCircuit:
 
     @cached_property
     def _matrix(self) -> Matrix:
-        return evolve(identity(len(self._axes)), self._ops, self._axes).reshape(1 << len(self._axes), -1)
+        return unitary(self._ops, self._axes)
 
 
 def bloch_vectors(state: Matrix) -> Reals:

@@ -6,8 +6,10 @@ from itertools import count
 from typing import NamedTuple
 
 from hardware_drivers.circuits.layout import complete
+from hardware_drivers.simulator.engines.gate_list import GateList
 from hardware_drivers.simulator.engines.kernel import Op, Step, renamed
 from hardware_drivers.simulator.reduce.permutations import swaps
+from hardware_drivers.simulator.reduce.sweep import Leftover, sweep
 from hardware_drivers.simulator.reduce.unroute import unroute
 
 
@@ -19,6 +21,13 @@ class Side(NamedTuple):
     """The wire on which each logical qubit starts. None runs the circuit on |0…0⟩ alone."""
     outputs: Sequence[int]
     """The wire on which each ends. The others must end alike in both circuits, so in practice in |0⟩."""
+    is_plain: bool = False
+    """Qubit i starts and ends on wire i, and there is no other wire."""
+
+    @classmethod
+    def of(cls, program: GateList) -> "Side":
+        """A circuit on its logical qubits."""
+        return cls(program.steps, range(program.num_qubits), range(program.num_qubits), is_plain=True)
 
 
 class Miter(NamedTuple):
@@ -33,9 +42,18 @@ class Miter(NamedTuple):
     phase: float
 
     @property
-    def whole_v(self) -> list[Op]:
-        """V with its last moves as gates."""
-        return self.v + swaps(self.moves)
+    def unswept(self) -> Leftover:
+        """The pair as it stands, with V's last moves as gates."""
+        return Leftover(self.u, self.v + swaps(self.moves), self.phase, self.error, self.error)
+
+    def swept(self, tolerance: float, most_gates: int) -> Leftover | None:
+        """What does not cancel, or None if there are too many gates to try."""
+        if len(self.u) + len(self.v) > most_gates:
+            return None
+        left = sweep(self.u, self.v, tolerance, moves=self.moves, ancillas=self.ancillas)
+        return Leftover(
+            left.u, left.v, self.phase + left.phase, self.error + left.error, self.error + left.worst
+        )
 
 
 def build_miter(a: Side, b: Side, tolerance: float) -> Miter:

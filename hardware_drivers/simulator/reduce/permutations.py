@@ -2,18 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from hardware_drivers.simulator.engines.kernel import Op, Step, compile_steps
+from hardware_drivers.circuits.layout import swaps_home
+from hardware_drivers.simulator.engines.kernel import Op, compile_steps
 
 
 def swaps(moves: Mapping[int, int]) -> list[Op]:
     """Swap gates that carry the state of each qubit `q` to `moves[q]`."""
-    goal = dict(moves)
-    steps: list[Step] = []
-    for place in sorted(goal):
-        while (target := goal[place]) != place:
-            steps.append(("swap", (place, target), (), ()))
-            goal[place], goal[target] = goal[target], target
-    return compile_steps(steps)
+    sources = {goal: qubit for qubit, goal in moves.items()}
+    ends = [sources.get(qubit, qubit) for qubit in range(max(moves, default=-1) + 1)]
+    return compile_steps(gate[:4] for gate in swaps_home(ends))
 
 
 def followed_by(first: Mapping[int, int], second: Mapping[int, int]) -> dict[int, int]:

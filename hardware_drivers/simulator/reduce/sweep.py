@@ -9,10 +9,12 @@ steps decides only how much is left over.
 import cmath
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
-from typing import NamedTuple
 
 from hardware_drivers.simulator.engines.kernel import Op, StateVector, identity, matrix_op, renamed
+from hardware_drivers.simulator.engines.parts import PairPart, split
 from hardware_drivers.simulator.reduce.factors import factorise, factorise_after_swap
 from hardware_drivers.simulator.reduce.lanes import LaneNode, Lanes
 from hardware_drivers.simulator.reduce.permutations import count_swaps, followed_by, moves_of, swaps
@@ -27,15 +29,32 @@ _TRIVIAL = 1e-14
 _MOST_RENAMED_GATES = 3_000_000
 
 
-class Leftover(NamedTuple):
+@dataclass(frozen=True)
+class Leftover:
     """Tr(U†V)/d of the original pair is that of `u` and `v` times e^(i·phase), within `error`."""
 
     u: list[Op]
     v: list[Op]
-    phase: float
-    error: float
-    worst: float
+    phase: float = 0.0
+    error: float = 0.0
+    worst: float = 0.0
     """The same bound in operator norm. It holds for the eigenvalues of U†V too."""
+    method: str = "sweep"
+
+    @cached_property
+    def parts(self) -> list[PairPart]:
+        """What is left, on sets of qubits that no gate joins."""
+        return split(self.u, self.v)
+
+    @property
+    def widest(self) -> int:
+        """The most qubits in one part."""
+        return max((len(part.qubits) for part in self.parts), default=0)
+
+    @property
+    def width(self) -> int:
+        """The qubits in all parts."""
+        return sum(len(part.qubits) for part in self.parts)
 
 
 def sweep(

@@ -10,9 +10,9 @@ import pytest
 from hardware_drivers import Refusal, Setup
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.circuits.form import Circuit, Gate
-from hardware_drivers.simulator.compare.trace import Comparer
+from hardware_drivers.simulator.compare.members import Members
+from hardware_drivers.simulator.compare.trace import TraceComparer
 from hardware_drivers.simulator.engines.estimate import error_limits, plan_accuracy, random_state
-from hardware_drivers.simulator.engines.gate_list import GateLists
 from hardware_drivers.simulator.engines.overlap import overlap_of_vectors
 from hardware_drivers.simulator.options import SimulatorOptions
 from tests.support import oracle
@@ -21,8 +21,8 @@ from tests.support.random_circuits import CLIFFORD_GATES, blind_spot, inserted, 
 
 def compare(first, second, setup=None, strict=False, **options):
     a, b = (read_circuit(text) if isinstance(text, str) else text for text in (first, second))
-    programs, comparer = GateLists(), Comparer(SimulatorOptions(**options), setup or Setup())
-    found = comparer.compare(programs.of(a), programs.of(b), strict=strict)
+    members, comparer = Members(0.0), TraceComparer(SimulatorOptions(**options), setup or Setup())
+    found = comparer.compare(members.program(a), members.program(b), strict=strict)
     return found if isinstance(found, Refusal) else found.rotated(b.phase - a.phase)
 
 

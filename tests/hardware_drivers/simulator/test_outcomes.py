@@ -7,9 +7,10 @@ import pytest
 
 from hardware_drivers import Refusal, Setup, Unit
 from hardware_drivers.circuits import read_circuit
+from hardware_drivers.circuits.readout import Bit
 from hardware_drivers.simulator.compare import outcomes
 from hardware_drivers.simulator.engines import distributions
-from hardware_drivers.simulator.engines.gate_list import steps_of
+from hardware_drivers.simulator.engines.gate_list import GateList
 from hardware_drivers.simulator.explain import agree_in_outcomes, telling_input
 from hardware_drivers.simulator.options import SimulatorOptions
 from tests.support.compiled import answers, compiled, design, outcome_distance, source, without_a_gate
@@ -44,9 +45,9 @@ def test_the_true_distance_lies_between_the_bounds(method, monkeypatch):
         edits = [inserted(rng, gates, fault) for fault in ("x q[0];", small, "cx q[2],q[3];")]
         for other in [*edits, [*gates, "s q[0];", "cz q[1],q[2];"]]:
             texts = measured(6, gates, qubits), measured(6, other, qubits)
-            readout = [(qubit, False) for qubit in qubits]
+            readout = tuple(Bit(number, qubit, False) for number, qubit in enumerate(qubits))
             found = comparer.separate(
-                *(outcomes.Measured(steps_of(read_circuit(t)), readout, 6, 1e-6) for t in texts)
+                *(outcomes.Measured(GateList(read_circuit(t)), readout, 1e-6) for t in texts)
             )
             assert found.low - 1e-6 <= outcome_distance(*texts) <= found.high + 1e-6
             assert found.settles(0.1) or method == "sweep"
