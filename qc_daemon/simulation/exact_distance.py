@@ -10,7 +10,7 @@ from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.circuits.placement import Placement
 from hardware_drivers.circuits.reading import read_placed, recognise
 from hardware_drivers.circuits.stim.reader import require_noiseless
-from hardware_drivers.kinds import DEFAULT_TEST, KINDS, TESTS, Kind, Test
+from hardware_drivers.kinds import KINDS, TESTS, Kind, Test
 from hardware_drivers.protocols.clifford.convert import classify
 from hardware_drivers.simulator.distances import Distances, circuit_distances, with_one_readout
 from hardware_drivers.simulator.meshes import mesh_distances
@@ -79,7 +79,7 @@ def _read(name: str, unit: Unit, limits: CircuitLimits) -> tuple[Shape, Placemen
 
 def _applies(kind: Kind, reference: Placement | Matrix) -> bool:
     if not isinstance(reference, Placement):
-        return kind.name == DEFAULT_TEST
+        return kind.has_variants
     return not kind.needs_clifford or all(clifford for _, clifford in classify(reference.logical))
 
 

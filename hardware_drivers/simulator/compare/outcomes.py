@@ -1,6 +1,7 @@
 """`compare: outcomes`: choosing the method for the distributions of two units' measured bits."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 
@@ -18,6 +19,7 @@ from hardware_drivers.simulator.engines.kernel import NARROW, Op, evolve, rename
 from hardware_drivers.simulator.engines.mps import MatrixProductState
 from hardware_drivers.simulator.engines.parts import PairPart
 from hardware_drivers.simulator.options import SimulatorOptions
+from hardware_drivers.simulator.reduce.permutations import swaps
 from hardware_drivers.simulator.reduce.sweep import sweep_front
 from hardware_drivers.simulator.reduce.unroute import unroute
 from hardware_drivers.station import Setup
@@ -42,7 +44,7 @@ class Measured:
             ("x", (w,), (), ()) for w, bit in zip(self.wires, readout, strict=True) if bit.inverted
         ]
         unrouted = unroute(self.steps, tolerance)
-        names = {unrouted.track_on(wire): bit for bit, wire in enumerate(self.wires)}
+        names = {unrouted.on(wire): bit for bit, wire in enumerate(self.wires)}
         kept = []
         for op in reversed(unrouted.ops):
             if not names.keys().isdisjoint(op.qubits):
@@ -116,7 +118,8 @@ class OutcomeComparer:
         """An upper bound, if V·U† falls into small parts that hardly change a measured bit."""
         if len(a.ops) + len(b.ops) > self._options.sweep_gates:
             return Separation()
-        left = sweep_front(a.ops, b.ops, self._tolerance, {})
+        left, moved = sweep_front(a.ops, b.ops, self._tolerance, {})
+        left = replace(left, v=swaps(moved) + left.v)
         if left.widest > NARROW:
             return Separation()
         bound = left.worst + sum(_change_of_bits(part, a.bits) for part in left.parts)

@@ -12,7 +12,7 @@ import resource
 import signal
 import struct
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -163,17 +163,12 @@ def _read(data: bytes, width: int) -> tuple[float, list[bool]]:
     return norm, column
 
 
-def _jobs() -> Iterator[Any]:
-    with contextlib.suppress(EOFError):
-        while True:
-            yield pickle.load(sys.stdin.buffer)
-
-
 def _serve() -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with contextlib.suppress(ValueError, OSError):  # a lower limit is in force, or the system has none
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
-    for pair, question, arguments in _jobs():
+    while True:  # until the parent ends this process, or its pipe closes and loading fails
+        pair, question, arguments = pickle.load(sys.stdin.buffer)
         signal.setitimer(signal.ITIMER_PROF, _CPU_SECONDS)
         pickle.dump(getattr(_Job(*pair), question)(*arguments), sys.stdout.buffer)
         sys.stdout.buffer.flush()

@@ -9,10 +9,6 @@ from hardware_drivers.protocols.known_faults import with_control_fault
 from hardware_drivers.simulator.engines.kernel import Op, Step, compile_steps
 
 
-def steps_of(circuit: Circuit) -> tuple[Step, ...]:
-    return tuple([gate[:4] for gate in circuit.gates])
-
-
 class GateList:
     """A list of gates, without the global phase. Units with equal lists share one `GateList`."""
 
@@ -23,7 +19,7 @@ class GateList:
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        return steps_of(self.circuit)
+        return tuple([gate[:4] for gate in self.circuit.gates])
 
     @cached_property
     def ops(self) -> list[Op]:

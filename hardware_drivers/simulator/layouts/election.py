@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from hardware_drivers.simulator.compare.comparisons import Comparisons
 from hardware_drivers.simulator.compare.members import Member
-from hardware_drivers.simulator.layouts.fitting import ROUTED_STANDARD, LayoutFit, LayoutFitter
+from hardware_drivers.simulator.layouts.fitting import ROUTED_STANDARD, LayoutFitter
+from hardware_drivers.simulator.layouts.inference import LayoutFit
 from hardware_drivers.simulator.layouts.tracks import tracks_of
 
 _MOST_CANDIDATES = 24

@@ -1,21 +1,18 @@
 """One unit's layout and readout beside a standard, or the reason why it must be held."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from hardware_drivers.circuits.readout import SPARE, Fold
 from hardware_drivers.circuits.stim.reader import is_noisy
 from hardware_drivers.simulator.compare.comparisons import Comparisons
 from hardware_drivers.simulator.compare.members import Member
-from hardware_drivers.simulator.layouts.inference import Inference, as_written
+from hardware_drivers.simulator.layouts.inference import SUPPLY, Inference, LayoutFit, as_written
 from hardware_drivers.simulator.layouts.likeness import couplings, is_copy_but_for_swaps
 from hardware_drivers.simulator.layouts.tracks import tracks_of
 from hardware_drivers.units import Layout
 
-_SUPPLY = "supply its layout (X.layout.json, or `layout` in the message)"
-_NO_LAYOUT = f"no layout was found under which the unit is good, and not all could be ruled out: {_SUPPLY}"
-_FORBIDDEN = f"the unit has more wires than a good one has qubits, and `infer_layouts` is false: {_SUPPLY}"
-_SHORT_COMMENT = f"the unit's `// o` comment lists fewer wires than a good unit has qubits: {_SUPPLY}"
+_FORBIDDEN = f"the unit has more wires than a good one has qubits, and `infer_layouts` is false: {SUPPLY}"
+_SHORT_COMMENT = f"the unit's `// o` comment lists fewer wires than a good unit has qubits: {SUPPLY}"
 _OTHER_ORDER = (
     "the good unit measures nothing, so cannot show which qubit is meant for which bit: "
     "give a reference with the intended measurements"
@@ -24,16 +21,6 @@ ROUTED_STANDARD = (
     "the good unit would equal this one if some of its wires were ancillas: "
     "give a reference that is the source circuit, or that has a layout file"
 )
-
-
-class LayoutFit(NamedTuple):
-    """A unit as it is to be tested."""
-
-    member: Member
-    doubt: str = ""
-    """Why it can neither pass nor fail."""
-    is_plain: bool = False
-    """It would get this layout whichever good unit were the standard."""
 
 
 class LayoutFitter:
@@ -119,20 +106,17 @@ class LayoutFitter:
         return self._readable(LayoutFit(member, is_plain=self.standard.placement.is_stated))
 
     def _inferred(self, unit: Member, peers: Sequence[Member]) -> LayoutFit:
-        standard = self.standard
-        member, is_sure, is_copy = Inference(self._comparisons, standard, unit, peers).run()
-        if not is_sure:
-            return LayoutFit(member, _NO_LAYOUT)
-        fit = LayoutFit(member, is_plain=is_copy and member.fold == Fold())
-        if member.placement.source != "inferred":
+        member, doubt, is_copy = Inference(self._comparisons, self.standard, unit, peers).run()
+        fit = LayoutFit(member, doubt, is_copy and member.fold == Fold())
+        if doubt or member.placement.source != "inferred":
             return fit
         if not self.agrees(fit):
             # With every wire at work, it is no compilation for a wider chip.
-            is_larger = unit.width > standard.width and not is_copy and _fills_its_wires(unit)
+            is_larger = unit.width > self.standard.width and not is_copy and _fills_its_wires(unit)
             return LayoutFit(unit) if is_larger else fit
         if not (unit.measurements or self._is_routed) and self._shows_no_routing(member):
             cause = "the unit measures nothing, shows no sign of routing, and equals the good unit only if"
-            return LayoutFit(member, f"{cause} {member.layout}: if that is meant, {_SUPPLY}")
+            return LayoutFit(member, f"{cause} {member.layout}: if that is meant, {SUPPLY}")
         return fit
 
     def _shows_no_routing(self, member: Member) -> bool:

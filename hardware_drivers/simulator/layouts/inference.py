@@ -24,16 +24,18 @@ _ONE_GATE, _FEW_GATES = 3, 6
 _ROUNDING_SHARE = 1 / 50
 _MOST_CHECKS = 24
 _MOST_PEERS = 6
+SUPPLY = "supply its layout (X.layout.json, or `layout` in the message)"
+_NO_LAYOUT = f"no layout was found under which the unit is good, and not all could be ruled out: {SUPPLY}"
 
 
-class Inferred(NamedTuple):
-    """A unit under the layout that suits it best."""
+class LayoutFit(NamedTuple):
+    """A unit as it is to be tested."""
 
     member: Member
-    is_sure: bool = True
-    """It is good under this layout, or under no other."""
-    is_copy: bool = False
-    """It has the layout of a unit whose text it all but repeats, and nothing was computed."""
+    doubt: str = ""
+    """Why it can neither pass nor fail."""
+    is_plain: bool = False
+    """It would get this layout whichever good unit were the standard."""
 
 
 def as_written(
@@ -64,31 +66,31 @@ class Inference:
         self._reach = self._good + setup.fault_tolerance  # the standard may be off by as much as the unit
         self._tried: list[Member] = []
 
-    def run(self) -> Inferred:
-        """Tries the plain reading, then guesses, then the search."""
+    def run(self) -> LayoutFit:
+        """Tries the plain reading, then guesses, then the search. A plain fit means that nothing was run."""
         standard, unit = self._standard, self._unit
         pins = pins_of(standard, unit)
         if pins is None or is_noisy(standard.placement.circuit) or is_noisy(unit.placement.circuit):
-            return Inferred(self._under(None), is_copy=True)
+            return LayoutFit(self._under(None), is_plain=True)
         copied = next(filter(self._repeats, self._models), None)
         if copied and len(unit.placement.used_wires) > _SEARCHED_COPY:
-            return Inferred(self._under(copied.placement.layout), is_copy=True)
+            return LayoutFit(self._under(copied.placement.layout), is_plain=True)
         if copied or unit.width <= standard.width:
             first = self._under(copied.placement.layout if copied else None)
             if self._is_good(first, quick=bool(first.fold.sources)):
-                return Inferred(first)
+                return LayoutFit(first)
         for layout in () if copied else guess_layouts(standard, unit, pins):
             if self._is_good(guess := self._under(layout), quick=True):
-                return Inferred(guess)
+                return LayoutFit(guess)
         is_pinned = len(pins.ends) == standard.width
         is_wide = not copied and len(tracks_of(unit).active) > _SEARCHED_ANYWAY
         if is_wide and (plain := self._plainly(is_pinned) if is_pinned else self._nearest()):
-            return Inferred(plain)
+            return LayoutFit(plain)
         found, is_complete = self._search(pins, widely=not (copied or self._nearest()))
         if found or is_complete or copied:
-            return Inferred(found or self._nearest() or self._tried[0])
+            return LayoutFit(found or self._nearest() or self._tried[0])
         plain = self._nearest() if is_wide and is_pinned else self._plainly(is_pinned)
-        return Inferred(plain) if plain else self._last_resort()
+        return LayoutFit(plain) if plain else self._last_resort()
 
     def _under(self, layout: Layout | None) -> Member:
         return as_written(self._comparisons, self._standard, self._unit, layout)
@@ -149,14 +151,14 @@ class Inference:
         left = separator.qubits_left(self._standard.side, first.side)
         return first if left <= (_FEW_GATES if is_pinned else _ONE_GATE) else None
 
-    def _last_resort(self) -> Inferred:
+    def _last_resort(self) -> LayoutFit:
         """The outcomes may differ, or the costly methods may bear a guess out."""
         guess = next((m for m in self._tried if m.placement.source == "inferred"), self._tried[0])
         guess = self._comparisons.members.read_as(self._standard, self._unit, guess.placement.layout)
         pairs = self._comparisons.pairs
         if not self._from_zeros and pairs.from_zeros(self._standard, guess).low >= self._fault:
-            return Inferred(guess)
+            return LayoutFit(guess)
         for member in (self._tried[0], guess):
             if self._comparisons.is_near(self._standard, member):
-                return Inferred(member)
-        return Inferred(guess, is_sure=False)
+                return LayoutFit(member)
+        return LayoutFit(guess, _NO_LAYOUT)

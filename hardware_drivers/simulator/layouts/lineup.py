@@ -8,8 +8,8 @@ from hardware_drivers.counts import Refusal
 from hardware_drivers.simulator.compare.comparisons import Comparisons
 from hardware_drivers.simulator.compare.members import Member
 from hardware_drivers.simulator.layouts.election import Election, elect
-from hardware_drivers.simulator.layouts.fitting import LayoutFit, LayoutFitter
-from hardware_drivers.simulator.layouts.inference import as_written
+from hardware_drivers.simulator.layouts.fitting import LayoutFitter
+from hardware_drivers.simulator.layouts.inference import LayoutFit, as_written
 from hardware_drivers.units import Layout
 
 

@@ -5,14 +5,12 @@ from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hardware_drivers.circuits.gates import Matrix
+from hardware_drivers.simulator.engines.distributions import Reals
 from hardware_drivers.simulator.engines.kernel import NARROW, Op, evolve, unitary, work
 
 ZERO = np.array([1, 0j])
-
-Reals = NDArray[np.float64]
 
 
 class Output(NamedTuple):

@@ -17,8 +17,9 @@ import numpy as np
 
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.simulator.compare.members import Member
+from hardware_drivers.simulator.engines.distributions import Reals
 from hardware_drivers.simulator.layouts.cores import Cores
-from hardware_drivers.simulator.layouts.runs import ZERO, Output, Reals, gaps, own_state
+from hardware_drivers.simulator.layouts.runs import ZERO, Output, gaps, own_state
 from hardware_drivers.simulator.layouts.tracks import Pins
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.units import Layout

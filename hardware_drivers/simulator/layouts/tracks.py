@@ -1,28 +1,23 @@
 """A circuit as tracks: the paths of its wires' states through the swaps (see `unroute`)."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from hardware_drivers.circuits.readout import SPARE, Readout, in_order, pattern, readout_of
 from hardware_drivers.simulator.compare.members import Member
 from hardware_drivers.simulator.engines.kernel import Op
+from hardware_drivers.simulator.reduce.unroute import Unrouted
 
 _ROUNDING = 1e-6
 
 
-class Tracks(NamedTuple):
+@dataclass(frozen=True)
+class Tracks(Unrouted):
     """A track has the number of the wire on which it starts."""
 
-    ops: list[Op]
     active: list[int]
     """Those that are measured, or on which anything happens. The others are idle."""
-    ending_on: dict[int, int]
-    """By wire. A wire that is not listed keeps its own."""
-    error: float = 0.0
-
-    def on(self, wire: int) -> int:
-        """The track that ends on a wire."""
-        return self.ending_on.get(wire, wire)
 
     def ends(self, tracks: Iterable[int]) -> tuple[int, ...]:
         """The wires on which these end."""
@@ -34,13 +29,13 @@ def tracks_of(unit: Member) -> Tracks:
     """With the swaps taken out, a spare wire that was only swapped through is idle."""
     unrouted = unit.unrouted
     ops = [op for op in unrouted.ops if not _is_phase(op)]
-    measured = {unrouted.track_on(bit.qubit) for bit in unit.measurements}
-    return Tracks(ops, sorted(measured.union(*(op.qubits for op in ops))), unrouted.tracks, unrouted.error)
+    measured = {unrouted.on(bit.qubit) for bit in unit.measurements}
+    return Tracks(ops, unrouted.ending_on, unrouted.error, sorted(measured.union(*(op.qubits for op in ops))))
 
 
 def wires_of(unit: Member) -> Tracks:
     """With the swaps left in, which saves the time to find them."""
-    return Tracks(unit.written.ops, sorted(unit.placement.used_wires), {})
+    return Tracks(unit.written.ops, {}, 0.0, sorted(unit.placement.used_wires))
 
 
 def _is_phase(op: Op) -> bool:

@@ -74,7 +74,7 @@ class _Named(NamedTuple):
 
 def _name(side: Side, tolerance: float) -> _Named:
     unrouted = unroute(side.steps, tolerance)
-    ends = [unrouted.track_on(wire) for wire in side.outputs]
+    ends = [unrouted.on(wire) for wire in side.outputs]
     joined = [track for op in unrouted.ops if len(op.qubits) > 1 for track in op.qubits]
     tracks = dict.fromkeys([*(side.inputs or ends), *joined, *ends])
     ops, error, phase = [], unrouted.error, 0.0

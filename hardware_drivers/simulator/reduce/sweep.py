@@ -17,7 +17,7 @@ from hardware_drivers.simulator.engines.kernel import Op, StateVector, identity,
 from hardware_drivers.simulator.engines.parts import PairPart, split
 from hardware_drivers.simulator.reduce.factors import factorise, factorise_after_swap
 from hardware_drivers.simulator.reduce.lanes import LaneNode, Lanes
-from hardware_drivers.simulator.reduce.permutations import count_swaps, followed_by, moves_of, swaps
+from hardware_drivers.simulator.reduce.permutations import followed_by, swaps
 
 # What one step may drop: the rounding of printed angles, or only that of doubles.
 LOOSE, STRICT = 1e-6, 1e-13
@@ -70,14 +70,12 @@ def sweep(
     With `moves`, V ends by carrying each qubit `q` to `moves[q]`, and swaps in K are undone as they appear.
     Nothing is cancelled at the start of one of the `ancillas`, so that it still starts in |0⟩.
     """
-    front = sweep_front(u, v, tolerance, moves, ancillas)
-    if all(len(op.qubits) == 1 for op in front.u + front.v):
+    front, moved = sweep_front(u, v, tolerance, moves, ancillas)
+    if not moved and all(len(op.qubits) == 1 for op in front.u + front.v):
         return front
     # From the back, K = (V's end)†·(U's end), which takes the place of U's end.
-    start = count_swaps(front.v) if moves is not None else 0
-    back = _Sweep(front.u[::-1], front.v[start:][::-1], tolerance, backwards=True, renames=moves is not None)
-    opening = followed_by(moves_of(front.v[:start]), back.names)
-    u, v = back.u.rest()[::-1] + back.factors(), swaps(opening) + back.v.rest()[::-1]
+    back = _Sweep(front.u[::-1], front.v[::-1], tolerance, backwards=True, renames=moves is not None)
+    u, v = back.u.rest()[::-1] + back.factors(), swaps(followed_by(moved, back.names)) + back.v.rest()[::-1]
     return Leftover(u, v, front.phase - back.phase, front.error + back.error, front.worst + back.worst)
 
 
@@ -87,15 +85,14 @@ def sweep_front(
     tolerance: float,
     moves: Mapping[int, int] | None,
     ancillas: Collection[int] = (),
-) -> Leftover:
-    """Cancel from the start alone, which keeps V·U† as it is."""
+) -> tuple[Leftover, dict[int, int]]:
+    """Cancel from the start alone, which keeps V·U† as it is. V then starts with the moves returned."""
     front = _Sweep(u, v, tolerance, backwards=False, renames=moves is not None, closed=ancillas)
-    left = followed_by({new: old for old, new in front.names.items()}, moves or {})
+    moved = followed_by({new: old for old, new in front.names.items()}, moves or {})
     # Put first, the swaps that are left do not stand in the way of a pass from the back.
     rest = front.factors() + front.v.rest()
-    if left:
-        rest = swaps(left) + renamed(rest, left)
-    return Leftover(front.u.rest(), rest, front.phase, front.error, front.worst)
+    rest = renamed(rest, moved) if moved else rest
+    return Leftover(front.u.rest(), rest, front.phase, front.error, front.worst), moved
 
 
 class _Sweep:

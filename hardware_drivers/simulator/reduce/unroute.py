@@ -9,7 +9,6 @@ whatever is taken for a swap, so a wrong choice can cost time but cannot change 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,25 +23,23 @@ _EXCHANGED = np.array([0, 2, 1, 3])
 _CLEAR_GAIN = 0.01
 
 
-class Unrouted(NamedTuple):
+@dataclass(frozen=True)
+class Unrouted:
     """The circuit is `ops`, within `error` in operator norm, and then the move of each track to its wire."""
 
     ops: list[Op]
-    tracks: dict[int, int]
+    ending_on: dict[int, int]
     """The track that ends on each wire. A wire that is not listed keeps its own."""
     error: float
 
-    def track_on(self, wire: int) -> int:
+    def on(self, wire: int) -> int:
         """The track that ends on this wire."""
-        return self.tracks.get(wire, wire)
+        return self.ending_on.get(wire, wire)
 
 
 def unroute(steps: Iterable[Step], tolerance: float) -> Unrouted:
     """The circuit without its swaps. A block within `tolerance` of a product is taken for that product."""
-    router = _Unrouter(tolerance)
-    for step in steps:
-        router.add(step)
-    return router.finish()
+    return _Unrouter(tolerance).run(steps)
 
 
 @dataclass(eq=False, slots=True)
@@ -66,7 +63,20 @@ class _Unrouter:
         self._matrices: dict[tuple[object, ...], Matrix] = {}
         self._readings: dict[bytes, tuple[bool, list[Matrix], float]] = {}
 
-    def add(self, step: Step) -> None:
+    def run(self, steps: Iterable[Step]) -> Unrouted:
+        for step in steps:
+            self._add(step)
+        for track in list(self._stacks):
+            self._close(self._stacks[track][-1])
+        ops = [
+            entry if isinstance(entry, Op) else matrix_op(entry.matrix, entry.tracks)  # type: ignore[arg-type]
+            for entry in self._entries
+            if isinstance(entry, Op) or entry.matrix is not None
+        ]
+        ops += [matrix_op(matrix, (track,)) for track, matrix in self._singles.items()]
+        return Unrouted(ops, self._track_on, self._error)
+
+    def _add(self, step: Step) -> None:
         name, wires, params, controls = step
         if len(wires) > 2:
             self._add_wide(step)
@@ -80,17 +90,6 @@ class _Unrouter:
             track = self._track(wires[0])
             earlier = self._singles.get(track)
             self._singles[track] = matrix if earlier is None else matrix.dot(earlier)
-
-    def finish(self) -> Unrouted:
-        for track in list(self._stacks):
-            self._close(self._stacks[track][-1])
-        ops = [
-            entry if isinstance(entry, Op) else matrix_op(entry.matrix, entry.tracks)  # type: ignore[arg-type]
-            for entry in self._entries
-            if isinstance(entry, Op) or entry.matrix is not None
-        ]
-        ops += [matrix_op(matrix, (track,)) for track, matrix in self._singles.items()]
-        return Unrouted(ops, self._track_on, self._error)
 
     def _track(self, wire: int) -> int:
         return self._track_on.get(wire, wire)

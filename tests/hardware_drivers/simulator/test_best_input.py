@@ -12,12 +12,12 @@ from hardware_drivers import Layout, Refusal, Setup, Unit
 from hardware_drivers.circuits import read_circuit
 from hardware_drivers.simulator.compare.best_input import Separator
 from hardware_drivers.simulator.engines import diagram_process
-from hardware_drivers.simulator.engines.gate_list import steps_of
+from hardware_drivers.simulator.engines.gate_list import GateList
 from hardware_drivers.simulator.options import SimulatorOptions
 from hardware_drivers.simulator.reduce.miter import Side
 from tests.support import oracle
 from tests.support.compiled import answers, between_layers, wide_gate
-from tests.support.random_circuits import ANY_GATES, inserted, qasm, random_gates, recompiled
+from tests.support.random_circuits import ANY_GATES, CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
 
 SEEDS = range(int(os.environ.get("QC_SEEDS", "3")))
 NOTHING = {"dense_qubits": 1, "state_qubits": 0, "stim_qubits": 0, "sweep_gates": 0, "diagram_nodes": 0}
@@ -57,7 +57,7 @@ def test_the_true_separation_lies_between_the_bounds(method):
         gates = random_gates(rng, width, 20)
         for fault in FAULTS:
             texts = qasm(width, gates), qasm(width, recompiled(width, inserted(rng, gates, *fault)))
-            sides = (Side(steps_of(read_circuit(text)), range(logical), range(width)) for text in texts)
+            sides = (Side(GateList(read_circuit(text)).steps, range(logical), range(width)) for text in texts)
             found, truth = separator.separate(*sides), true_separation(*texts, logical)
             assert found.low - 1e-6 <= truth <= found.high + 1e-6, (seed, fault, found)
             settled += found.settles(0.1)
@@ -107,6 +107,18 @@ def test_a_pair_with_neither_an_input_nor_a_bound_is_refused():
         between_layers(random.Random(0), 30, *wide_gate(30)[:2]), diagram_nodes=0, bond_limit=0
     )
     assert "no input was found" in answer.reason
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_in_a_vote_an_equal_unit_stands_in_where_no_method_settles_the_pair(order):
+    rng, layout = random.Random(0), Layout(*[tuple(range(12))] * 2)
+    gates = random_gates(rng, 12, 120, CLIFFORD_GATES)
+    texts = (gates, recompiled(12, gates), inserted(rng, gates, "ry(0.8) q[3];"))
+    good, twin, faulty = (Unit(qasm(12, text), layout=layout) for text in texts)
+    pair, options = [twin, faulty][::order], NOTHING | {"stim_qubits": 12, "bond_limit": 0}
+    assert isinstance(answers(pair, **options)[0], Refusal)
+    found = answers([*pair, good, good], vote=True, **options)[0]
+    assert found == pytest.approx(math.sin(0.4), abs=1e-3)
 
 
 def test_a_drift_of_every_angle_is_bounded_at_a_width_beyond_any_state():
