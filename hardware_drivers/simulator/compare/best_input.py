@@ -116,8 +116,12 @@ class Separator:
 
     def _swept(self, miter: Miter, tolerance: float) -> _Left:
         left = miter.swept(tolerance, self._options.sweep_gates) or miter.unswept
-        easy = (self._by_matrix(part, miter.ancillas) for part in left.parts if self._is_easy(part))
-        hard = [part for part in left.parts if not self._is_easy(part)]
+        easy, hard = [], []
+        for part in left.parts:
+            if self._is_easy(part):
+                easy.append(self._by_matrix(part, miter.ancillas))
+            else:
+                hard.append(part)
         return _Left(side_by_side(easy, left.method), hard, left.worst, left.phase)
 
     def _is_easy(self, part: PairPart) -> bool:
