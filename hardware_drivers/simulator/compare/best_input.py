@@ -68,14 +68,15 @@ class Separator:
 
     def separate(self, a: Side, b: Side, *, quick: bool = False) -> Separation:
         """The best bounds that the options afford. With `quick`, only what cancelling shows."""
-        return together(self._attempts(Reduction(a, b, self._options, self.tolerance), quick), self._distance)
+        return together(self._attempts(a, b, quick), self._distance)
 
     def qubits_left(self, a: Side, b: Side) -> float:
         """On how many qubits the circuits do not cancel."""
         left = build_miter(a, b, self.tolerance).swept(self._drift, self._options.sweep_gates)
         return left.width if left else math.inf
 
-    def _attempts(self, pair: Reduction, quick: bool) -> Iterator[Separation]:
+    def _attempts(self, a: Side, b: Side, quick: bool) -> Iterator[Separation]:
+        pair = Reduction(a, b, self._options, self.tolerance)
         if pair.is_whole and all(map(self._is_easy, pair.cancelled.parts)):
             yield side_by_side((self._by_matrix(part, ()) for part in pair.cancelled.parts), "cancel")
         # A tableau has no global phase. A test that sees one needs it where the units are otherwise equal.
@@ -86,7 +87,8 @@ class Separator:
         ):
             low = trace.infidelity**0.5
             yield Separation(low, 1.0 if low else 0.0, 0.0, trace.method).widened(trace.error)
-        miter = pair.miter
+        miter = pair.miter()
+        del pair  # the garbage collector would walk its gates again and again
         left = self._swept(miter, self.tolerance)
         yield left.with_hard(Separation() if left.hard else None)
         if not left.hard:  # what was dropped has left the bounds too far apart

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hardware_drivers.circuits.gates import Matrix
 from hardware_drivers.simulator.engines.bounds import ROUNDING, Separation
 from hardware_drivers.simulator.engines.kernel import Step
-from hardware_drivers.simulator.engines.stabilizer import stim_circuit
+from hardware_drivers.simulator.engines.stabilizer import stim_text
 
 Reals = NDArray[np.float64]
 
@@ -48,12 +48,12 @@ class AffineSpace(NamedTuple):
 def affine_space(steps: Sequence[Step], measured: Sequence[int]) -> AffineSpace | None:
     """None if a gate is not Clifford."""
     wires = {wire: place for place, wire in enumerate(measured)}
-    if (converted := stim_circuit(steps, wires)) is None:
+    if (converted := stim_text(steps, wires)) is None:
         return None
-    circuit, error = converted
+    text, error = converted
     simulator = stim.TableauSimulator(seed=0)
     simulator.set_num_qubits(len(wires))
-    simulator.do(circuit)
+    simulator.do(stim.Circuit(text))
     # The X part of each stabilizer leads from one possible outcome to another.
     flips = simulator.current_inverse_tableau().inverse(unsigned=True).to_numpy()[2][:, : len(measured)]
     origin = np.array(simulator.measure_many(*range(len(measured))))

@@ -16,22 +16,23 @@ from hardware_drivers.simulator.engines.kernel import Step
 from hardware_drivers.simulator.engines.overlap import Overlap
 
 
-def stim_circuit(steps: Sequence[Step], wires: dict[int, int]) -> tuple[stim.Circuit, float] | None:
-    """The circuit and its rounding, or None if a gate is not Clifford. New qubits are added to `wires`."""
+def stim_text(steps: Sequence[Step], wires: dict[int, int]) -> tuple[str, float] | None:
+    """The text and its rounding, or None if a gate is not Clifford. New qubits are added to `wires`."""
     lines, error = [], 0.0
     for step in steps:
         if (clifford := as_clifford(Gate(*step))) is None:
             return None
         error += clifford.rounding
         lines.append(clifford.template.format(*(wires.setdefault(qubit, len(wires)) for qubit in step[1])))
-    return stim.Circuit("".join(lines)), error
+    return "".join(lines), error
 
 
 def clifford_overlap(u: Sequence[Step], v: Sequence[Step]) -> Overlap | None:
     """None if a gate is not Clifford. The phase is unknown."""
     wires: dict[int, int] = {}
-    if (one := stim_circuit(u, wires)) and (other := stim_circuit(v, wires)):
-        return stim_overlap(one[0], other[0], len(wires))._replace(error=one[1] + other[1])
+    if (one := stim_text(u, wires)) and (other := stim_text(v, wires)):
+        found = stim_overlap(stim.Circuit(one[0]), stim.Circuit(other[0]), len(wires))
+        return found._replace(error=one[1] + other[1])
     return None
 
 

@@ -46,10 +46,9 @@ class Reduction:
         if len(left.u) + len(left.v) > most_gates:
             return left
         left = sweep(left.u, left.v, self._tolerance)
-        unrouted = self.miter.swept(self._tolerance, most_gates) if left.widest > NARROW else None
+        unrouted = self.miter().swept(self._tolerance, most_gates) if left.widest > NARROW else None
         return unrouted if unrouted and unrouted.widest < left.widest else left
 
-    @cached_property
     def miter(self) -> Miter:
         """Both circuits without their swaps, on common qubits."""
         return build_miter(self._a, self._b, self._tolerance)
