@@ -85,8 +85,6 @@ CYCLE = Kind("cycle", is_paired=False, needs_design=True, is_amplified=True, mea
 
 KINDS: dict[Test, Kind] = {kind.name: kind for kind in (CHOI, CONTROLLED, INVERSE, CLIFFORD, ECHO, CYCLE)}
 DEFAULT_TEST = CHOI.name
-TESTS = tuple(name for name, kind in KINDS.items() if not kind.is_amplified)
-AMPLIFIED_TESTS = tuple(name for name, kind in KINDS.items() if kind.is_amplified)
 
 
 def parity_contrast(floor: float) -> float:

@@ -16,6 +16,7 @@ MAY_NAME_A_KIND = {
     "hardware_drivers/kinds.py",
     "qc_daemon/judging/procedures.py",
     "hardware_drivers/pennylane/runners/table.py",
+    "hardware_drivers/simulator/station.py",
     # They choose the test with which a command or a locator measures.
     "qc_daemon/cli/one_unit.py",
     "hardware_drivers/protocols/locating.py",

@@ -10,7 +10,7 @@ from hardware_drivers.circuits.meshes.reader import read_mesh
 from hardware_drivers.circuits.placement import Placement
 from hardware_drivers.circuits.reading import read_placed, recognise
 from hardware_drivers.circuits.stim.reader import require_noiseless
-from hardware_drivers.kinds import KINDS, TESTS, Kind, Test
+from hardware_drivers.kinds import KINDS, Kind
 from hardware_drivers.protocols.clifford.convert import classify
 from hardware_drivers.simulator.distances import Distances, circuit_distances, with_one_readout
 from hardware_drivers.simulator.meshes import mesh_distances
@@ -20,7 +20,7 @@ from qc_daemon.display import printable
 from qc_daemon.errors import UsageError
 from qc_daemon.judging.model import Rule
 from qc_daemon.judging.stats.binomial import fixed_test, shots_to_pass
-from qc_daemon.judging.stats.gauge import Gauge, Rates, exactly, noisy_rates
+from qc_daemon.judging.stats.gauge import Gauge, Rates
 
 # Past this many shots the figure would show only the rounding of angles.
 _MOST_SHOTS = 1e13
@@ -40,7 +40,11 @@ def distance_report(
             found = mesh_distances(cast(Matrix, a), cast(Matrix, b), rule.compare)
     except ValueError as error:
         raise UsageError(str(error)) from None
-    tests = [test for test in TESTS if test == rule.test or _applies(KINDS[test], a)]
+    tests = [
+        name
+        for name, kind in KINDS.items()
+        if not kind.is_amplified and (name == rule.test or _applies(kind, a))
+    ]
     least = Gauge(rule, shape).noiseless.faulty
     # Under `fault.qubits: any` the tests run on the best input.
     tested = (
@@ -52,7 +56,7 @@ def distance_report(
         "worst_case_distance": found.worst_case,
         "phase": found.phase,
         "error": found.error,
-        "tests": {test: _cost(test, tested, rule) for test in tests},
+        "tests": {test: _cost(tested, replace(rule, test=test), shape) for test in tests},
         "policy": {
             "test": rule.test,
             "escape": rule.escape,
@@ -83,9 +87,9 @@ def _applies(kind: Kind, reference: Placement | Matrix) -> bool:
     return not kind.needs_clifford or all(clifford for _, clifford in classify(reference.logical))
 
 
-def _cost(test: Test, found: Distances, rule: Rule) -> dict[str, Any]:
-    rate = found.fire_rate(KINDS[test])
-    rates = noisy_rates(test, Rates(0.0, rate), exactly(rule.noise_floor or 0.0))
+def _cost(found: Distances, rule: Rule, shape: Shape) -> dict[str, Any]:
+    rate, floor = found.fire_rate(rule.kind), rule.noise_floor or 0.0
+    rates = Rates(floor, floor + Gauge(rule, shape).rise(floor, rate))
     feasible = shots_to_pass(rates, rule.escape) <= _MOST_SHOTS
     return {
         "fire_rate": rate,

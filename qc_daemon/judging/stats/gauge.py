@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from hardware_drivers.counts import Response, Shape
-from hardware_drivers.kinds import KINDS, Test
 from qc_daemon.judging.model import Interval, Rule
 
 CLIFFORD_RATE = 0.25
@@ -76,15 +75,6 @@ def _fault_squared_distance(rule: Rule, distance: float, shape: Shape | None) ->
     return least_squared_distance(distance, 2 ** min(qubits, _WIDEST_BLOCK))
 
 
-def noisy_rates(test: Test, noiseless: Rates, noise: Interval) -> Rates:
-    """TEMPORARY"""
-    kind = KINDS[test]
-    return Rates(
-        kind.with_noise(noiseless.good, noise.high),
-        min(kind.with_noise(noiseless.faulty, noise.low), _HIGHEST_RATE),
-    )
-
-
 def exactly(floor: float) -> Interval:
     """A floor that is taken as known."""
     return Interval(floor, floor, floor)
@@ -145,9 +135,13 @@ class Gauge:
         """The share of a noiseless rate that is left above this floor."""
         return self.rule.kind.contrast(floor, qubits_of(self.shape))
 
+    def rise(self, floor: float, noiseless: float) -> float:
+        """By how much, at least, a pair with this noiseless rate fires above the floor."""
+        return min(self.contrast(floor) * noiseless, _HIGHEST_RATE * (1 - floor))
+
     def gap(self, floor: float) -> float:
         """The least rise that the smallest fault gives against a good unit."""
-        return min(self.contrast(floor) * self.noiseless.faulty, _HIGHEST_RATE * (1 - floor))
+        return self.rise(floor, self.noiseless.faulty)
 
     def tolerated(self, floor: float) -> float:
         """The most rise that `fault.tolerance` allows between two good units."""

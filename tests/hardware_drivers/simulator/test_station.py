@@ -14,13 +14,13 @@ from pydantic import ValidationError
 from hardware_drivers import Counts, InvalidUnit, Refusal, Request, Response, Setup, StationError, Unit
 from hardware_drivers.circuits.stim.reader import StimCircuit
 from hardware_drivers.counts import Probes
-from hardware_drivers.kinds import TESTS
 from hardware_drivers.simulator import SimulatorStation
 from qc_daemon.judging import judge
 from qc_daemon.judging.model import Batch, Rule
 from tests.support import oracle
 from tests.support.random_circuits import CLIFFORD_GATES, inserted, qasm, random_gates, recompiled
 
+TESTS = "choi", "controlled", "inverse", "clifford"
 MANY = 10**9
 
 
