@@ -67,6 +67,7 @@ def views(oldest, newest):
         "a lot of a thousand": "/lot?lot=L1",
         "units": "/units",
         "work, with 5% of the units held": "/work",
+        "standards": "/standards",
         "the oldest unit, by its serial": f"/search?q={oldest}",
         "the newest unit": f"/unit?serial={newest}",
         "a search that finds nothing": "/search?q=no-such-serial",

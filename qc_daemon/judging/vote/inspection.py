@@ -90,7 +90,8 @@ class Inspection:
         loudest = self.noise or Interval(0.0, poll.gauge.highest_floor, poll.gauge.highest_floor)
         rounds.reserved = self._closing_cost(loudest)
         if is_lone_exact_clifford(poll) and poll.rule.shot_budget is None:
-            rounds.budget.limit = rounds.reserved + health.lone_clifford_shots(poll)
+            # A bound on this test alone. Locating the fault afterwards may take more.
+            rounds.budget = Budget(rounds.reserved + health.lone_clifford_shots(poll))
         try:
             findings = self._vote(poll)
         except FloorOverstated:

@@ -88,3 +88,10 @@ def test_a_short_vote_neither_holds_a_good_unit_nor_makes_the_control_endless(te
         policy = {"test": test, "noise_floor": "auto", "fault": {"distance": distance, "qubits": 1}}
         result = judged(tmp_path, [GOOD], GOOD, {"options": {"noise": noise}}, seed, **policy)
         assert (result.verdicts[0].outcome, spent(result) < 10_000) == ("pass", True)
+
+
+def test_the_few_shots_of_a_lone_clifford_unit_do_not_bound_the_search_for_its_fault(tmp_path):
+    design = GOOD + "s q[0];\nh q[1];\ncx q[1],q[0];\n"
+    result = judged(tmp_path, [design.replace("s q[0];\n", "")], design, test="clifford", diagnose=True)
+    assert result.diagnoses[0]["outcome"] == "located"
+    assert spent(result) > 100
