@@ -13,8 +13,9 @@ export AWS_EC2_METADATA_DISABLED := true
 demo: $(VENV)/.core
 	$(BIN)/qc-daemon demo
 
+# One process more than there are cores, since many tests wait for a daemon.
 test: $(VENV)/.with-$(TEST_EXTRAS)
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest -n $$(($$(nproc) + 1)) --maxprocesses 4 --dist worksteal $(TESTS)
 
 lint: $(VENV)/.with-lint,$(TEST_EXTRAS)
 	$(BIN)/ruff check .
