@@ -58,7 +58,11 @@ class History:
 
 def can_vote(size: int, history: History, rule: Rule) -> bool:
     """Whether a batch of so many units has a majority that can be trusted."""
-    return size >= max(rule.min_size, 2) and len(history.suspects) <= _MOST_SUSPECTS * size
+    return size >= max(rule.min_size, 2) and not _are_too_many(len(history.suspects), size)
+
+
+def _are_too_many(suspects: int, size: int) -> bool:
+    return suspects > _MOST_SUSPECTS * size
 
 
 def judge(batch: Batch, rule: Rule, run_round: RunRound, seed: int) -> Judgement:
@@ -99,7 +103,7 @@ def judge_slots(
 
     found: dict[int, Verdict] = {}
     # Units that are retested together may share a fault, and must not vote each other good.
-    if batch.reference is None and len(suspects) > _MOST_SUSPECTS * len(slots):
+    if batch.reference is None and _are_too_many(len(suspects), len(slots)):
         if batch.retained is None:
             found = dict.fromkeys(suspects, _TOO_MANY_SUSPECTS)
         else:

@@ -28,8 +28,7 @@ def rebaseline(
             standard = _none_or_reference(ledger, config, product)
         else:
             unit = _of_a_majority(ledger, product, serial or _only_candidate(ledger, config, product))
-            standard = standards.add_unit(ledger, product, unit, "operator", signature)
-            _vouch_for(ledger, config, product, standard)
+            standard = _made_of(ledger, config, product, unit, signature)
         return _put_in_force(ledger, config, product, standard, "rebaseline", signature)
 
 
@@ -42,8 +41,7 @@ def pin_unit(
         raise NotAcceptable(f"only a passed or held unit can be pinned, and {serial!r} is {state}")
     [unit] = queries.select_units(ledger, [state], product=product, serial=serial)
     with ledger.transaction():
-        standard = standards.add_unit(ledger, product, unit["id"], "operator", signature)
-        _vouch_for(ledger, config, product, standard)
+        standard = _made_of(ledger, config, product, unit["id"], signature)
         return _put_in_force(ledger, config, product, standard, "pin", signature)
 
 
@@ -70,6 +68,12 @@ def offered(ledger: Ledger, config: Config, product: str, most_units: int = -1) 
     lacks_standard = product in config.products and grounds.footing(ledger, config, product).trouble
     is_open = lacks_standard or LineState.load(ledger, product).shifted
     return shifts.candidates(ledger, product, most_units) if is_open else []
+
+
+def _made_of(ledger: Ledger, config: Config, product: str, unit: int, signature: Signature) -> int:
+    standard = standards.add_unit(ledger, product, unit, "operator", signature)
+    _vouch_for(ledger, config, product, standard)
+    return standard
 
 
 def _vouch_for(ledger: Ledger, config: Config, product: str, standard: int) -> None:
