@@ -14,6 +14,7 @@ Compare = Literal["unitary", "outcomes", "up-to-ports"]
 """What two units must share to count as equal."""
 
 Subject = TypeVar("Subject")
+Other = TypeVar("Other")
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +30,13 @@ class Request(Generic[Subject]):
     control: bool = False
     depths: tuple[int, ...] = (1,)
     """In `echo` and `cycle`, how often a shot repeats its units. Each shot draws one entry, uniformly."""
+    remount: bool = False
+    """The pair has run before, and this is meant as a new mounting: if it is still in place, take it off."""
+
+
+def readdressed(request: Request[Subject], a: Other, b: Other, shots: int) -> Request[Other]:
+    """The same request under another name of each unit, for all or some of its shots."""
+    return Request(a, b, shots, request.control, request.depths, request.remount)
 
 
 @dataclass(frozen=True, slots=True)

@@ -233,8 +233,11 @@ def what_does_it_cost() -> Panels:
         ),
         graph(
             "Requests a minute",
-            "Each request to a station may mean mounting a pair of units.",
-            {"{{station}}": f"60 * {rate('qc_station_requests_total', 'station', where)}"},
+            "Each request to a station may mean mounting a pair of units. Bad mounts show a worn fixture.",
+            {
+                "{{station}}": f"60 * {rate('qc_station_requests_total', 'station', where)}",
+                "{{station}} badly mounted": f"60 * {rate('qc_bad_mounts_total', 'station', where)}",
+            },
             "short",
             width=6,
         ),

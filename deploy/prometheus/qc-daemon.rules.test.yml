@@ -180,6 +180,24 @@ tests:
               summary: Station noisy answers, but its batches are spoiled.
               runbook: docs/runbook.md#qcstationunhealthy
 
+  - name: a worn fixture, one with everyday bad mounts, and one that has hardly run
+    interval: 1m
+    input_series:
+      - {series: 'qc_station_requests_total{product="a", station="worn"}', values: 0+100x60}
+      - {series: 'qc_bad_mounts_total{product="a", station="worn"}', values: 0+2x60}
+      - {series: 'qc_station_requests_total{product="b", station="usual"}', values: 0+100x60}
+      - {series: 'qc_bad_mounts_total{product="b", station="usual"}', values: 0+1x60}
+      - {series: 'qc_station_requests_total{product="c", station="idle"}', values: 0 20x59}
+      - {series: 'qc_bad_mounts_total{product="c", station="idle"}', values: 0 2x59}
+    alert_rule_test:
+      - alertname: QcBadMounts
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, station: worn}
+            exp_annotations:
+              summary: Station worn mounts too many pairs badly.
+              runbook: docs/runbook.md#qcbadmounts
+
   - name: refusals, of which asking for an unknown serial is none to worry about
     interval: 1m
     input_series:

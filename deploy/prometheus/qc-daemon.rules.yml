@@ -98,6 +98,16 @@ groups:
           summary: Station {{ $labels.station }} answers, but its batches are spoiled.
           runbook: docs/runbook.md#qcstationunhealthy
 
+      - alert: QcBadMounts
+        expr: >-
+          sum by (station) (increase(qc_bad_mounts_total[1h])) >= 10
+          and sum by (station) (increase(qc_bad_mounts_total[1h]))
+          > 0.015 * sum by (station) (increase(qc_station_requests_total[1h]))
+        labels: {severity: warning}
+        annotations:
+          summary: Station {{ $labels.station }} mounts too many pairs badly.
+          runbook: docs/runbook.md#qcbadmounts
+
       - alert: QcMessagesRefused
         expr: increase(qc_refusals_total{code!="not_found"}[10m]) > 0
         labels: {severity: warning}

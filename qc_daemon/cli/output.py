@@ -77,9 +77,10 @@ def report_simulation(outcome: Mapping[str, Any], as_json: bool) -> None:
     batches = outcome["batches"]
     shots, requests = (sum(batch[key] for batch in batches) for key in ("shots", "requests"))
     if measured := [batch for batch in batches if batch.get("spread")]:
-        spreads = ", ".join(_estimate(batch["spread"]) for batch in measured[-5:])
-        limit = measured[-1]["limit"]
-        print(f"Process spread:    {spreads} in the last batches, against a limit of {limit:.2f}")
+        spread, limit = measured[-1]["spread"], measured[-1]["limit"]
+        found = f"{spread['estimate']:.2f} ({spread['low']:.2f} to {spread['high']:.2f})"
+        found = found if spread["low"] else f"at most {spread['high']:.2f}"
+        print(f"Process spread:    {found}, against a limit of {limit:.2f}")
     print(f"Fault rate before: {percent(outcome['fault_rate_before'])} of {len(units)} units")
     print(f"Fault rate after:  {percent(outcome['fault_rate_after'])} of those that passed")
     print(

@@ -90,6 +90,13 @@ class Batch:
     """False judges each unit against the retained one, however many there are."""
     tariffs: Mapping[Shape, Tariff] = field(default_factory=dict)
     """How the station bills at each shape; for free where none is given."""
+    sites: bool = False
+    """The units are parts of the station itself."""
+
+    @property
+    def is_mounted(self) -> bool:
+        """Each request mounts physical units, and may do so badly."""
+        return not (self.twins or self.sites)
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,3 +151,5 @@ class Judgement:
     """Units were sorted, and the counts bear out what the promise assumes."""
     single_floor: float | None = None
     """The floor of one run of each unit, where `noise` is that of a test that repeats them."""
+    bad_mounts: int = 0
+    """The requests that a new mounting of their pair refuted."""

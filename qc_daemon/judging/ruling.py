@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from hardware_drivers.counts import Counts, Refusal, Request
+from hardware_drivers.counts import Counts, Refusal, Request, readdressed
 from qc_daemon.judging.budget import Budget
 from qc_daemon.judging.model import WITNESS, Batch, HoldCause, Judgement, Rule, RunRound, Verdict, is_sorted
 from qc_daemon.judging.procedures import PROCEDURES
@@ -83,15 +83,20 @@ def judge_slots(
 ) -> Judgement:
     """`slots` numbers the units of `batch` for `history`, `run_round` and the judgement's majority."""
     shapes, suspects = dict(zip(slots, batch.shapes, strict=True)), history.suspects.intersection(slots)
+    mounted = set[frozenset[int]]()
 
     def judge_among(chosen: Sequence[int], batch: Batch, rule: Rule) -> Judgement:
-        def slot_of(unit: int) -> int:
-            return chosen[unit] if unit >= 0 else unit
+        def in_slots(request: Request[int]) -> Request[int]:
+            a, b = (chosen[unit] if unit >= 0 else unit for unit in (request.a, request.b))
+            request = readdressed(request, a, b, request.shots)
+            if not batch.is_mounted:
+                return request
+            again = (pair := frozenset((a, b))) in mounted
+            mounted.add(pair)
+            return replace(request, remount=again)
 
         def run_in_slots(requests: Sequence[Request[int]]) -> Sequence[Counts | Refusal]:
-            return run_round(
-                [Request(slot_of(r.a), slot_of(r.b), r.shots, r.control, r.depths) for r in requests]
-            )
+            return run_round(list(map(in_slots, requests)))
 
         own = replace(batch, shapes=[shapes[slot] for slot in chosen])
         found = PROCEDURES[rule.test].judge(own, rule, run_in_slots, seed, budget)

@@ -92,6 +92,7 @@ def finish_batch(
         ),
     )
     ledger.count("batches", batch.product)
+    ledger.count("bad_mounts", batch.product, batch.station, findings.get("bad_mounts", 0))
 
 
 def _policy_id(ledger: Ledger, batch: BatchHeader) -> int:

@@ -1,4 +1,4 @@
-"""What one batch of a product hands to the next: the retained unit and the noise floor."""
+"""What one batch of a product hands to the next: the retained unit, the noise floor and the spread."""
 
 import hashlib
 import secrets
@@ -71,4 +71,6 @@ def remember(
 def _noise_identity(config: Config, product: str) -> str:
     policy = config.products[product]
     parts = [policy.station, config.stations[policy.station].identity(), policy.test, policy.form]
+    # The spread is kept as a share of the limit, and measured from the floor.
+    parts += [policy.as_evidence()[key] for key in ("fault", "compare", "noise_floor")]
     return hashlib.sha256(canonical(parts).encode()).hexdigest()

@@ -71,7 +71,7 @@ def _product(
         "station": policy and policy.station,
         **{key: totals[key].get("", 0) for key in ("received", "queued", "batches")},
         **{key: dict.fromkeys(OUTCOMES, 0) | totals[key] for key in ("units", "retests")},
-        **{key: totals[key] for key in ("holds", *Cost._fields, "controls", "events")},
+        **{key: totals[key] for key in ("holds", *Cost._fields, "bad_mounts", "controls", "events")},
         "oldest_wait": max(0.0, now - oldest[0].queued) if oldest else 0.0,
         "max_wait": policy.batch.max_wait if policy else 0.0,
         "window_units": units,

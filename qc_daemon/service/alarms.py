@@ -14,8 +14,8 @@ Finding = tuple[str, str, str]
 
 _BEFORE_A_RETEST = {
     "no_majority": "Give the product a reference, or retest them among more good units or in their tray",
-    "too_few": "Retest them once more units have come or passed, or give the product a reference",
-    "budget": "Raise batch.shot_budget and reload, then retest them",
+    "too_few": "Retest them in a larger batch, or once more have passed, or give the product a reference",
+    "budget": "Raise batch.shot_budget, if it is set, and reload. Then retest them",
     "control": "Repair the station, then retest them",
     "noise": "Run `qc-daemon calibrate`, and correct noise_floor or the station. If it is sound, retest them "
     "one at a time, each after good units. Otherwise retest them",

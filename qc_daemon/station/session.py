@@ -9,7 +9,16 @@ from numbers import Integral
 from typing import TYPE_CHECKING, TypeVar
 
 from hardware_drivers.account import Account
-from hardware_drivers.counts import Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
+from hardware_drivers.counts import (
+    Counts,
+    PhotonProbes,
+    Probes,
+    Refusal,
+    Request,
+    Response,
+    Shape,
+    readdressed,
+)
 from hardware_drivers.errors import InvalidUnit, StationError, TransientError, UnitUnavailable
 from hardware_drivers.station import Setup, Station
 from hardware_drivers.tariff import Tariff
@@ -179,13 +188,7 @@ class Session(AbstractContextManager["Session"]):
         if not missing:
             return
         rest = [
-            Request(
-                self.loaded[requests[i].a],
-                self.loaded[requests[i].b],
-                shots,
-                requests[i].control,
-                requests[i].depths,
-            )
+            readdressed(requests[i], self.loaded[requests[i].a], self.loaded[requests[i].b], shots)
             for i, shots in missing.items()
         ]
         replies = iter(self._station.run(rest))

@@ -43,8 +43,9 @@ class DistanceRun:
         return self._steps([batch.get("limit") for batch, _ in self.batches])
 
     def spread_line(self) -> str:
-        """A path at the process spread of each batch that measured it."""
-        return self._steps([(batch.get("spread") or {}).get("estimate") for batch, _ in self.batches])
+        """A path at the process spread as each batch knew it, or at its upper bound until it is resolved."""
+        spreads = [batch.get("spread") for batch, _ in self.batches]
+        return self._steps([spread and spread["estimate" if spread["low"] else "high"] for spread in spreads])
 
     def _steps(self, levels: Sequence[float | None]) -> str:
         return "".join(

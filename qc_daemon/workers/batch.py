@@ -107,6 +107,7 @@ def _judge(job: Job, session: Session, slots: list[int], result: Result, budget:
         noise_memory=job.noise_memory,
         may_vote=WITNESS not in shapes,
         tariffs=session.tariffs(),
+        sites=session.capabilities.sites,
     )
     judgement = result.judgement = judge_slots(
         tested, batch, job.history, job.rule, session.run, job.setup.seed, budget

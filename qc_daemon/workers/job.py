@@ -88,6 +88,7 @@ class Result:
             "spread": judgement.spread and asdict(judgement.spread),
             "limit": judgement.limit,
             "premise_held": judgement.premise_held,
+            "bad_mounts": judgement.bad_mounts,
         }
 
     def details_of(self, index: int) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 Usage: python -m tests.benchmarks.risk [--scale SHARE] [SECTION...]
 
-Everything is seeded. `--scale 0.1` runs a tenth of the batches. The exit status is 1 if a target is missed.
+Everything is seeded. `--scale 0.1` runs a tenth of the batches. The exit status is 1 if a risk is
+exceeded, or a cost has risen above its figure in docs/voting.md.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import math
 import time
 from collections import Counter
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import binom
@@ -17,7 +19,18 @@ from scipy.stats import binom
 from qc_daemon.judging.model import Rule
 from tests.support import chip_lines as chips
 from tests.support import rate_station as exact
-from tests.support.chip_lines import FAULTY, GOOD, LINES, constant, policy, run_chips, sine, steps
+from tests.support.chip_lines import (
+    FAULTY,
+    GOOD,
+    LINES,
+    Fixture,
+    constant,
+    policy,
+    run_chips,
+    sine,
+    steps,
+    with_a_fault,
+)
 from tests.support.meshes import mzi_mesh, with_error, with_spread
 from tests.support.stations import judge_lot, make_station, mesh_text
 
@@ -37,56 +50,102 @@ def expect(name, **targets):
     misses.extend(f"{name}: {target}" for target, met in targets.items() if not met)
 
 
-def report(name, run, risk):
+def report(name, run, risk, *more):
     """Print a row. Errors may exceed their expectation by what chance gives once in a hundred runs."""
     errors = (run.escapes, run.count(FAULTY)), (run.overkills, run.count(GOOD))
     counts = (f"{wrong} of {total:,}" for wrong, total in errors)
-    row(name, f"{run.count():,}", *counts, f"{run.held:.1%}", f"{run.shots:,.0f}", f"{run.requests:.1f}")
+    row(
+        name,
+        f"{run.count():,}",
+        *counts,
+        f"{run.held:.1%}",
+        f"{run.shots:,.0f}",
+        f"{run.requests:.1f}",
+        *more,
+    )
     expect(name, risks=all(wrong <= binom.ppf(0.99, total, risk) for wrong, total in errors))
 
 
 def lines(scale):
     table("Lines at risks of 1e-3, in batches of 31, with `auto`", "line", *COLUMNS)
-    for name, most in (("steady", 1000), ("drifting", 1000), ("real", 1500)):
-        run = run_chips(*LINES[name], policy(1e-3), math.ceil(100_000 / 31 * scale), seed=101)
+    for name, units, most in (
+        ("steady", 100_000, 950),
+        ("drifting", 30_000, 1450),
+        ("real", 100_000, 2100),
+        ("quiet faults", 46_500, 7000),
+    ):
+        run = run_chips(*LINES[name], policy(1e-3), math.ceil(units / 31 * scale), seed=101)
         report(name, run, 1e-3)
-        expect(name, held=run.held <= 0.02, shots=run.shots <= most, requests=run.requests <= 8)
+        expect(name, held=run.held <= 0.02, shots=run.shots <= most)
 
 
-def with_a_fault(line):
-    """Only the batches in which a chip can escape."""
+def mounts(scale):
+    table("Bad mounts", "bad mounts", "standard", "floor", "risks", *COLUMNS, "found")
 
-    def draw(rng, size):
-        while FAULTY not in (lot := line(rng, size)).truth:
-            pass
-        return lot
+    def case(fixture, standard, floor, risk, line, units):
+        rule, batches = policy(risk, None if floor else 0.0), math.ceil(units / 31 * scale)
+        run = run_chips(line, constant(floor), rule, batches, 31, 107, standard, fixture=fixture)
+        name = f"{fixture.share:.0%} {fixture.kind} | {standard or 'majority'} | {floor:.0%} | {risk:.0e}"
+        report(name.replace("e-0", "e-"), run, risk, f"{run.spent['bad_mounts'] / run.spent['requests']:.1%}")
+        return run
 
-    return draw
+    contact = case(Fixture(0.01), None, 0.05, 1e-6, chips.steady, 100_000)
+    expect("contact", held=contact.held <= 0.01, shots=contact.shots <= 2200)
+    case(Fixture(0.01), "reference", 0.05, 1e-6, chips.steady, 15_000)
+    case(Fixture(0.03), None, 0.0, 1e-6, chips.steady, 50_000)
+    # A fifth of the chips are faulty, and as quiet as the premise allows.
+    hard = chips.with_quiet_faults(chips.with_faults(0.2, alike=False, base=chips.equal))
+    for kind, standard in product(("loose", "blind", "dead"), (None, "reference")):
+        case(Fixture(0.03, kind), standard, 0.05, 1e-3, hard, 15_000)
 
 
 def bridges(scale):
     table("Lines with chips between good and faulty, at risks of 1e-6", "line", *COLUMNS)
     (normal, floor), (slight, _) = LINES["normal"], LINES["slight"]
     for name, line, stated, batches in (
-        ("normal", normal, None, 700),
-        ("normal, batches with a fault", with_a_fault(normal), None, 3600),
-        ("slight", slight, None, 1667),
-        ("normal, batches with a fault, stated floor", with_a_fault(normal), 0.05, 400),
-        ("slight, stated floor", slight, 0.05, 400),
+        ("normal", normal, None, 200),
+        ("normal, batches with a fault", with_a_fault(normal), None, 500),
+        ("slight", slight, None, 500),
+        ("normal, batches with a fault, stated floor", with_a_fault(normal), 0.05, 100),
+        ("slight, stated floor", slight, 0.05, 200),
     ):
         run = run_chips(line, floor, policy(1e-6, stated), math.ceil(batches * scale), seed=[102, batches])
         report(name, run, 1e-6)
         if name in LINES:
-            expect(name, held=run.held <= 0.05, shots=run.shots <= 6000)
+            expect(name, held=run.held <= 0.05)
 
 
-def outside_the_premise(scale):
-    """No target: in a small batch from a wide line, most chips may err the same way by chance."""
-    table("The normal line in small batches that have a fault, at risks of 1e-3", "batch", *COLUMNS)
-    line, floor = LINES["normal"]
-    for size in (9, 15):
+def small_batches(scale):
+    """In a small batch from a wide line, most chips may err the same way by chance."""
+    table(
+        "The normal line in small batches that have a fault, at risks of 1e-3", "batch", "history", *COLUMNS
+    )
+    (line, floor), rule = LINES["normal"], policy(1e-3)
+    for size, (history, batches) in product((5, 9, 15), ((0, 150), (30, 1000))):
+        total = chips.Run()
+        # Without a history every batch is a line's first.
+        for start in range(math.ceil((10 if history else batches) * scale)):
+            memory = run_chips(line, floor, rule, history, size, [106, start]).memory
+            more = (batches // 10 if size < 15 else 15) if history else 1
+            total += run_chips(with_a_fault(line), floor, rule, more, size, [108, start], memory=memory)
+        report(f"{size} | {history} batches", total, 1e-3 if history else 1.0)
+
+
+def changes(scale):
+    """The old figures are as favourable as they can be, and the change as hard to see."""
+    table("The first batch after a change, at risks of 1e-2", "from", "to", *COLUMNS)
+    hidden = chips.with_quiet_faults(chips.clusters((13, 0.36), (2, 1)))
+    quiet = chips.with_quiet_faults(chips.with_faults(0.07, alike=False, base=chips.equal))
+    settled = chips.with_quiet_faults(chips.steady), constant(0.05)
+    for name, before, after in (
+        ("steady | quiet faults", LINES["steady"], LINES["quiet faults"]),
+        ("real | quiet faults, on the same floor", LINES["real"], (chips.quiet_faults, LINES["real"][1])),
+        ("equal chips | a hidden spread", settled, (hidden, constant(0.05))),
+        ("equal chips | a floor lower by 0.4%", settled, (quiet, constant(0.046))),
+        ("equal chips | both, so that they cancel", settled, (hidden, constant(0.046))),
+    ):
         report(
-            size, run_chips(with_a_fault(line), floor, policy(1e-3), math.ceil(300 * scale), size, 106), 1.0
+            name, chips.run_after_change(before, after, policy(1e-2), math.ceil(400 * scale), seed=109), 1e-2
         )
 
 
@@ -109,31 +168,74 @@ def sweep(scale):
         report(name, total, 1e-3)
 
 
+class Population(NamedTuple):
+    """Exact chips, and two groups that share a part of the fault. Errors are shares of the fault's angle."""
+
+    size: int
+    faulty: int
+    between: int
+    error: float
+    far: int
+    far_error: float
+    turn: float
+    """The far group's error in a second rotation."""
+    noise: float
+    """The depolarisation of all chips but the faulty ones. One good chip has twice as much."""
+    stated: bool
+
+    @classmethod
+    def draw(cls, rng):
+        size = int(rng.choice((3, 4, 5, 7, 9, 15, 21, 31)))
+        others = (size - 1) // 2
+        faulty = int(rng.integers(1, min(size // 8 + 1, others) + 1))
+        far = int(rng.integers(others - faulty + 1) * (rng.random() < 0.4))
+        near_error, far_error, turn = rng.uniform((0.15, 0.3, 0), (0.65, 0.9, 0.6)).round(2).tolist()
+        noise = float(rng.choice((0, 0.01, 0.021, 0.021)))
+        between, turn = others - faulty - far, turn * (rng.random() < 0.3)
+        errors = between, near_error * bool(between), far, far_error * bool(far), turn * bool(far)
+        return cls(size, faulty, *errors, noise, bool(rng.random() < 0.25))
+
+    def run(self, risk, faults, seed):
+        def line(rng, size):
+            groups = (self.between, self.error), (self.far, self.far_error, self.turn), (self.faulty, 1)
+            lot = chips.with_quiet_faults(chips.clusters(*groups), self.noise)(rng, size)
+            lot.noise[-1] *= 2
+            return lot
+
+        # What two good chips fire at.
+        floor = (1 - 0.9 * ((1 - self.noise) ** 2 * 63 + 1) / 64) / 2 if self.stated else None
+        # Allowing for bad mounts would lower the risk here, where there are none.
+        batches, rule = math.ceil(faults / self.faulty), policy(risk, floor)
+        return run_chips(line, constant(0.05), rule, batches, self.size, seed, fixture=None)
+
+    def __str__(self):
+        groups = (self.between, self.error, 0), (self.far, self.far_error, self.turn)
+        between = [f"{n} at {e:.0%}" + f" and {turn:.0%} across" * bool(turn) for n, e, turn in groups if n]
+        floor = "stated" if self.stated else "`auto`"
+        return f"{self.size} | {', '.join(between) or 'none'} | {self.faulty} | {self.noise:.1%} | {floor}"
+
+
 def worst(scale):
-    """A search by successive halving. It ranks populations at a large risk, where escapes can be counted."""
-    rng, candidates = np.random.default_rng(104), []
-    for _ in range(16):
-        size = int(rng.choice((9, 15, 31)))
-        faulty = int(rng.integers(1, size // 8 + 2))
-        first = int(rng.integers(size // 2 - faulty + 1))
-        near, far, turn = rng.uniform(0.25, 0.8, 3).round(2).tolist()
-        second = (size // 2 - faulty - first, far, turn * (rng.random() < 0.3))
-        candidates.append((size, (first, near), second, (faulty, 1)))
-    found = {candidate: chips.Run() for candidate in candidates}
+    """A search by successive halving. It ranks populations at a large risk, where errors can be counted."""
+    rng = np.random.default_rng(110)
+    found = {Population.draw(rng): chips.Run() for _ in range(120)}
 
-    def attempt(candidate, risk, faults):
-        batches = math.ceil(faults * scale / candidate[-1][0])
-        line = chips.clusters(*candidate[1:])
-        return run_chips(line, constant(0.05), policy(risk), batches, candidate[0], rng.integers(2**32))
+    def error_rate(population):
+        run = found[population]
+        return max(run.escapes / run.count(FAULTY), run.overkills / run.count(GOOD))
 
-    for kept, faults in ((6, 80), (2, 250)):
-        for candidate in candidates:
-            found[candidate] += attempt(candidate, 0.1, faults)
-        candidates = sorted(candidates, key=lambda c: -found[c].escapes / found[c].count(FAULTY))[:kept]
-    table("The worst populations found: batch, then groups of (chips, errors in limits)", "case", *COLUMNS)
-    # The last is the worst that longer searches have found: its spread is just too small to show clearly.
-    for candidate, faults in [*((c, 600) for c in candidates), ((31, (12, 0.47), (3, 1)), 6000)]:
-        report(f"{candidate}", attempt(candidate, 1e-3, faults), 1e-3)
+    # The bound is nearest to being met in the smallest batches, so each range of sizes has its own contest.
+    ranges = [[one for one in found if one.size in sizes] for sizes in ((3, 4, 5), (7, 9, 15), (21, 31))]
+    for kept, faults in ((10, 50), (4, 150), (1, 500)):
+        for candidates in ranges:
+            for candidate in candidates:
+                found[candidate] += candidate.run(0.2, faults * scale, rng.integers(2**32))
+            candidates[:] = sorted(candidates, key=error_rate, reverse=True)[:kept]
+    headers = "batch", "chips in between", "faulty chips", "noise", "floor"
+    table("The worst populations found", *headers, "risks", *COLUMNS)
+    for [candidate] in ranges:
+        report(f"{candidate} | 0.2", found[candidate], 0.2)
+        report(f"{candidate} | 1e-3", candidate.run(1e-3, 3000 * scale, rng.integers(2**32)), 1e-3)
 
 
 def meshes(scale):
@@ -155,13 +257,13 @@ def meshes(scale):
             right = sum(v.outcome == ("pass" if n >= 3 else "fail") for n, v in enumerate(judgement.verdicts))
             score.update(units=31, right=right, shots=sum(counts.shots for counts in spent))
         row(name, f"{score['right']} of {score['units']}", f"{score['shots'] / score['units']:,.0f}")
-        expect(name, sorted=score["right"] == score["units"], shots=score["shots"] <= 8000 * score["units"])
+        expect(name, sorted=score["right"] == score["units"], shots=score["shots"] <= 12_500 * score["units"])
 
 
 def two_valued(scale):
     headers = "least", "shots a unit", "× least", "pairs a unit", "rounds", "all pairs, shots a unit"
     table("Equal units and 5% faults, at risks of 1e-3 and a stated floor", "floor", "batch", *headers)
-    for (noise, most), size in product(((0.0, 2.5), (0.05, 3.5)), (31, 101)):
+    for (noise, most), size in product(((0.0, 2.5), (0.05, 5)), (31, 101)):
         line = exact.run_line(policy(1e-3, noise), size, 0.05, math.ceil(15_000 / size * scale), noise=noise)
         paper = exact.run_line(policy(1e-3, noise, vote="all-pairs"), size, 0.05, 1, noise=noise)
         shots, least = (line.shots + line.control_shots) / line.units, exact.least_shots(noise, 1e-3)
@@ -202,7 +304,19 @@ def processor_time(scale):
 
 SECTIONS = {
     f.__name__: f
-    for f in (lines, bridges, outside_the_premise, sweep, worst, meshes, two_valued, stuck, processor_time)
+    for f in (
+        lines,
+        mounts,
+        bridges,
+        small_batches,
+        changes,
+        sweep,
+        worst,
+        meshes,
+        two_valued,
+        stuck,
+        processor_time,
+    )
 }
 
 

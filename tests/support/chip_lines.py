@@ -7,7 +7,7 @@ Dmax = 0.5. Rates come from the chips' own matrices, so nothing here shares a fo
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -49,6 +49,12 @@ class Lot:
     errors: np.ndarray
     noise: np.ndarray
     truth: list
+
+
+def overlaps(lot):
+    """Tr ρₐρᵦ of each pair."""
+    states, kept = chip_states(lot.errors), np.outer(1 - lot.noise, 1 - lot.noise)
+    return kept * np.abs(states.conj() @ states.T) ** 2 + (1 - kept) / 64
 
 
 def exact(size):
@@ -98,12 +104,39 @@ def clusters(*groups):
     return line
 
 
+def with_quiet_faults(base, noise=0.021):
+    """All but the faulty chips are depolarised. The default is a sixth of the gap at a floor of 5%."""
+
+    def line(rng, size):
+        lot = base(rng, size)
+        lot.noise[:] = noise * (np.array(lot.truth) != FAULTY)
+        return lot
+
+    return line
+
+
 slight = clusters((8, 2 * math.asin(0.25) / FAULT), (3, 1))
+quiet_faults = with_quiet_faults(clusters((13, 2 * math.asin(0.225) / FAULT), (2, 1)))
 
 
 def with_faults(share, alike, base=varied):
     """A line on which that share of every batch is faulty."""
     return lambda rng, size: spoil(base(rng, size), rng, range(max(int(share * size), 1)), alike)
+
+
+def with_a_fault(line):
+    """Only the batches in which a chip can escape."""
+
+    def draw(rng, size):
+        while FAULTY not in (lot := line(rng, size)).truth:
+            pass
+        return lot
+
+    return draw
+
+
+def equal(rng, size):
+    return exact(size)
 
 
 def constant(floor):
@@ -125,7 +158,32 @@ LINES = {
     "real": (real, sine(0.05, 0.01)),
     "normal": (normal, constant(0.05)),
     "slight": (slight, constant(0.05)),
+    "quiet faults": (quiet_faults, constant(0.05)),
 }
+
+
+@dataclass(frozen=True)
+class Fixture:
+    """It mounts this share of the requests badly.
+
+    A `loose` pair keeps a uniformly random share of its overlap, a `blind` one looks equal, and a `dead` one
+    never fires.
+    """
+
+    share: float = 0.0
+    kind: str = "loose"
+
+    def spoil(self, rng, overlaps, floors):
+        """The fire rates, by requests and their parts."""
+        bad = (rng.random(len(overlaps)) < self.share)[:, None] if self.share else False
+        if self.share and self.kind != "dead":
+            overlaps = np.where(
+                bad, 1 if self.kind == "blind" else overlaps * rng.random(overlaps.shape), overlaps
+            )
+        return np.where(bad & (self.kind == "dead"), 0, np.clip((1 - (1 - 2 * floors) * overlaps) / 2, 0, 1))
+
+
+SOUND = Fixture()
 
 
 class ChipStation:
@@ -133,21 +191,20 @@ class ChipStation:
 
     _PARTS = 4
 
-    def __init__(self, floor, rng):
-        self.floor, self.rng = floor, rng
+    def __init__(self, floor, rng, fixture=SOUND):
+        self.floor, self.rng, self.fixture = floor, rng, fixture
         self.shots = self.requests = self.rounds = 0
 
     def mount(self, lot):
-        states, kept = chip_states(lot.errors), np.outer(1 - lot.noise, 1 - lot.noise)
-        self._overlaps = kept * np.abs(states.conj() @ states.T) ** 2 + (1 - kept) / 64
+        self._overlaps = overlaps(lot)
 
     def __call__(self, requests):
         a, b, shots, control = np.array([(r.a, r.b, r.shots, r.control) for r in requests]).T
         assert (a != b).all()
         parts = (shots[:, None] + np.arange(self._PARTS)) // self._PARTS
         floors = self.floor(self.shots + parts.cumsum().reshape(parts.shape) - parts / 2)
-        overlaps = np.where(control, 0, self._overlaps[a, b])[:, None]
-        fires = self.rng.binomial(parts, np.clip((1 - (1 - 2 * floors) * overlaps) / 2, 0, 1)).sum(axis=1)
+        kept = np.where(control, 0, self._overlaps[a, b])[:, None]
+        fires = self.rng.binomial(parts, self.fixture.spoil(self.rng, kept, floors)).sum(axis=1)
         self.shots += int(shots.sum())
         self.requests += len(requests)
         self.rounds += 1
@@ -162,6 +219,8 @@ class Run:
     spent: Counter = field(default_factory=Counter)
     judgements: list = field(default_factory=list)
     """Each lot with its judgement, if they were kept."""
+    memory: dict = field(default_factory=dict)
+    """What the last batch handed on."""
 
     def __add__(self, other):
         return Run(self.found + other.found, self.spent + other.spent)
@@ -180,10 +239,19 @@ def policy(risk, floor=None, **changes):
     return Rule(distance=0.5, escape=risk, overkill=risk, noise_floor=floor, **changes)
 
 
-def run_chips(line, floor, rule, batches, size=31, seed=0, standard=None, keep=False):
-    """Batches in a row. `standard` is "retained", as the daemon keeps one, or "reference", an exact chip."""
-    rng, memory, golden = np.random.default_rng(seed), {}, exact(1) if standard == "reference" else None
-    run, station = Run(), ChipStation(floor, rng)
+def run_chips(
+    line, floor, rule, batches, size=31, seed=0, standard=None, keep=False, fixture=SOUND, memory=None
+):
+    """Batches in a row. `standard` is "retained", as the daemon keeps one, or "reference", an exact chip.
+
+    Without a `fixture` the chips are never mounted, so the vote allows for no bad mounts.
+    """
+    rng, memory, golden = (
+        np.random.default_rng(seed),
+        memory or {},
+        exact(1) if standard == "reference" else None,
+    )
+    run, station = Run(), ChipStation(floor, rng, fixture or SOUND)
     for _ in range(batches):
         lot, outsider = line(rng, size), golden or exact(1)
         # Slots −2 and −1 are the retained chip and the reference.
@@ -192,13 +260,26 @@ def run_chips(line, floor, rule, batches, size=31, seed=0, standard=None, keep=F
         )
         station.mount(Lot(np.concatenate(errors), np.concatenate(noise), []))
         standards = {standard: SHAPE} if golden else {}
-        batch = Batch([SHAPE] * size, twins=False, noise_memory=memory, **standards)
+        batch = Batch([SHAPE] * size, twins=False, noise_memory=memory, sites=fixture is None, **standards)
         judgement = judge(batch, rule, station, int(rng.integers(2**32)))
         memory, best = judgement.noise_memory, judgement.representative
         if standard and not golden and best is not None:
             golden = Lot(lot.errors[[best]], lot.noise[[best]], [])
         run.found.update(zip(lot.truth, (verdict.outcome for verdict in judgement.verdicts), strict=True))
+        run.spent.update(bad_mounts=judgement.bad_mounts)
         if keep:
             run.judgements.append((lot, judgement))
     run.spent.update(shots=station.shots, requests=station.requests, rounds=station.rounds)
+    run.memory = memory
     return run
+
+
+def run_after_change(before, after, rule, changes, size=31, seed=0, history=30):
+    """Only the first batch of `after`, each time at another moment. Both are a line and its floor."""
+    total, (line, floor) = Run(), after
+    for change in range(changes):
+        if change % 40 == 0:
+            memory = run_chips(*before, rule, history, size, [seed, change]).memory
+        later = partial(lambda start, shot: floor(start + shot), 7919 * change)
+        total += run_chips(line, later, rule, 1, size, [seed, change, 1], memory=memory)
+    return total

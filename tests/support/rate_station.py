@@ -96,9 +96,9 @@ class RateStation:
             return rate
         return Counts(request.shots, int(self.rng.binomial(request.shots, rate)))
 
-    def judge(self, rule, memory=None, responses=None):
+    def judge(self, rule, memory=None, responses=None, sites=False):
         *shapes, retained, reference = self.shapes
-        batch = Batch(shapes, responses or {}, reference, retained, self.twins, memory or {})
+        batch = Batch(shapes, responses or {}, reference, retained, self.twins, memory or {}, sites=sites)
         return judge(batch, rule, self, int(self.rng.integers(2**32)))
 
     @property

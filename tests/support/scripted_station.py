@@ -33,6 +33,7 @@ class ScriptedOptions(StationOptions):
     always: str = ""
     concurrency: int | None = 1
     retains: bool = False
+    bad_mounts: float = 0.0
 
 
 class ScriptedStation(Station):
@@ -50,7 +51,7 @@ class ScriptedStation(Station):
         if (self.folder / "down").exists():
             raise StationDown("the cryostat is warm")
         self.rng = np.random.default_rng(setup.seed)
-        self.began, self.asked = True, 0
+        self.began, self.asked, self.mounted, self.is_loose = True, 0, None, False
         self._note("activity", f"begin {os.getpid()} {os.getppid()} {os.environ.get('NOTIFY_SOCKET')}")
 
     def end(self):
@@ -79,8 +80,16 @@ class ScriptedStation(Station):
                 if cue in ("short", "malformed", "dark"):
                     return
             differ = request.control or request.a.handle != request.b.handle
+            differ |= self._is_badly_mounted(request)
             rate = {"never": 0.0, "always": 1.0}.get(cue, 0.5 * differ)
             yield self._paid(Counts(request.shots, int(self.rng.binomial(request.shots, rate))))
+
+    def _is_badly_mounted(self, request):
+        """A pair stays in place, well or badly mounted, until another one or a new mounting is asked for."""
+        pair = id(request.a), id(request.b)
+        if (share := self.options.bad_mounts) and (request.remount or pair != self.mounted):
+            self.mounted, self.is_loose = pair, self.rng.random() < share
+        return self.is_loose
 
     def _misbehave(self, cue, request):
         while (self.folder / "pause").exists():

@@ -14,6 +14,7 @@ _UNITS = 93
 _FAULT_FRACTION = 0.12
 _SPREAD = 0.05  # as a distance D; the limit is 0.36
 _PRODUCT = "demo"
+_PHOTONIC = {"driver": "photonic", "options": {"indistinguishability": 0.98}}  # a noise floor of 1%
 
 
 def command(
@@ -47,12 +48,12 @@ def command(
         with LocalDaemon(config) as daemon, Client(daemon.endpoints["request"]) as client:
             if watch:
                 return _watch(client, daemon.endpoints["http"], design, seed)
-            device = "Perceval" if photonic else "lightning.qubit"
+            device = "Perceval, a simulator," if photonic else "the built-in simulator,"
             where = "page {http}, queue {request}, metrics http://{metrics}/metrics".format_map(
                 daemon.endpoints
             )
             typer.echo(
-                f"The daemon is up ({where}).\nTesting {_UNITS} units on {device}, a simulator. "
+                f"The daemon is up ({where}).\nTesting {_UNITS} units on {device} with a noise floor of 1%. "
                 "No two are equal: every angle is a little off.\n",
                 err=True,
             )
@@ -67,19 +68,17 @@ def _configuration(photonic: bool, seed: int | None, watch: bool) -> dict[str, A
     from qc_daemon.simulation.local_daemon import FREE_PORT
     from qc_daemon.simulation.production import FAULT_DISTANCE
 
-    station = {"driver": "photonic"} if photonic else {"driver": "pennylane", "device": "lightning.qubit"}
+    station = _PHOTONIC if photonic else drifting_line.STATION
     fault = {"distance": FAULT_DISTANCE, "modes" if photonic else "qubits": 2}
     charts = drifting_line.PROCESS_CONTROL if watch else {}
-    # A stated floor lets so few shots measure the spread. Only the watched line has a noisy station.
-    floor = "auto" if watch else 0
     return {
         "intake": {"request": f"tcp://{FREE_PORT}", "http": FREE_PORT},
         "metrics": {"listen": FREE_PORT},
         "seed": seed,
         "stop_timeout": 0,
         "limits": {"min_free_disk": 0},
-        "stations": {"tester": drifting_line.STATION if watch and not photonic else station},
-        "products": {_PRODUCT: {"fault": fault, "noise_floor": floor, "process_control": charts}},
+        "stations": {"tester": station},
+        "products": {_PRODUCT: {"fault": fault, "noise_floor": "auto", "process_control": charts}},
     }
 
 

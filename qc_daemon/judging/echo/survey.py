@@ -44,6 +44,10 @@ class NoiseSurvey:
         """The likeliest noise, then others that span what the counts allow. May raise `Held`."""
         if not (pairs := self._pairs(trusted, rng)):
             return [EchoNoise()]
+        if self._batch.is_mounted:
+            pairs = (pairs * _PAIRS)[
+                :_PAIRS
+            ]  # so that a bad mount is among the louder ones, which are dropped
         deepest = deepest_useful(self._rule.distance or 1.0)
         depth = min(_DEEPER, deepest)
         first, last = self._rates(pairs, [1, depth])

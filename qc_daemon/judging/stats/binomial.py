@@ -32,6 +32,12 @@ def falls_short(shots: int, fires: int, rate: float, risk: float) -> bool:
     return exceeds(shots, shots - fires, 1 - rate, risk)
 
 
+def differ(shots: int, first: int, second: int, risk: float) -> bool:
+    """Whether two counts of fires in as many shots show different rates, at that risk to each side."""
+    both = (first + second) / shots / 2
+    return shots * (divergence(first / shots, both) + divergence(second / shots, both)) > -math.log(risk)
+
+
 def rate_bounds(shots: int, fires: float, risk: float) -> Interval:
     """Like `exact_interval`, by Chernoff's bound: a little wider, and in closed form."""
     if shots == 0:

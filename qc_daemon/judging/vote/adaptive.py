@@ -5,7 +5,9 @@ from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.band import Band
 from qc_daemon.judging.vote.core import choose_core
 from qc_daemon.judging.vote.draw import measure_draw
+from qc_daemon.judging.vote.mounts import remount_suspects
 from qc_daemon.judging.vote.poll import Findings, Poll
+from qc_daemon.judging.vote.pooling import learn_spread
 from qc_daemon.judging.vote.premise import check_floor, measured_floor, no_majority
 from qc_daemon.judging.vote.schedule import Schedule
 from qc_daemon.judging.vote.sequential import Draw, Standings
@@ -19,7 +21,7 @@ class Vote:
         self._poll = poll
         self._tally = Tally(poll.size)
         self._schedule = Schedule(poll)
-        self._standings = Standings(self._tally.slots, poll.risks, poll.gauge.stated_floor is not None)
+        self._standings = Standings(poll)
         self._units = poll.mask(poll.units)
         self._subjects = poll.mask([*poll.units, RETAINED] if retained else poll.units)
         self._luck = Draw()
@@ -40,6 +42,7 @@ class Vote:
             if self._is_usable(band):
                 self._luck = measure_draw(self._tally, band)
                 self._standings.update(band.seen, band.limits, self._luck)
+                self._standings.passed &= band.core | ~self._units
             else:
                 self._standings.clear()
                 misses += schedule.planned_partners if self._is_hopeless(band, floor) else 1
@@ -52,20 +55,20 @@ class Vote:
                 break
         assert band is not None
         check_floor(poll, band, final=True)
+        spread = learn_spread(poll, self._tally, band) if band.core.sum() >= poll.majority else None
         if (self._standings.passed & self._units).sum() < poll.majority:
-            raise no_majority(poll, band, self._is_usable(band))
-        return self._findings(band)
+            raise no_majority(poll, band, spread, self._is_usable(band))
+        return self._findings(band, spread)
 
     def _is_usable(self, band: Band) -> bool:
-        limits = band.limits
-        room = (limits.faulty - limits.good) / limits.gap
-        return bool(
-            band.core.sum() >= self._poll.majority and min(band.kept, 2 * room) >= tuning.NARROWEST_BAND
-        )
+        enough = band.core.sum() >= self._poll.majority and self._poll.size >= band.least_size
+        return bool(enough and band.kept >= tuning.NARROWEST_BAND)
 
     def _is_hopeless(self, band: Band, floor: float) -> bool:
-        """Far fewer pairs are quiet than the quarter that any majority would give."""
+        """The batch is too small, or far fewer pairs are quiet than the quarter that any majority gives."""
         tally, stated = self._tally, self._poll.gauge.stated_floor
+        if self._poll.size < band.least_size:
+            return tally.rounds >= tuning.SETTLED  # those rounds keep the line's figures up to date
         quiet = tally.fires < tally.shots * ((floor if stated is None else stated) + 2 * band.limits.gap)
         return tally.rounds > 1 and bool(quiet[~tally.twin].mean() < 1 / 16)
 
@@ -76,6 +79,7 @@ class Vote:
         if poll.rounds.refusals:
             answers += self._replace_refused(undecided, answers, pool)
         self._tally.add(answers)
+        remount_suspects(poll.rounds, self._tally)
 
     def _replace_refused(self, undecided: Mask, answers: list[Observation], pool: Mask) -> list[Observation]:
         """Offer other partners to the units that got none, and give up on those that can have none."""
@@ -95,14 +99,14 @@ class Vote:
             more += rounds.run([ask for unit in sorted(waiting) for ask in offers[unit]])
         return more
 
-    def _findings(self, band: Band) -> Findings:
+    def _findings(self, band: Band, spread: Interval | None) -> Findings:
         gauge, limits, standings = self._poll.gauge, band.limits, self._standings
         noise = measured_floor(self._poll, band)
-        findings = Findings(noise, spread=band.process_spread(gauge, noise.estimate))
-        scatter = limits.good_variance * self._luck.unevenness
+        findings = Findings(noise, spread=spread)
+        scatter = float(limits.if_good.variance[0]) * limits.gap**2 * self._luck.unevenness
         # An excess is measured from the core's centre, which may lie a little off the good units.
         rises = band.seen.rises(-band.spread.shown * limits.gap, scatter)
-        slack = band.spread.shown_offset * gauge.limit
+        slack = band.offset * gauge.limit
         for unit in sorted(
             self._poll.members(standings.passed | standings.failed), key=lambda u: rises[u].estimate
         ):

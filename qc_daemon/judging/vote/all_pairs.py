@@ -7,11 +7,13 @@ from itertools import combinations
 
 from qc_daemon.judging.holds import Held
 from qc_daemon.judging.model import RETAINED, HoldCause, Interval
-from qc_daemon.judging.stats.binomial import fixed_test, rate_bounds
+from qc_daemon.judging.stats.binomial import rate_bounds
 from qc_daemon.judging.stats.gauge import Gauge, Rates
 from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.adaptive import Vote
 from qc_daemon.judging.vote.health import audit_floor, first_answer, likely_equal, require_quiet
+from qc_daemon.judging.vote.mounts import remount_suspects
+from qc_daemon.judging.vote.pair_test import PairTest
 from qc_daemon.judging.vote.poll import Findings, Poll
 from qc_daemon.judging.vote.rounds import Ask
 from qc_daemon.judging.vote.tally import Tally
@@ -27,7 +29,12 @@ def measure_floor(poll: Poll, exact: Gauge) -> Interval:
     margin = tuning.FLOOR_MARGIN * (poll.gauge.gap(floor) - poll.gauge.tolerated(floor))
     shots = math.ceil(-2 * math.log(risk) * (floor + margin) / max(margin, 1e-15) ** 2)
     pairs = likely_equal(poll, None, found.passed, tuning.DELEGATES)
-    seen = rate_bounds(*first_answer(poll.rounds, [Ask(*pair, shots) for pair in pairs])[2:4], risk)
+    rounds, tally = poll.rounds, Tally(poll.size)
+    mountings = tuning.FLOOR_MOUNTINGS if rounds.bad_share else 1
+    first = first_answer(rounds, [Ask(*pair, math.ceil(shots / mountings)) for pair in pairs])
+    tally.add([first, *rounds.run([Ask(*first[:3])] * (mountings - 1))])
+    remount_suspects(rounds, tally)
+    seen = rate_bounds(int(tally.shots.sum()), int(tally.fires.sum()), risk)
     return seen if poll.twins else replace(seen, low=max(seen.low - poll.gauge.tolerated(floor), 0.0))
 
 
@@ -39,13 +46,15 @@ def all_pairs_vote(poll: Poll, noise: Interval, retained: bool) -> Findings:
     if rates.gap <= 0:
         raise Held(HoldCause.NOISE, "The noise floor is too uncertain for this fault.tolerance.", noise)
     # A unit's risks are shared among its pairs.
-    shots, most_fires = fixed_test(rates, *(risk / max(len(units) - 1, 1) for risk in poll.risks))
-    if len(units) > MOST_ALL_PAIRS_UNITS or rounds.cost(shots) * math.comb(len(units), 2) > rounds.available:
+    escape, overkill = (risk / max(len(units) - 1, 1) for risk in poll.risks)
+    test = PairTest(rates, escape, overkill, rounds.bad_share)
+    cost = rounds.cost(test.shots) * test.mountings * math.comb(len(units), 2)
+    if len(units) > MOST_ALL_PAIRS_UNITS or cost > rounds.available:
         raise rounds.budget.exhausted()
-    answers = rounds.run([Ask(a, b, shots, baseline=True) for a, b in combinations(sorted(units), 2)])
+    loud, answers = test.run(rounds, list(combinations(sorted(units), 2)))
     agreeing, differing = Counter(units), Counter[int]()
-    for answer in answers:
-        (agreeing if answer.fires <= most_fires else differing).update(answer[:2])
+    for pair, is_loud in loud.items():
+        (differing if is_loud else agreeing).update(pair)
     findings = Findings(noise)
     for unit in sorted(units, key=lambda unit: (-agreeing[unit], rounds.fires[unit])):
         if agreeing[unit] >= poll.majority or len(units) - differing[unit] < poll.majority:
@@ -54,6 +63,7 @@ def all_pairs_vote(poll: Poll, noise: Interval, retained: bool) -> Findings:
         raise _no_majority(poll, noise)
     tally, passed = Tally(poll.size), poll.mask(findings.passed)
     tally.add(answers)
+    remount_suspects(rounds, tally)
     counts = tally.total(tally.within(passed))
     audit_floor(poll, findings, counts)
     rises = tally.compare(passed, tally.within(passed), noise.estimate).rises(0.0)
@@ -66,11 +76,10 @@ def all_pairs_vote(poll: Poll, noise: Interval, retained: bool) -> Findings:
 
 def _compare_retained(poll: Poll, findings: Findings, rates: Rates) -> None:
     # A shift holds the whole batch, so a retained unit with a slight fault must not cause one.
-    shots, most_fires = fixed_test(Rates(rates.good + rates.gap / 4, rates.faulty), *poll.risks)
-    delegates = findings.passed[: tuning.DELEGATES]
-    answers = poll.rounds.run([Ask(RETAINED, unit, shots) for unit in delegates])
-    if answers:
-        findings.agrees[RETAINED] = sum(answer.fires for answer in answers) <= most_fires * len(answers)
+    test = PairTest(Rates(rates.good + rates.gap / 4, rates.faulty), *poll.risks, poll.rounds.bad_share)
+    loud, _ = test.run(poll.rounds, [(RETAINED, unit) for unit in findings.passed[: tuning.DELEGATES]])
+    if loud:
+        findings.agrees[RETAINED] = 2 * sum(loud.values()) < len(loud)
 
 
 def _no_majority(poll: Poll, noise: Interval) -> Held:

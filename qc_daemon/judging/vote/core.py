@@ -16,7 +16,7 @@ def choose_core(poll: Poll, tally: Tally, units: Mask, last: Band | None) -> Ban
         (last.core & units, last.spread.shown, last.damping) if last else (units, 0.0, 0.0)
     )
     core = _refine(poll, tally, start, units, gap, shown, damping)
-    band = measure_band(poll, tally, core, last.spread.positions if last else None)
+    band = measure_band(poll, tally, core, last.positions if last else None)
     lacks_majority = band.core.sum() < poll.majority
     if lacks_majority or (band.kept < tuning.POOR_BAND and tally.rounds > 1):
         other = _regroup(poll, tally, band, units)
@@ -35,7 +35,7 @@ def _regroup(poll: Poll, tally: Tally, band: Band, units: Mask) -> Band:
     """
     gap = band.limits.gap
     divided = band.core if band.core.sum() >= poll.majority else units
-    side = main_axis(tally, divided, gap, band.spread.positions if divided is band.core else None)[0] > 0
+    side = main_axis(tally, divided, gap, band.positions if divided is band.core else None).positions > 0
     starts = divided & side, divided & ~side, units & ~band.core
 
     def rank(core: Mask) -> tuple[int, float]:

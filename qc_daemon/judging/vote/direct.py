@@ -1,5 +1,6 @@
 """Tests each unit against one that is trusted: the reference, or the retained good unit."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,11 @@ from qc_daemon.judging.vote.band import Band, baseline_of
 from qc_daemon.judging.vote.core import choose_core
 from qc_daemon.judging.vote.direct_schedule import Baseline, DirectSchedule
 from qc_daemon.judging.vote.health import audit_floor
+from qc_daemon.judging.vote.mounts import remount_suspects
 from qc_daemon.judging.vote.poll import Findings, Poll
+from qc_daemon.judging.vote.pooling import learn_spread
 from qc_daemon.judging.vote.premise import check_floor, measured_floor
-from qc_daemon.judging.vote.sequential import Draw, Standings, Thresholds
+from qc_daemon.judging.vote.sequential import Cases, Draw, Standings, Thresholds
 from qc_daemon.judging.vote.spread import twin_jitter
 from qc_daemon.judging.vote.tally import Comparison, Mask, Tally, damping_for
 
@@ -42,7 +45,7 @@ class DirectTest:
     def __init__(self, poll: Poll, trusted: int) -> None:
         self._poll, self._trusted = poll, trusted
         self._tally = Tally(poll.size)
-        self._standings = Standings(self._tally.slots, poll.risks, poll.gauge.stated_floor is not None)
+        self._standings = Standings(poll)
         self._units = poll.mask(poll.units)
         self._schedule = DirectSchedule(poll, trusted)
         self._baseline = self._schedule.baseline
@@ -74,16 +77,18 @@ class DirectTest:
         """`advantage` is by how many gaps a faulty unit may be quieter than the baseline suggests."""
         poll = self._poll
         gap, tolerated = poll.gap(rate), poll.gauge.tolerated(rate)
-        # The retained unit has its own small errors.
-        share = (1 - tuning.HIDDEN_SPREAD) ** 2 if self._trusted == RETAINED else 1.0
-        share = min(share, 1 - max(advantage, tuning.QUIETER * min(rate / gap * 2, 1)))
+        # The retained unit has errors of its own, and they add to what a quiet faulty unit takes off.
+        wide = tuning.RETAINED_SPREADS * math.sqrt(poll.memory.squared_spread())
+        offset = max(tuning.RETAINED_ERRORS, wide) if self._trusted == RETAINED else 0.0
+        noisy = min(rate / gap * 2, 1)
+        share = max(1 - offset, 0) ** 2 - max(advantage, tuning.QUIETER * noisy)
         if self._baseline is Baseline.NONE or poll.rule.tolerance:
             share = min(1 - advantage, max(share, 2 * tolerated / gap))
         if poll.rule.distance is None and poll.gauge.stated_floor == 0:
             good = 0.0 if is_lone_exact_clifford(poll) else tuning.STRAY_AMONG_CLIFFORDS * gap
         else:
-            good = tuning.GOOD_SHARE * share * gap
-        return Thresholds(rate, gap, share * gap, max(good, tolerated))
+            good = max(tuning.GOOD_SHARE * share, offset**2 + tuning.OWN_NOISE * noisy) * gap
+        return Thresholds(rate, gap, Cases.only(share), Cases.only(max(good, tolerated) / gap))
 
     def _play(self, undecided: Mask, limits: Thresholds) -> None:
         poll, band, needed = self._poll, self._band, self._standings.needed
@@ -92,6 +97,7 @@ class DirectTest:
             undecided, needed, limits, pool, pool is not self._units, self._damping
         )
         self._tally.add(poll.rounds.run(asks))
+        remount_suspects(poll.rounds, self._tally)
         for unit in poll.members(undecided):
             self._units[unit] = (self._trusted, unit) not in poll.rounds.refusals
 
@@ -111,8 +117,8 @@ class DirectTest:
             return seen, self._limits(stated or 0.0)
         if self._baseline is Baseline.NONE:
             limits = self._limits(0.0)
-            good = limits.good / 2 + self._floor().high
-            return seen, replace(limits, good=min(good, tuning.HIGHEST_UNSHOWN * limits.faulty))
+            good = min(limits.good / 2 + self._floor().high, tuning.HIGHEST_UNSHOWN * limits.faulty)
+            return seen, replace(limits, if_good=Cases.only(good / limits.gap))
         shots, fires = tally.total(tally.twin)
         if not shots:
             raise poll.rounds.unanswered()
@@ -144,9 +150,11 @@ class DirectTest:
     def _floor_unknown(self) -> Held:
         shots, fires = self._tally.total(~self._tally.twin)
         cause = "no majority of the units agree" if self._band else "no pair here is known to be equal"
+        # No stated floor holds at every depth of an echo.
+        remedy = "Retest" if self._poll.gauge.amplification else "State the noise floor, or retest"
         reason = (
             f"The test fires at {percent(fires / shots)}, and {cause}, so noise cannot be told from a fault. "
-            "State the noise floor, or retest with more units that are known to be good."
+            f"{remedy} with more units that are known to be good."
         )
         return Held(HoldCause.NOISE, reason, rate_bounds(shots, fires, 0.025))
 
@@ -166,7 +174,7 @@ class DirectTest:
                 findings.distances[unit] = poll.gauge.distance(rises[unit], noise.estimate)
         passed = self._counts_of_passed()
         if self._band:
-            findings.spread = self._band.process_spread(poll.gauge, noise.estimate)
+            findings.spread = learn_spread(poll, self._tally, self._band)
         elif findings.passed:
             findings.spread = poll.spread_above(rate_bounds(*passed, 0.025), noise, per_unit=1.0)
         if self._baseline is Baseline.STATED:

@@ -57,8 +57,11 @@ class DirectSchedule:
         """Pairs of the core come from `pool`, which is `settled` once it is a majority that looks alike."""
         poll, length = self._poll, self.mean_length(limits)
         asks = self._own(poll.members(undecided), needed, limits)
+        mounting = poll.rounds.worth_sending(math.ceil(length * tuning.NATS_A_MOUNTING / poll.nats))
         # A baseline that all units share is worth the root of the sum of their squared shots.
         shared, many = math.sqrt(sum(ask.shots**2 for ask in asks)), len(asks) >= tuning.TWIN_PIECES
+        if poll.rounds.bad_share:
+            asks = in_pieces(asks, mounting)  # one mounting can prove only so much, however long it is
         if self.baseline is Baseline.TWIN:
             asks.append(Ask(self._trusted, self._trusted, math.ceil(shared)))
         elif self.baseline is Baseline.CORE:

@@ -1,13 +1,12 @@
 """How the luck of the draw moves a unit's excess: the partners that it met, and its baseline's pairs."""
 
-import math
-
 import numpy as np
 
-from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.band import Band
 from qc_daemon.judging.vote.sequential import Draw
 from qc_daemon.judging.vote.tally import Floats, Tally
+
+_CLEAR_SIDE = 0.3  # limits from the centre, beyond which it is plain on which side a unit lies
 
 
 class _OwnPairs:
@@ -36,26 +35,9 @@ def measure_draw(tally: Tally, band: Band) -> Draw:
     own, pool = _OwnPairs(tally, band), band.core.sum() - band.core
     of_pair = np.bincount(tally.pair, tally.shots).astype(float)[tally.pair]
     unevenness = np.maximum(pool * own.mean(of_pair) / own.shots - 1, 0) / np.maximum(pool - 1, 1)
-    if band.spread.positions is not None:
-        return Draw(unevenness, *_along_main_axis(tally, band, band.spread.positions, own))
-    if band.limits.is_quiet or band.floor is not None:
-        return Draw(unevenness)  # any spread then shows as a rise above the floor
-    return Draw(unevenness, _own_scatter(tally, band, own))
-
-
-def _own_scatter(tally: Tally, band: Band, own: _OwnPairs) -> Floats:
-    """By how many gaps the standard deviation of a unit's rate, between partners, is above the band's.
-
-    Half of a faulty unit's partners are good, and a mean is within one standard deviation of the median. So
-    this shows slight faults like the unit's own sooner than the core's pairs do.
-    """
-    rates = tally.fires / tally.shots
-    rises = rates - _by_round(tally, tally.shots * tally.among(band.core), rates)[tally.round]
-    rate, one_each = own.mean(rates), own.mean(1 / tally.shots) - 1 / own.shots
-    variance = own.mean(rises**2) - own.mean(rises) ** 2 - rate * (1 - rate) * one_each
-    variance -= band.spread.jitter * band.limits.gap**2
-    beyond = np.sqrt(np.maximum(variance, 0)) - math.sqrt(band.limits.faulty_variance)
-    return np.clip(beyond / band.limits.gap, 0, band.kept / 3)
+    if band.positions is None:
+        return Draw(unevenness)
+    return Draw(unevenness, *_along_main_axis(tally, band, band.positions, own))
 
 
 def _along_main_axis(tally: Tally, band: Band, positions: Floats, own: _OwnPairs) -> tuple[Floats, Floats]:
@@ -65,9 +47,9 @@ def _along_main_axis(tally: Tally, band: Band, positions: Floats, own: _OwnPairs
     apart = _by_round(tally, tally.shots * tally.within(band.core), (at_a - at_b) ** 2)
     baseline = shots @ apart / np.maximum(shots.sum(axis=1), 1)
     shift = own.mean(at_b**2, at_a**2) - baseline + positions[band.core].var()
-    clear = np.abs(positions) > tuning.CLEAR_SIDE
+    clear = np.abs(positions) > _CLEAR_SIDE
     towards = np.where(clear, np.maximum(middle * np.sign(positions), 0), np.abs(middle))
-    return 2 * towards - shift, 2 * band.spread.shown_offset * np.abs(middle) + shift
+    return 2 * towards - shift, 2 * band.offset * np.abs(middle) + shift
 
 
 def _by_round(tally: Tally, weights: Floats, values: Floats) -> Floats:

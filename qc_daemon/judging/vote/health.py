@@ -7,8 +7,9 @@ from qc_daemon.display import percent
 from qc_daemon.judging.holds import FloorOverstated, Held, too_noisy
 from qc_daemon.judging.model import HoldCause, Interval
 from qc_daemon.judging.stats.binomial import exceeds, falls_short, fixed_test, rate_bounds
-from qc_daemon.judging.stats.gauge import Gauge, Rates
+from qc_daemon.judging.stats.gauge import Rates
 from qc_daemon.judging.vote import tuning
+from qc_daemon.judging.vote.pair_test import PairTest
 from qc_daemon.judging.vote.poll import Findings, Poll
 from qc_daemon.judging.vote.rounds import Ask, Pair, Rounds
 from qc_daemon.judging.vote.tally import Observation
@@ -17,8 +18,8 @@ from qc_daemon.judging.vote.tally import Observation
 class Control:
     """The positive control. A station that answers it at its noise floor passes with probability ≤ `risk`."""
 
-    def __init__(self, gauge: Gauge, noise: Interval, risk: float, affordable: float = 0.0) -> None:
-        self._healthy = gauge.control_rate(noise.low)
+    def __init__(self, poll: Poll, noise: Interval, risk: float, affordable: float = 0.0) -> None:
+        self._healthy, rounds = poll.gauge.control_rate(noise.low), poll.rounds
         if self._healthy <= noise.high:
             raise Held(
                 HoldCause.CONTROL, "The station's positive control is too weak to show above its noise."
@@ -26,21 +27,27 @@ class Control:
         # Where shots are cheap, a station that has lost part of its response is caught too.
         for kept in (0.5, 0.25, 0.0):
             weak = noise.high + kept * (self._healthy - noise.high)
-            self.shots, self._most_silent = fixed_test(Rates(weak, self._healthy), tuning.FALSE_HOLD, risk)
+            self._test = PairTest(Rates(weak, self._healthy), tuning.FALSE_HOLD, risk, rounds.bad_share)
+            self.shots = self._test.shots * self._test.mountings
             if self.shots <= affordable:
                 break
+        # One bad mount takes two more to outweigh.
+        self.cost = rounds.cost(self._test.shots) * (self._test.mountings + 2 * bool(rounds.bad_share))
 
     def run(self, pairs: Sequence[Pair], rounds: Rounds) -> None:
         """Raise `Held` unless the first pair that the station accepts fires as it should."""
-        answer = first_answer(rounds, [Ask(*pair, self.shots, control=True) for pair in pairs])
-        if answer.fires > self._most_silent:
-            return
+        for pair in pairs:
+            fired, answers = self._test.run(rounds, [pair], control=True)
+            if fired:
+                break
+        else:
+            raise rounds.unanswered()
         # The control's fault may have undone a unit's own. Then the pair fires without it.
-        plain = [] if answer.a == answer.b else rounds.run([Ask(answer.a, answer.b, self.shots)])
-        if not (plain and plain[0].fires > self._most_silent):
+        if not (fired[pair] or (pair[0] != pair[1] and self._test.run(rounds, [pair])[0].get(pair))):
+            fires, shots = sum(answer.fires for answer in answers), sum(answer.shots for answer in answers)
             raise Held(
                 HoldCause.CONTROL,
-                f"The positive control fired in {answer.fires} of {answer.shots} shots, where a working "
+                f"The positive control fired in {fires} of {shots} shots, where a working "
                 f"station fires in at least {percent(self._healthy)}.",
             )
 

@@ -45,7 +45,9 @@ class Inspection:
         rng = random.Random(seed)
         units = [unit for unit, other in enumerate(batch.shapes) if other == shape]
         rng.shuffle(units)
-        self._new_rounds = partial(Rounds, run_round, budget, batch.tariffs.get(shape, Tariff()))
+        bad_share = tuning.BAD_MOUNTS if batch.is_mounted else 0.0
+        tariff = batch.tariffs.get(shape, Tariff())
+        self._new_rounds = partial(Rounds, run_round, budget, tariff, bad_share)
         self._new_memory = partial(Memory.read, batch.noise_memory)
         rounds, memory = self._new_rounds(), self._new_memory()
         self.poll = Poll(units, len(batch.shapes), gauge, rounds, rng, batch.twins, memory)
@@ -57,8 +59,12 @@ class Inspection:
         except _ControlRecovered:
             self._forget_counts()
             return self.run()
-        except Held:
-            self.poll.memory.floor = 0.0
+        except Held as held:
+            memory = self.poll.memory
+            if held.verdict.cause in (HoldCause.CONTROL, HoldCause.NOISE):
+                # A station that is out of order has shown nothing of the line.
+                memory = replace(self._new_memory(), unwitnessed=memory.unwitnessed)
+            self.poll = replace(self.poll, memory=replace(memory, floor=0.0))
             raise
         self.poll.memory.floor = findings.noise.estimate if self._stated is None else 0.0
         if findings.passed:
@@ -67,10 +73,9 @@ class Inspection:
 
     def _forget_counts(self) -> None:
         """No verdict may rest on shots from before a failed control. They still count against the budget."""
-        self.poll, self.noise = (
-            replace(self.poll, rounds=self._new_rounds(), memory=self._new_memory()),
-            self._stated,
-        )
+        spent, rounds = self.poll.rounds, self._new_rounds()
+        rounds.answered, rounds.bad_mounts = spent.answered, spent.bad_mounts
+        self.poll, self.noise = replace(self.poll, rounds=rounds, memory=self._new_memory()), self._stated
 
     def _inspect(self) -> Findings:
         poll, rounds, floor = self.poll, self.poll.rounds, self.noise or exactly(0.0)
@@ -85,11 +90,11 @@ class Inspection:
             raise Held(HoldCause.UNTESTABLE, reason)
         if self._trusted is None and least > rounds.available:
             raise rounds.budget.exhausted()
-        if health.Control(poll.gauge, floor, tuning.OPENING_RISK).shots <= tuning.CHEAP * least:
+        if health.Control(poll, floor, tuning.OPENING_RISK).shots <= tuning.CHEAP * least:
             self._opening_checks()
         loudest = self.noise or Interval(0.0, poll.gauge.highest_floor, poll.gauge.highest_floor)
         rounds.reserved = self._closing_cost(loudest)
-        if is_lone_exact_clifford(poll) and poll.rule.shot_budget is None:
+        if is_lone_exact_clifford(poll) and poll.rule.shot_budget is None and not rounds.bad_share:
             # A bound on this test alone. Locating the fault afterwards may take more.
             rounds.budget = Budget(rounds.reserved + health.lone_clifford_shots(poll))
         try:
@@ -99,7 +104,7 @@ class Inspection:
         self.noise, rounds.reserved = findings.noise, 0
         # After the vote, so that a station that dies during it is caught too.
         affordable = min(tuning.CHEAP * self._least_shots(findings.noise), rounds.available)
-        control = health.Control(poll.gauge, self._floor_for_control(findings), poll.rule.escape, affordable)
+        control = health.Control(poll, self._floor_for_control(findings), poll.rule.escape, affordable)
         self._control(control, findings.passed)
         if self._retained is not None:
             self.shift = self._shift(findings)
@@ -139,14 +144,14 @@ class Inspection:
         """What to keep back for the closing control. On a floor too high for one, the vote will say so."""
         poll = self.poll
         try:
-            return poll.rounds.cost(health.Control(poll.gauge, noise, poll.rule.escape).shots)
+            return health.Control(poll, noise, poll.rule.escape).cost
         except Held:
             return 0
 
     def _opening_checks(self) -> None:
         """A few shots that spare a whole vote on a station that is plainly broken."""
         poll = self.poll
-        self._control(health.Control(poll.gauge, self.noise or exactly(0.0), tuning.OPENING_RISK), ())
+        self._control(health.Control(poll, self.noise or exactly(0.0), tuning.OPENING_RISK), ())
         if poll.twins:
             [twin] = health.likely_equal(poll, self._trusted, (), 1)
             health.require_not_stuck(poll, twin, self.noise.high if self.noise else poll.gauge.highest_floor)
@@ -167,7 +172,7 @@ class Inspection:
     def _look_again(self, control: health.Control, pairs: Sequence[Pair]) -> None:
         """Raise `_ControlRecovered` if the control fires now, and the budget can pay for all once more."""
         rounds = self.poll.rounds
-        if self._may_start_over and rounds.available >= rounds.cost(control.shots) + rounds.budget.spent:
+        if self._may_start_over and rounds.available >= control.cost + rounds.budget.spent:
             self._may_start_over = False
             with suppress(Held):
                 control.run(pairs, rounds)

@@ -43,10 +43,12 @@ class Poll:
     def risks(self) -> tuple[float, float]:
         """What is left of the escape and overkill risks for a unit's own test."""
         station = tuning.UNITS_IN_ARGUMENT * self.gauge.response.risk
-        return (
-            self.rule.escape * tuning.TEST_SHARE - station,
-            self.rule.overkill * tuning.TEST_SHARE - station,
+        # However large a risk is, one mounting must not be enough.
+        escape, overkill = (
+            min(risk, self.rounds.bad_share or 1) * tuning.TEST_SHARE - station
+            for risk in (self.rule.escape, self.rule.overkill)
         )
+        return escape, overkill
 
     @property
     def nats(self) -> float:

@@ -40,7 +40,7 @@ def check_floor(poll: Poll, band: Band, final: bool = False) -> None:
         raise too_noisy(rate_bounds(*counts, 0.025), stated, most)
 
 
-def no_majority(poll: Poll, band: Band, usable: bool) -> Held:
+def no_majority(poll: Poll, band: Band, spread: Interval | None, usable: bool) -> Held:
     """Why no more than half of the batch passed."""
     rounds, gauge = poll.rounds, poll.gauge
     if rounds.starved or (rounds.refusals and (usable or band.limits.rate < band.limits.gap / 2)):
@@ -48,13 +48,19 @@ def no_majority(poll: Poll, band: Band, usable: bool) -> Held:
     doubt = (
         "" if poll.twins or band.floor is None else " A station noisier than its floor would look the same."
     )
-    if band.core.sum() < poll.majority:
+    if spread is None:
         return Held(HoldCause.NO_MAJORITY, f"No strict majority of the batch's units agree.{doubt}")
-    spread = band.process_spread(gauge, measured_floor(poll, band).estimate)
+    if poll.size < band.least_size:
+        reason = (
+            f"A batch of {poll.size} is too small for this line: most of its units could err the same way by "
+            f"chance. The process spread is {spread.estimate:.2g}, against a limit of {gauge.limit:.2g} "
+            f"(both as distances D). Use batches of at least {band.least_size}, or give a reference."
+        )
+        return Held(HoldCause.TOO_FEW, reason, spread=spread)
     if usable:
         reason = "Most units lie too near the limit to pass or fail within the shots that a unit may take."
         return Held(HoldCause.BUDGET, reason, spread=spread)
-    if band.advantage > 2 * band.squared_spread.estimate:
+    if band.advantage > 2 * (spread.estimate / gauge.limit) ** 2:
         cause = (
             f"their pairs fire at {percent(band.limits.rate)}, and some units so much less than others that "
             "a fault could hide in the difference"

@@ -44,9 +44,13 @@ def in_pieces(asks: Sequence[Ask], shots: float) -> list[Ask]:
 class Rounds:
     """The vote's only caller of the station."""
 
-    def __init__(self, run_round: RunRound, budget: Budget, tariff: Tariff) -> None:
+    def __init__(self, run_round: RunRound, budget: Budget, tariff: Tariff, bad_share: float) -> None:
         self._run_round = run_round
         self._tariff = tariff
+        self.bad_share = bad_share
+        """Of the requests, those that may be badly mounted. It is 0 where nothing is mounted."""
+        self.answered = self.bad_mounts = 0
+        """All requests that got counts, and those that a new mounting refuted."""
         self.budget = budget
         self.reserved = 0
         """Shots kept back for the checks that close the batch."""
@@ -100,6 +104,7 @@ class Rounds:
             answers.append(Observation(a, b, counts.shots, counts.fires, baseline))
             if a != b and not control:
                 self._count(unordered(a, b), counts.shots, counts.fires)
+        self.answered += len(answers)
         return answers
 
     def unanswered(self) -> Held:

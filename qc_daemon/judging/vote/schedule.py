@@ -31,9 +31,9 @@ class Schedule:
         poll, usual, stated = self._poll, self.request, self._poll.gauge.stated_floor
         self.partners.draw_from(pool)
         had = band.seen.shots.sum(axis=1) if band else np.zeros(len(pool))
-        needed = np.clip(needed, usual * (1 if self._quiet else 1.5), np.maximum(had, 4 * usual))
-        full = tuning.FULL_AT_A_STATED_FLOOR if stated else tuning.FULL_CYCLES
-        if (undecided & pool).sum() <= full * pool.sum() and pool.sum() > tuning.SMALL_POOL:
+        least = np.maximum(usual * (1 if self._quiet else 1.5), tuning.LEAST_GROWTH * had)
+        needed = np.clip(needed, least, np.maximum(had, 4 * usual))
+        if (undecided & pool).sum() <= tuning.FULL_CYCLES * pool.sum() and pool.sum() > tuning.SMALL_POOL:
             asks = self.partners.baseline(math.sqrt(needed @ (needed * undecided)), usual)
             singles, shots = undecided, usual
         else:
@@ -47,7 +47,8 @@ class Schedule:
         if poll.twins and (
             stated is None or (band and band.limits.rate > stated + tuning.QUIET_RATE * band.limits.gap)
         ):
-            asks.append(self.partners.twin(2 * usual))
+            twins = math.ceil(tuning.TWIN_SHARE * sum(ask.shots for ask in asks) / (2 * usual))
+            asks += [self.partners.twin(2 * usual) for _ in range(twins)]
         # In random order, so that a floor that moves within the round favours no unit.
         poll.rng.shuffle(asks)
         self._rounds += 1
@@ -58,9 +59,7 @@ class Schedule:
         gap = poll.gap(rate)
         rate = min(rate, poll.gauge.highest_floor if stated is None else stated + gap / 2)
         self._quiet = rate < tuning.QUIET_RATE * gap
-        partners, share = (
-            tuning.QUIET_PLAN if self._quiet else tuning.STATED_PLAN if stated else tuning.MEASURED_PLAN
-        )
+        partners, share = tuning.QUIET_PLAN if self._quiet else tuning.NOISY_PLAN
         shots = poll.nats / divergence(rate, rate + share * gap) / partners
         self.planned_partners = partners
         self.request = poll.rounds.worth_sending(math.ceil(min(shots, most)))
@@ -72,12 +71,7 @@ class Schedule:
         wanted = float(np.quantile(needed, settling)) / self.request / 2 if len(needed) else 1.0
         if not self._quiet and band is None:
             wanted = tuning.FIRST_CYCLES
-        elif (
-            not self._quiet
-            and band
-            and band.spread.positions is None
-            and self._rounds < self.planned_partners
-        ):
+        elif not self._quiet and band and band.positions is None and self._rounds < self.planned_partners:
             wanted = 1.0  # a spread that is not yet clear is most often shot noise, and will fade
         # Longer requests save mounts, until the draw of partners would outweigh their shots.
         most = tuning.MOST_CYCLES if wanted >= 4 else 2 if self._quiet else 3

@@ -2,12 +2,35 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from qc_daemon.judging.vote import tuning
-from qc_daemon.judging.vote.evidence import evidence
+from qc_daemon.judging.vote.evidence import Stakes, evidence
+from qc_daemon.judging.vote.poll import Poll
 from qc_daemon.judging.vote.tally import Comparison, Floats, Mask
+
+
+class Cases(NamedTuple):
+    """All that a test must rule out, the hardest first, in gaps."""
+
+    excess: Floats
+    variance: Floats
+    """Of the unit's rate, from one partner to the next."""
+    credit: Floats
+    """The nats against each case from other counts than the unit's excess: a column for all, or for each."""
+
+    @classmethod
+    def only(cls, excess: float) -> "Cases":
+        """The one case of a test against a trusted unit."""
+        return cls(np.array([excess]), np.zeros(1), np.zeros((1, 1)))
+
+    @property
+    def likely(self) -> int:
+        """The hardest case that the counts leave likely for a typical unit."""
+        credit = np.sort(self.credit)[:, self.credit.shape[1] // 2]
+        return int((credit <= credit.min() + tuning.LIKELY_NATS).argmax())
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,19 +40,24 @@ class Thresholds:
     rate: float
     """The baseline's own, as far as it is known."""
     gap: float
-    faulty: float
-    """A faulty unit has at least this."""
-    good: float
-    """A good unit has at most this."""
+    if_faulty: Cases
+    if_good: Cases
     centre: float = 0.0
-    """A typical good unit has this."""
-    faulty_variance: float = 0.0
-    """Of a faulty unit's rate, from one partner to the next."""
-    good_variance: float = 0.0
+    """The excess of a typical good unit."""
+
+    @property
+    def faulty(self) -> float:
+        """A faulty unit is likely to have at least this."""
+        return float(self.if_faulty.excess[self.if_faulty.likely]) * self.gap
+
+    @property
+    def good(self) -> float:
+        """A good unit is likely to have at most this."""
+        return float(self.if_good.excess[self.if_good.likely]) * self.gap
 
     @property
     def is_quiet(self) -> bool:
-        """Equal units fire seldom: see `QUIET`."""
+        """Equal units fire seldom: see `QUIET_RATE`."""
         return self.rate < tuning.QUIET_RATE * self.gap
 
 
@@ -51,12 +79,12 @@ class Draw:
 class Standings:
     """Which units have passed or failed so far, and how many more shots the others seem to need."""
 
-    def __init__(self, slots: int, risks: tuple[float, float], stated: bool) -> None:
-        self._weights = tuning.WEIGHTS_AT_A_STATED_FLOOR if stated else tuning.WEIGHTS
-        self._to_pass, self._to_fail = (-math.log(risk) for risk in risks)
-        self.passed: Mask = np.zeros(slots, np.bool_)
-        self.failed: Mask = np.zeros(slots, np.bool_)
-        self.needed: Floats = np.zeros(slots)
+    def __init__(self, poll: Poll) -> None:
+        self._to_pass, self._to_fail = (-math.log(risk) for risk in poll.risks)
+        self._bad_share = poll.rounds.bad_share
+        self.passed: Mask = poll.mask([])
+        self.failed: Mask = poll.mask([])
+        self.needed: Floats = np.zeros(len(self.passed))
 
     def clear(self) -> None:
         """Forget all decisions: what they rested on no longer holds."""
@@ -64,28 +92,35 @@ class Standings:
         self.needed[:] = 0
 
     def update(self, seen: Comparison, limits: Thresholds, draw: Draw) -> None:
-        """Weigh all counts afresh."""
+        """Weigh all counts afresh. A verdict needs enough evidence against every case."""
         rate, gap, faulty, good = limits.rate, limits.gap, limits.faulty, limits.good
-        typical = min(faulty * tuning.STRAY, max(good, 0.0)) if limits.is_quiet else limits.centre
-        lower = list(
-            zip(
-                (typical + share * (faulty - typical) for share in tuning.TO_PASS), self._weights, strict=True
-            )
-        )
-        boldness = tuning.BOLDNESS if limits.faulty_variance and not limits.is_quiet else 1.0
-        scatter = limits.faulty_variance * draw.unevenness
-        passing = evidence(seen, rate, faulty, lower, scatter, draw.lowered * gap, boldness)
-        higher = [((good + faulty) / 2, 0.2), (gap, 0.6), (tuning.GROSS * gap, 0.2)]
-        failing = evidence(
-            seen, rate, good, higher, limits.good_variance * draw.unevenness, draw.raised * gap
-        )
-        self.failed = failing >= self._to_fail
-        self.passed = (passing >= self._to_pass) & ~self.failed
+        least, most = limits.if_faulty.excess * gap, limits.if_good.excess * gap
 
-        level = np.minimum(rate + np.maximum(seen.excess, 0) / 2 + faulty / 2, 0.5)
-        nearest = (faulty - good) / 4
-        to_pass = (self._to_pass + 1 - passing) / np.maximum(faulty - seen.excess, nearest) ** 2
-        to_fail = (self._to_fail + 1 - failing) / np.maximum(seen.excess - good, nearest) ** 2
-        self.needed = (
-            (tuning.QUIET_PACE if limits.is_quiet else tuning.PACE) * 2 * level * np.minimum(to_pass, to_fail)
+        def against(cases: Cases, stakes: Stakes, moved: Floats | float) -> Floats:
+            scatter = cases.variance[:, None] * gap**2 * draw.unevenness
+            own = evidence(seen, rate, cases.excess * gap, stakes, scatter, moved * gap, self._bad_share)
+            return cases.credit + np.logaddexp(own + math.log1p(-tuning.UNSTAKED), math.log(tuning.UNSTAKED))
+
+        typical = min(faulty * tuning.STRAY, max(good, 0.0)) if limits.is_quiet else limits.centre
+        lower = np.minimum(typical + np.outer(tuning.TO_PASS, least - typical), least)
+        boldness = tuning.BOLDNESS if limits.if_faulty.variance.any() and not limits.is_quiet else 1.0
+        stakes = Stakes(lower, tuning.QUIET_WEIGHTS if limits.is_quiet else tuning.WEIGHTS, boldness)
+        to_pass = self._to_pass - against(limits.if_faulty, stakes, draw.lowered)
+        higher = [[(good + faulty) / 2], [gap], [tuning.GROSS * gap]]
+        stakes = Stakes(np.maximum(higher, most + tuning.NEAREST_TO_FAIL * gap), tuning.WEIGHTS_TO_FAIL)
+        to_fail = self._to_fail - against(limits.if_good, stakes, draw.raised)
+        self.failed = to_fail.max(axis=0) <= 0
+        self.passed = (to_pass.max(axis=0) <= 0) & ~self.failed
+
+        level = np.minimum(rate + np.maximum(seen.excess, 0) / 2 + max(faulty, 0) / 2, 0.5)
+        nearest = max(faulty - good, tuning.NARROWEST_BAND * gap) / 4
+
+        def shots_for(nats: Floats, apart: Floats) -> Floats:
+            shots: Floats = (
+                2 * level * ((nats > 0) * (nats + 1) / np.maximum(apart, nearest) ** 2).max(axis=0)
+            )
+            return shots
+
+        self.needed = (tuning.QUIET_PACE if limits.is_quiet else tuning.PACE) * np.minimum(
+            shots_for(to_pass, least[:, None] - seen.excess), shots_for(to_fail, seen.excess - most[:, None])
         )

@@ -9,9 +9,36 @@ from dataclasses import dataclass
 import numpy as np
 
 from qc_daemon.judging.vote import tuning
-from qc_daemon.judging.vote.poll import Poll
+from qc_daemon.judging.vote.credit import PairTerms
 from qc_daemon.judging.vote.scatter import Scatter, main_axis, measure_scatter, squared_spread
 from qc_daemon.judging.vote.tally import Floats, Mask, Tally
+
+
+@dataclass(frozen=True, slots=True)
+class Axis:
+    """The direction in which the core clearly varies most."""
+
+    positions: Floats
+    squared_spread: float
+    variances: Floats
+    """Of each unit's measured position."""
+    pulls: Floats
+    """The most that one request, and so one bad mount, has moved it."""
+    most_nats: Floats
+    """What each position may count for."""
+    variance: float
+    """That of a typical unit of the core."""
+
+    @property
+    def reliability(self) -> float:
+        """The share of a true position that is seen, since the partners' own are noisy."""
+        return self.squared_spread / (self.squared_spread + self.variance)
+
+    def against(self, shortfall: Floats) -> Floats:
+        """Nats against each unit's lying so much further than it was measured to."""
+        nats = np.maximum(shortfall - self.pulls, 0) ** 2 / (2 * self.variances)
+        capped: Floats = np.minimum(nats, self.most_nats)
+        return capped
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,57 +46,73 @@ class Spread:
     """How the core's units differ."""
 
     scatter: Scatter
-    likely: float
-    """The mean squared distance from the core's centre."""
     shown: float
-    """The part of it that the counts clearly show."""
-    offset: float
-    """How far the good units may lie from that centre."""
-    shown_offset: float
+    """The mean squared distance from the core's centre, as far as the counts clearly show it."""
     jitter: float
     """The variance from one request to the next that neither shots nor units explain."""
-    along: float = 0.0
-    """The part of `likely` that lies along the main axis."""
-    positions: Floats | None = None
-    """Along that axis, if the core clearly has one."""
+    across: PairTerms
+    """What the main axis leaves unexplained."""
+    axis: Axis | None = None
+    widest: tuple[float, float] | None = None
+    """The variance between pairs that the best direction explains, and the squared error of its root."""
+
+    @property
+    def along(self) -> float:
+        """The squared spread along the main axis."""
+        return self.axis.squared_spread if self.axis else 0.0
 
     @property
     def own_noise(self) -> float:
         """By how much a unit's own noise may clearly lie above or below the others'."""
         scatter = self.scatter
-        return tuning.QUIETEST * math.sqrt(max(scatter.units - 2 * self.shown**2 - scatter.units_error, 0))
+        variance = scatter.units - 2 * self.shown**2 - tuning.LIKELY_ERRORS * scatter.units_error
+        return tuning.QUIETEST * math.sqrt(max(variance, 0))
 
-
-def measure_spread(
-    poll: Poll, tally: Tally, core: Mask, gap: float, most: float, start: Floats | None
-) -> Spread:
-    """`most` is a known bound on the squared spread, and `start` an earlier round's `positions`."""
-    scatter = measure_scatter(tally, core, gap)
-    pairs, error = scatter.pairs, scatter.pairs_error
-    likely, shown = (min(squared_spread(pairs - z * error), most) for z in (0, 1))
-    jitter = max(pairs - tuning.LIKELY_ERRORS * error, 0)
-    if pairs <= tuning.CLEAR_ERRORS * error or squared_spread(pairs) <= tuning.HIDDEN_SPREAD**2:
-        return Spread(scatter, likely, shown, math.sqrt(likely), math.sqrt(shown), jitter)
-    positions, left = main_axis(tally, core, gap, start)
-    left = min(max(left, 0), pairs)
-    # The best axis through pure noise explains this much, and none wider than the best one is left.
-    by_chance = 2 * (left + scatter.shot_noise) / scatter.partners
-    along = min(squared_spread(max(pairs - left, by_chance)), likely)
-    if pairs - left < 2 * by_chance:
-        offset = math.sqrt(along)
-        return Spread(
-            scatter, min(2 * along, likely), min(along, shown), offset, min(offset, shown**0.5), jitter
+    def against(self, variance: Floats) -> Floats:
+        """Nats against a further direction that gives the pairs this variance."""
+        nats = self.across.against(variance)
+        if self.widest is None:
+            return nats
+        # A floor that moves scatters the pairs too. But no direction explains more than the best one.
+        explained, noise = self.widest
+        either: Floats = np.maximum(
+            nats, np.maximum(np.sqrt(variance) - math.sqrt(explained), 0) ** 2 / (2 * noise)
         )
-    jitter = max(left - tuning.LIKELY_ERRORS * error, 0)
-    across = min(squared_spread(jitter), along)
-    ranked = np.sort(positions[list(poll.units)])
-    rank = max(int(tuning.MIDDLE_QUANTILE * poll.size) - (poll.size - len(ranked)), 0)
-    median = tuning.QUANTILE_MARGIN * max(-float(ranked[rank]), float(ranked[-1 - rank]))
-    median += tuning.BLUR * math.sqrt(by_chance / 8 / along)
-    # The units of one batch scatter evenly about the design only on average.
-    median = max(median, tuning.SAMPLING * math.sqrt(along / core.sum()))
-    offset, total = math.sqrt(min(median**2 + across, along)), min(along + across, most)
-    return Spread(scatter, total, total, offset, offset, jitter, along, positions)
+        return either
+
+
+def measure_spread(tally: Tally, core: Mask, gap: float, start: Floats | None) -> Spread:
+    """`start` holds an earlier round's positions."""
+    scatter = measure_scatter(tally, tally.among(core), gap)
+    pairs, error, terms = scatter.pairs, scatter.pairs_error, scatter.terms
+    shown, jitter = squared_spread(pairs - error), max(pairs - tuning.LIKELY_ERRORS * error, 0)
+    if pairs <= tuning.CLEAR_ERRORS * error:
+        return Spread(scatter, shown, jitter, terms)
+    positions, left, variances, pulls, requests = main_axis(tally, core, gap, start)
+    left, units = min(max(left, 0), pairs), int(core.sum())
+    noise = left + scatter.shot_noise
+    widest = pairs - left + units * noise / scatter.freedom, noise / scatter.freedom
+    # The best axis through pure noise explains this much.
+    by_chance = 2 * noise / scatter.partners
+    # It could also explain a few bad mounts, by setting their units far from all others.
+    distances = np.sort(np.abs(positions[core]))
+    is_broad = distances[(units - 1) // 2] >= tuning.BREADTH * math.sqrt(distances @ distances / units)
+    # With few fires in a request, the fit's errors are far from normal.
+    is_normal = tally.fires[tally.among(core)].mean() >= tuning.FIRES_FOR_AN_AXIS
+    if pairs - left < 2 * by_chance or not (is_broad and is_normal):
+        return Spread(scatter, min(squared_spread(by_chance), shown), jitter, terms, None, widest)
+    along, jitter = squared_spread(pairs - left), max(left - tuning.LIKELY_ERRORS * error, 0)
+    # A unit outside the core is judged by its excess alone, so that no mounting counts twice against it.
+    most_nats = (
+        tuning.POSITION_NATS
+        * np.maximum(requests - 1, 0)
+        * (core | (np.arange(tally.slots) >= tally.slots - 2))
+    )
+    axis = Axis(positions, along, variances, pulls, most_nats, float(np.median(variances[core])))
+    free = max(terms.freedom - units, 0)
+    kept = free / max(terms.freedom, 1)
+    across = PairTerms(free, free + kept * terms.exposure * left, kept * terms.exposure)
+    return Spread(scatter, along + min(squared_spread(jitter), along), jitter, across, axis, widest)
 
 
 def twin_jitter(tally: Tally, gap: float) -> float:

@@ -12,6 +12,9 @@ from qc_daemon.judging.model import Interval
 
 Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.int64]
+Totals: TypeAlias = tuple[int, int]
+"""Shots and fires."""
 
 _ENDLESS = 1e30
 """The shots that a stated floor counts as."""
@@ -38,6 +41,8 @@ class Comparison:
     fires: Floats
     base_shots: Floats
     base_fires: Floats
+    requests: tuple[Indices, Indices, Floats, Floats]
+    """The same own counts one request at a time: its unit's slot, its round, shots and fires."""
 
     @cached_property
     def _weights(self) -> Floats:
@@ -79,6 +84,8 @@ class Tally:
     def __init__(self, size: int) -> None:
         self.slots = size + 2
         self.rounds = 0
+        self.remounted: set[int] = set()
+        """The entries that were suspected of a bad mount, and have been checked."""
         self._pairs: dict[frozenset[int], int] = {}
         self._table = np.zeros((0, 7), np.int64)
         self._unpack()
@@ -92,6 +99,14 @@ class Tally:
         self._table = np.concatenate([self._table, np.array(entries, np.int64).reshape(-1, 7)])
         self.rounds += 1
         self._unpack()
+
+    def answer(self, entry: int) -> Observation:
+        """One entry, as it was added."""
+        return Observation(*self._table[entry, :5].tolist())
+
+    def correct(self, entry: int, fires: int) -> None:
+        """Take the fires of a new mounting in place of those of a bad one."""
+        self._table[entry, 3] = self.fires[entry] = fires
 
     def _unpack(self) -> None:
         a, b, shots, fires, baseline, self.round, self.pair = self._table.T.copy()
@@ -108,7 +123,7 @@ class Tally:
         """All entries between two of these units."""
         return ~self.twin & units[self.a] & units[self.b]
 
-    def total(self, entries: Mask) -> tuple[int, int]:
+    def total(self, entries: Mask) -> Totals:
         """The shots and fires of these entries."""
         return int(self.shots @ entries), int(self.fires @ entries)
 
@@ -139,15 +154,27 @@ class Tally:
         )
         own_shots, own_fires = by_unit(shots_worth, for_a, for_b), by_unit(fires_worth, for_a, for_b)
         there = shots > _ROUNDING
+        entry = np.concatenate([np.flatnonzero(for_a), np.flatnonzero(for_b)])
+        unit, turn = np.concatenate([self.a[for_a], self.b[for_b]]), self.round[entry]
+        counted = there[unit, turn] | (floor is not None)
+        requests = unit, turn, shots_worth[entry] * counted, fires_worth[entry] * counted
         if floor is None:
-            return Comparison(own_shots * there, own_fires * there, np.where(there, shots, 1), fires * there)
+            base_shots = np.where(there, shots, 1)
+            return Comparison(own_shots * there, own_fires * there, base_shots, fires * there, requests)
         if not there.all():
             twin_shots, twin_fires = by_round(shots_worth, self.twin), by_round(fires_worth, self.twin)
             fires = np.where(there, fires, np.where(twin_shots > 0, twin_fires, floor * _ENDLESS))
             shots = np.where(there, shots, np.where(twin_shots > 0, twin_shots, _ENDLESS))
-        return Comparison(own_shots, own_fires, shots, fires)
+        return Comparison(own_shots, own_fires, shots, fires, requests)
 
 
 def damping_for(jitter: float, rate: float, gap: float) -> float:
     """For `Tally.compare`, where a request's rate varies by `jitter` squared gaps beyond its shots' noise."""
     return jitter * gap**2 / (rate * (1 - rate) + gap / 4)
+
+
+def rate_and_variance(counts: Totals) -> tuple[float, float]:
+    """The rate of these counts, and its variance from shot noise, which is never zero."""
+    shots = max(counts[0], 1)
+    rate = counts[1] / shots
+    return rate, (rate * (1 - rate) + 1 / shots) / shots

@@ -86,8 +86,8 @@ def standard_of(batch: Batch, rule: Rule) -> tuple[Shape, int | None]:
 
 def _judgement(inspection: Inspection, verdicts: list[Verdict]) -> Judgement:
     poll = inspection.poll
-    memory = poll.memory.stored()
-    return Judgement(verdicts, inspection.noise, memory, inspection.control_passed, limit=poll.gauge.limit)
+    judgement = Judgement(verdicts, inspection.noise, poll.memory.stored(), inspection.control_passed)
+    return replace(judgement, limit=poll.gauge.limit, bad_mounts=poll.rounds.bad_mounts)
 
 
 def _verdict(unit: int, findings: Findings, inspection: Inspection, standard: str) -> Verdict:

@@ -20,15 +20,16 @@ def assert_sorted(run):
     assert run.held <= 0.05
 
 
-@pytest.mark.parametrize(("name", "shots"), [("steady", 1000), ("drifting", 1000), ("real", 1600)])
+@pytest.mark.parametrize(("name", "shots"), [("steady", 1250), ("drifting", 1500), ("real", 2400)])
 def test_ordinary_lines_are_sorted_within_their_cost(name, shots):
+    """These are a line's first batches. The benchmark has the cost once it has shown its spread."""
     run = run_chips(*LINES[name], policy(1e-3), 25)
     assert_sorted(run)
     assert run.shots <= shots
-    assert run.requests <= 8
+    assert run.requests <= 13
 
 
-@pytest.mark.parametrize("name", ["normal", "slight"])
+@pytest.mark.parametrize("name", ["normal", "slight", "quiet faults"])
 @pytest.mark.parametrize(("floor", "standard"), [(None, "retained"), (None, "reference"), (0.05, None)])
 def test_chips_between_good_and_faulty_bridge_nothing(name, floor, standard):
     assert_sorted(run_chips(*LINES[name], policy(1e-6, floor), 4, seed=1, standard=standard))

@@ -31,7 +31,7 @@ def assert_kept(line, risk):
     assert line.held < 0.15 * line.units
 
 
-@pytest.mark.parametrize(("noise", "least", "most"), [(0.0, 52, 2.5), (0.05, 161, 3.7)])
+@pytest.mark.parametrize(("noise", "least", "most"), [(0.0, 52, 2.5), (0.05, 161, 5.2)])
 def test_two_valued_lines_cost_a_few_times_the_least(noise, least, most):
     """Fifteen batches scatter by a few percent, so the benchmark has the tighter bound."""
     assert round(least_shots(noise, 1e-3)) == least
@@ -91,7 +91,7 @@ def test_small_lots_are_sorted(noise, floor, twins, fault):
             assert (
                 outcomes(station.judge(policy(1e-6, floor))) == ["pass"] * (size - faulty) + ["fail"] * faulty
             )
-            assert station.shots < (6000 if noise else 1200) * size
+            assert station.shots < (8000 if noise else 1200) * size
 
 
 def test_each_test_gets_its_own_shots():

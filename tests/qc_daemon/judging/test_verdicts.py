@@ -124,7 +124,7 @@ def test_only_the_controlled_test_sees_a_global_phase():
 def test_one_clifford_unit_takes_at_most_100_shots_in_all(unit, expected, twins):
     for seed in range(200):
         station = RateStation([unit], "clifford", reference=GOOD, twins=twins, seed=seed)
-        [verdict] = station.judge(Rule("clifford", distance=None)).verdicts
+        [verdict] = station.judge(Rule("clifford", distance=None), sites=True).verdicts
         assert verdict.outcome == expected
         assert station.shots + station.control_shots <= 100
         assert "Fidelity" in verdict.reason
@@ -197,7 +197,7 @@ def test_slight_faults_get_a_verdict_and_leave_the_good_units_alone(noise, sligh
         assert found[:26] + found[29:] == ["pass"] * 26 + ["fail"] * 2
         assert set(found[26:29]) <= {"pass", "fail"}
         shots += station.shots
-    assert shots < 15 * 5 * clean.shots
+    assert shots < 15 * 6 * clean.shots
 
 
 @VOTES

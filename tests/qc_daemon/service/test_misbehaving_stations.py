@@ -47,6 +47,7 @@ def daemon(tmp_path_factory):
     stations |= {f"always-{cue}": scripted(f"always-{cue}", always=cue) for cue in LASTING}
     stations |= {"retaining": scripted("retaining", retains=True), "fine": {}}
     stations |= {"stuck-end": scripted("stuck-end", always="hang-at-end")}
+    stations |= {"loose": scripted("loose", bad_mounts=0.03)}
     for name in stations:
         (folder / name).mkdir()
     products = {name: POLICY | {"station": name} for name in stations}
@@ -142,3 +143,15 @@ def test_check_holds_what_a_down_station_cannot_judge(tmp_path):
     [unit] = json.loads(done.stdout)["units"]
     assert (done.returncode, unit["verdict"]) == (3, "hold")
     assert "the cryostat is warm" in unit["reason"]
+
+
+def test_bad_mounts_change_no_verdict_and_are_counted_for_their_station(daemon):
+    """The driver leaves a pair in place unless it is told to mount it again."""
+    for lot in range(8):
+        found = daemon.judge("loose", tray(5, {2}, prefix=f"{lot}u"))
+        assert list(verdicts(found).values()) == list(SORTED.values())
+    bad, requests = (
+        daemon.metric(name, station="loose") for name in ("qc_bad_mounts_total", "qc_station_requests_total")
+    )
+    assert 0 < bad < 0.05 * requests
+    assert daemon.metric("qc_bad_mounts_total", station="fine") == 0

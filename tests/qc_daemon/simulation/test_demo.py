@@ -33,9 +33,14 @@ def test_the_demo_removes_every_injected_fault():
     assert done.returncode == 0, done.stderr
     assert len(re.findall(r"^U\d+ +fail +(wrong|missing|over-rotated)", done.stdout, re.MULTILINE)) >= 3
     assert "Fault rate after:  0%" in done.stdout
+    # It injects a spread of 0.05, and gives either an interval or a bound.
+    low, high = re.search(r"spread: +(?:at most|\S+ \((\S+) to) ([\d.]+)", done.stdout).groups()
+    assert float(low or 0) <= 0.05 <= float(high) < 0.15
     # Measured values vary with the libraries' random streams.
     shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    printed, lines = (re.sub(r"\d+\.\d+|[\d,]+ shots", "", text) for text in (done.stdout, shown))
+    printed, lines = (
+        re.sub(r"spread:.*against|\d+\.\d+|[\d,]+ shots", "", text) for text in (done.stdout, shown)
+    )
     assert [line for line in lines.splitlines() if line != "..." and line not in printed] == []
 
 

@@ -135,7 +135,7 @@ def test_odd_addresses_find_nothing(daemon, value):
 
 
 def test_the_run_chart_places_units_against_the_limit():
-    batch = {"limit": 0.2, "spread": {"estimate": 0.1}}
+    batch = {"limit": 0.2, "spread": {"estimate": 0.1, "low": 0.08, "high": 0.12}}
     run = draw_run([(batch, [(0.0, "pass"), (0.2, "fail")]), (batch | {"spread": None}, [(0.9, "fail")])])
 
     def heights(path):
@@ -144,5 +144,7 @@ def test_the_run_chart_places_units_against_the_limit():
     [zero], [at_limit, off_scale] = heights(run.marks("pass")), heights(run.marks("fail"))
     assert heights(run.limit_line()) == [at_limit] * 2
     assert heights(run.spread_line()) == [pytest.approx((zero + at_limit) / 2, abs=0.1)]
+    unresolved = batch | {"spread": {"estimate": 0.0, "low": 0.0, "high": 0.2}}
+    assert heights(draw_run([(unresolved, [(0.9, "fail")])]).spread_line()) == [at_limit]
     assert off_scale == run.y(run.ticks[-1])
     assert draw_run([(batch, [])]) is None
