@@ -49,14 +49,12 @@ def evidence(
         stake = np.maximum(stake, -_NEARLY_ALL / np.maximum(own, ratio * (1 - base)))
     stake = np.where(np.sign(stake) == np.sign(excluded - excess), stake, 0)
     hedge, fired, silent = stake * ratio, np.log1p(-stake * (1 - own)), np.log1p(stake * own)
-    nats = (
-        seen.fires * fired
-        + (seen.shots - seen.fires) * silent
-        + seen.base_fires * np.log1p(hedge * (1 - base))
-        + (seen.base_shots - seen.base_fires) * np.log1p(-hedge * base)
-    ).sum(axis=3)
+    hedged = seen.base_fires * np.log1p(hedge * (1 - base))
+    hedged += (seen.base_shots - seen.base_fires) * np.log1p(-hedge * base)
+    nats = (seen.fires * fired + (seen.shots - seen.fires) * silent + hedged).sum(axis=3)
     if bad_share:
-        nats -= _toll(seen, rate, excess[..., 0], (base, stake, fired, silent), bad_share)
+        bet = base, stake, fired, silent, hedged / np.maximum(seen.shots, 1e-9)
+        nats -= _toll(seen, rate, excess[..., 0], bet, bad_share)
     staked = np.abs(stake * seen.shots).sum(axis=3)
     nats -= staked * (handicap + staked * scatter / 2)
     mixed: Floats = np.logaddexp.reduce(nats + np.log(weights)[:, None, None], axis=0)
@@ -69,19 +67,15 @@ def _toll(seen: Comparison, rate: float, excess: Floats, bet: tuple[Floats, ...]
     No request may gain more than a cap, and each is divided by the mean that a bad mount could add.
     """
     unit, turn, shots, fires = seen.requests
-    base, stake, fired, silent = (values[:, :, unit, turn] for values in bet)
+    base, stake, fired, silent, hedged = (values[:, :, unit, turn] for values in bet)
     step, expected = fired - silent, np.clip(rate + excess, 0, 1)
-
-    def gain(own: Floats, baseline: Floats | float) -> Floats:
-        """A request's nats, with those that its hedge on the baseline brings."""
-        nats: Floats = shots * (silent + own + stake * (baseline - base))
-        return nats
-
+    # A request's nats include its share of those of the hedge on the baseline.
+    gained = shots * (silent + hedged) + fires * step
+    usual = shots * (silent + stake * (rate - base))
     scatter = np.abs(step) * np.sqrt(shots * expected * (1 - expected))
-    cap = np.clip(gain(expected * step, rate) + tuning.CAP_ERRORS * scatter, 0, -np.log(share))
-    gained = gain(fires / np.maximum(shots, 1e-9) * step, (seen.base_fires / seen.base_shots)[unit, turn])
+    cap = np.clip(usual + shots * expected * step + tuning.CAP_ERRORS * scatter, 0, -np.log(share))
     # A bad mount fires at any rate from the floor up.
-    blind = np.where(stake < 0, np.inf, gain(np.log1p(rate * np.expm1(step)), rate))
+    blind = np.where(stake < 0, np.inf, usual + shots * np.log1p(rate * np.expm1(step)))
     tolls = np.maximum(gained - cap, 0) + np.log1p(share * np.expm1(np.clip(blind, 0, cap)))
     total = np.zeros((len(seen.shots), *tolls.shape[:2]))
     np.add.at(total, unit, np.moveaxis(tolls, 2, 0))

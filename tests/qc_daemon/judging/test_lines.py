@@ -75,7 +75,10 @@ def test_distances_and_the_spread_follow_the_chips():
         signed = true * np.sign(lot.errors[:, chips.CONTROLLED[0]])
         passed = signed[np.array(outcomes(judgement)) == "pass"]
         assert 0.8 * passed.std() < judgement.spread.estimate < 1.2 * signed.std()
+        assert outcomes(judgement).count(HoldCause.BUDGET) <= 3
         for distance, verdict in zip(true, judgement.verdicts, strict=True):
+            if verdict.outcome == "hold":  # too near the guard band
+                continue
             covered.append(verdict.distance.low <= distance <= verdict.distance.high)
             assert verdict.distance.estimate == pytest.approx(distance, abs=0.15)
     assert np.mean(covered) > 0.9

@@ -79,7 +79,8 @@ def test_the_default_policy_sorts_every_unit(test, vote, noise, floor):
 
 
 @pytest.mark.parametrize(
-    ("noise", "floor", "twins"), [(0, 0, True), (0.02, None, True), (0.05, None, False), (0.05, 0.05, False)]
+    ("noise", "floor", "twins"),
+    [(0, 0, True), (0, 0, False), (0.02, None, True), (0.05, None, False), (0.05, 0.05, False)],
 )
 @pytest.mark.parametrize("fault", [crz(0.5), CONTROL_FAULT], ids=["least", "gross"])
 def test_small_lots_are_sorted(noise, floor, twins, fault):
@@ -91,7 +92,7 @@ def test_small_lots_are_sorted(noise, floor, twins, fault):
             assert (
                 outcomes(station.judge(policy(1e-6, floor))) == ["pass"] * (size - faulty) + ["fail"] * faulty
             )
-            assert station.shots < (8000 if noise else 1200) * size
+            assert station.shots < (8000 if noise else 1200 if twins else 3000) * size
 
 
 def test_each_test_gets_its_own_shots():
