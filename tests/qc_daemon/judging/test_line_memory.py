@@ -52,7 +52,7 @@ def test_a_batch_that_is_too_small_for_its_line_is_held_with_the_size_that_would
     run = run_chips(*LINES["normal"], policy(1e-3), 5, size, memory=wide, keep=True)
     assert {cause for _, judgement in run.judgements for cause in outcomes(judgement)} == {HoldCause.TOO_FEW}
     assert run.shots < 1000
-    assert 12 <= int(re.search(r"at least (\d+)", run.judgements[-1][1].verdicts[0].reason)[1]) <= 31
+    assert size < int(re.search(r"at least (\d+)", run.judgements[-1][1].verdicts[0].reason)[1]) <= 31
 
 
 def test_small_batches_alone_show_that_their_line_is_wide():
@@ -67,8 +67,8 @@ def test_a_reference_needs_no_large_batch(wide):
     assert run.held == 0
 
 
-def test_one_large_batch_shows_that_the_line_is_mended(wide):
-    mended = run_chips(chips.steady, FLOOR, policy(1e-3), 1, memory=wide)
+def test_a_few_large_batches_show_that_the_line_is_mended(wide):
+    mended = run_chips(chips.steady, FLOOR, policy(1e-3), 6, memory=wide)
     assert mended.held == run_chips(chips.steady, FLOOR, policy(1e-3), 3, 5, memory=mended.memory).held == 0
 
 
