@@ -10,13 +10,16 @@ import argparse
 import math
 import time
 from collections import Counter
+from contextlib import nullcontext
 from itertools import product
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy.stats import binom
 
 from qc_daemon.judging.model import Rule
+from qc_daemon.judging.vote import cases, tuning
 from tests.support import chip_lines as chips
 from tests.support import rate_station as exact
 from tests.support.chip_lines import (
@@ -77,6 +80,24 @@ def lines(scale):
         run = run_chips(*LINES[name], policy(1e-3), math.ceil(units / 31 * scale), seed=101)
         report(name, run, 1e-3)
         expect(name, held=run.held <= 0.02, shots=run.shots <= most)
+
+
+def allowances(scale):
+    """What each part of the promise costs, from votes that leave it out. Such votes break the promise."""
+    table("Shots a unit at risks of 1e-3, with parts of the promise left out", "left out", "steady", "real")
+    no_spread = mock.patch.object(cases, "across", return_value=cases.Offsets(*np.zeros((3, 1))))
+    no_noise, no_mounts = (mock.patch.object(tuning, name, 0) for name in ("OWN_NOISE", "BAD_MOUNTS"))
+    for name, patch in (
+        ("nothing", nullcontext()),
+        ("bad mounts", no_mounts),
+        ("a faulty chip that is quieter than the rest", no_noise),
+        ("a spread that the counts do not show", no_spread),
+    ):
+        with patch:
+            runs = [
+                run_chips(*LINES[line], policy(1e-3), math.ceil(400 * scale)) for line in ("steady", "real")
+            ]
+        row(name, *(f"{run.shots:,.0f}" for run in runs))
 
 
 def mounts(scale):
@@ -278,10 +299,10 @@ def stuck(_):
     for name, rate in (("never fires", 0.0), ("always fires", 1.0)):
         found = Counter()
         tests, standards = ("choi", "controlled", "inverse", "clifford"), ("reference", "retained", None)
-        cases = product(
+        settings = product(
             tests, ("adaptive", "all-pairs"), (0, 0.05, None), standards, (True, False), (1, 4, 31)
         )
-        for test, vote, floor, standard, twins, size in cases:
+        for test, vote, floor, standard, twins, size in settings:
             units = [exact.crz(0.5) if unit % 5 == 1 else exact.GOOD for unit in range(size)]
             outside = {standard: exact.GOOD} if standard else {}
             station = exact.RateStation(units, test, twins=twins, distort=lambda *_, r=rate: r, **outside)
@@ -306,6 +327,7 @@ SECTIONS = {
     f.__name__: f
     for f in (
         lines,
+        allowances,
         mounts,
         bridges,
         small_batches,

@@ -77,15 +77,17 @@ def along(poll: Poll, units: int, line: float, axis: Axis | None) -> Offsets:
     """On a `line` with this squared spread, a batch scatters evenly about the design only on average."""
     if not line:
         return Offsets(np.zeros(1), np.zeros(1), np.zeros(1))
-    errors = _OFFSETS * math.sqrt(max(units - 1, 1) / line)
-    credit = np.where(errors <= tuning.LOPSIDED, errors**2 / 2, _OUTSIDE_THE_PREMISE)
+    error = math.sqrt(line / max(units - 1, 1))
+    furthest = min(tuning.LOPSIDED * error, _OFFSETS[-1])
+    offsets = np.union1d(_OFFSETS, [furthest])
+    credit = np.where(offsets <= furthest, (offsets / error) ** 2 / 2, _OUTSIDE_THE_PREMISE)
     if axis:
         positions, blur = axis.positions[list(poll.units)], axis.variance + tuning.SMALL_ERRORS**2
-        credit = np.minimum(credit, against_majority_at(_OFFSETS, positions, poll.majority, blur))
+        credit = np.minimum(credit, against_majority_at(offsets, positions, poll.majority, blur))
         if np.sort(np.abs(positions))[poll.majority - 1] > tuning.MAJORITY_WITHIN:
             credit[:] = 0  # two kinds of unit, and either may be the design
     squared = np.full_like(credit, axis.squared_spread if axis else line)
-    return Offsets(_OFFSETS, squared, credit).open_at(min(poll.risks))
+    return Offsets(offsets, squared, credit).open_at(min(poll.risks))
 
 
 def least_size(line: float) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qc_daemon.judging.stats.binomial import divergence
 from qc_daemon.judging.vote import tuning
 from qc_daemon.judging.vote.tally import Floats, Totals
 
@@ -51,10 +52,10 @@ class PairTerms:
 def against_rate(counts: Totals, least: float, rates: Floats) -> Floats:
     """Chernoff's bound, for pairs that would fire at these rates. Fewer fires than `least` earn no more."""
     shots, fires = counts
-    seen, rates = max(fires / max(shots, 1), least, 1e-300), np.clip(rates, 1e-300, 1 - 1e-9)
-    nats = seen * np.log(seen / rates) + (1 - seen) * (np.log(max(1 - seen, 1e-300)) - np.log1p(-rates))
-    bound: Floats = shots * nats * (seen < rates)
-    return bound
+    seen = max(fires / max(shots, 1), least)
+    return np.array(
+        [shots * divergence(seen, rate) * (seen < rate) for rate in np.clip(rates, 1e-300, 1 - 1e-9)]
+    )
 
 
 def against_rise(rises: Floats, seen: float, variance: float, freedom: float = 1e6) -> Floats:

@@ -51,7 +51,7 @@ def _expectation(tally: Tally) -> tuple[Floats, float]:
     a, b, angles = tally.a, tally.b, _angle(tally.shots, tally.fires)
     usual = _medians(np.concatenate([a, b]), np.tile(angles, 2), tally.slots)
     # A trusted unit is in every pair of its test, and says nothing of the other.
-    expected = np.where(a >= tally.slots - 2, usual[b], np.maximum(usual[a], usual[b]))
+    expected = np.where(tally.trusted[a], usual[b], np.maximum(usual[a], usual[b]))
     levels = _medians(tally.round, angles - expected, tally.rounds)
     expected += (levels * (np.bincount(tally.round, minlength=tally.rounds) >= _ENOUGH_TO_COMPARE))[
         tally.round

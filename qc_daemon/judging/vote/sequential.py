@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Cases(NamedTuple):
         return int((credit <= credit.min() + tuning.LIKELY_NATS).argmax())
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Thresholds:
     """What the tests tell apart, as excesses of a unit's rate over its baseline's."""
 
@@ -45,12 +46,12 @@ class Thresholds:
     centre: float = 0.0
     """The excess of a typical good unit."""
 
-    @property
+    @cached_property
     def faulty(self) -> float:
         """A faulty unit is likely to have at least this."""
         return float(self.if_faulty.excess[self.if_faulty.likely]) * self.gap
 
-    @property
+    @cached_property
     def good(self) -> float:
         """A good unit is likely to have at most this."""
         return float(self.if_good.excess[self.if_good.likely]) * self.gap

@@ -103,11 +103,7 @@ def measure_spread(tally: Tally, core: Mask, gap: float, start: Floats | None) -
         return Spread(scatter, min(squared_spread(by_chance), shown), jitter, terms, None, widest)
     along, jitter = squared_spread(pairs - left), max(left - tuning.LIKELY_ERRORS * error, 0)
     # A unit outside the core is judged by its excess alone, so that no mounting counts twice against it.
-    most_nats = (
-        tuning.POSITION_NATS
-        * np.maximum(requests - 1, 0)
-        * (core | (np.arange(tally.slots) >= tally.slots - 2))
-    )
+    most_nats = tuning.POSITION_NATS * np.maximum(requests - 1, 0) * (core | tally.trusted)
     axis = Axis(positions, along, variances, pulls, most_nats, float(np.median(variances[core])))
     free = max(terms.freedom - units, 0)
     kept = free / max(terms.freedom, 1)

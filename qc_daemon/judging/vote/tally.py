@@ -83,6 +83,8 @@ class Tally:
 
     def __init__(self, size: int) -> None:
         self.slots = size + 2
+        self.trusted: Mask = np.arange(self.slots) >= size
+        """The slots of the reference and the retained unit."""
         self.rounds = 0
         self.remounted: set[int] = set()
         """The entries that were suspected of a bad mount, and have been checked."""

@@ -87,7 +87,9 @@ def test_distances_and_the_spread_follow_the_chips():
             if verdict.outcome == "hold":  # too near the guard band
                 continue
             covered.append(verdict.distance.low <= distance <= verdict.distance.high)
-            assert verdict.distance.estimate == pytest.approx(distance, abs=0.15)
+            # 0.15 for where the batch's centre lies, and 0.01 for the shots, which measure D².
+            found = verdict.distance.estimate
+            assert abs(found**2 - distance**2) < 0.15 * (found + distance) + 0.01
     assert np.mean(covered) > 0.9
 
 

@@ -172,11 +172,11 @@ def a_stations_own_risk_counts_for_each_partner():
 
 @guards(LOPSIDED=2.8)
 def a_batch_may_be_as_lopsided_as_one_in_a_thousand():
-    spread, size = 0.4, 26
-    # The mean of the 25 partners is normal, and exceeds this with a chance of 1.3e-3.
-    offset = 3 * spread / 5
-    along = cases.along(poll_of(size), size, spread**2, None)
-    assert np.interp(offset - 1e-9, along.distance, along.credit) < -math.log(1e-3)
+    for spread in (0.1, 0.25, 0.33, 0.4):
+        # The mean of a unit's 25 partners is normal.
+        offset = norm.isf(1e-3) * spread / 5
+        along = cases.along(poll_of(26), 26, spread**2, None)
+        assert np.interp(offset, along.distance, along.credit) < -math.log(1e-3)
 
 
 @guards(SMALL_ERRORS=0.025)
