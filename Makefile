@@ -7,6 +7,8 @@ comma := ,
 TEST_EXTRAS := test$(if $(EXTRAS),$(comma)$(EXTRAS))
 
 export AWS_EC2_METADATA_DISABLED := true
+# The tests start hundreds of processes, and without bytecode files each would compile the project anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench check-systemd clean
 
