@@ -149,7 +149,7 @@ class DirectTest:
 
     def _floor_unknown(self) -> Held:
         shots, fires = self._tally.total(~self._tally.twin)
-        cause = "no majority of the units agree" if self._band else "no pair here is known to be equal"
+        cause = "too few of the units agree" if self._band else "no pair here is known to be equal"
         # No stated floor holds at every depth of an echo.
         remedy = "Retest" if self._poll.gauge.amplification else "State the noise floor, or retest"
         reason = (

@@ -39,7 +39,8 @@ TAIL_OF_THE_LINE = 2.5  # gaps of excess, up to which a unit counts towards the 
 # -- Bad mounts.
 SUSPECT_ERRORS = 3.3  # standard errors from what its units usually do, at which a pair is mounted again
 REFUTED = 0.01  # the chance that a repeat refutes an answer which was sound
-REMOUNTS = 3
+REFUTATIONS = 2  # that replace an answer. With one, a bad mount would have several chances to get in.
+CONFIRMATIONS = 3  # repeats that do not refute it, after which it stands
 
 # -- When the units' positions along a direction may count.
 BREADTH = 0.42  # of the spread along it: half of the units must lie this far out

@@ -1,6 +1,7 @@
 """No verdict on physical units rests on one mounting."""
 
 from collections import Counter
+from itertools import count
 
 import numpy as np
 import pytest
@@ -51,6 +52,19 @@ def test_any_one_request_may_be_badly_mounted(unit, bad_rate, standard, floor):
         station = RateStation(units, noise=floor, twins=False, distort=distort, seed=spoiled, **outside)
         assert outcomes(station.judge(policy(1e-6, floor, **rule))) == expected
         assert seen[True] >= 4
+
+
+def test_the_one_good_pair_of_three_chips_is_not_mounted_until_it_looks_like_the_others():
+    """Every fourth of its mountings is as loud as a fault. No repeat may put those in the others' place."""
+    for seed in range(20):
+        mountings = count(seed)
+
+        def distort(request, rate, mountings=mountings):
+            is_bad = {request.a, request.b} == {1, 2} and not request.control and next(mountings) % 4 == 3
+            return 0.065 if is_bad else rate
+
+        station = RateStation([crz(0.5), GOOD, GOOD], twins=False, distort=distort, seed=seed)
+        assert outcomes(station.judge(policy(1e-6)))[0] != "pass"
 
 
 def test_one_loud_mounting_does_not_vouch_for_a_dead_station():

@@ -292,7 +292,7 @@ def a_sound_answer_is_seldom_replaced():
     counts = np.arange(15, 70)
     chances = binom.pmf(counts, 400, 0.09)
     replaced = sum(
-        chance * other * (after_remounting(first, [repeat, first, first])[0] != first)
+        chance * other * (after_remounting(first, [repeat, repeat, first, first, first])[0] != first)
         for first, chance in zip(counts.tolist(), chances, strict=True)
         for repeat, other in zip(counts.tolist(), chances, strict=True)
         if repeat < first - 15
@@ -300,9 +300,15 @@ def a_sound_answer_is_seldom_replaced():
     assert replaced < 1.5e-3
 
 
-@guards(REMOUNTS=2)
+@guards(CONFIRMATIONS=2)
 def further_bad_mounts_do_not_confirm_the_first():
-    assert after_remounting(150, [120, 180, 21]) == (21, 3)
+    assert after_remounting(150, [120, 180, 19, 21]) == (21, 4)
+
+
+@guards(REFUTATIONS=1)
+def one_bad_mount_among_the_repeats_replaces_no_sound_answer():
+    for sound in (2, 60):
+        assert after_remounting(sound, [sound, 20, sound, sound])[0] == sound
 
 
 @guards(BREADTH=0.3)
