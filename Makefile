@@ -26,7 +26,7 @@ lint: $(VENV)/.with-lint,$(TEST_EXTRAS)
 	$(BIN)/lint-imports
 
 # Every module there but those that only serve others.
-BENCHMARKS ?= $(filter-out lots page_picture qcec,$(basename $(notdir $(wildcard tests/benchmarks/[a-z]*.py))))
+BENCHMARKS ?= $(filter-out layer_fidelity lots page_picture qcec,$(basename $(notdir $(wildcard tests/benchmarks/[a-z]*.py))))
 bench: $(VENV)/.with-bench,$(TEST_EXTRAS)
 	@for name in $(BENCHMARKS); do echo "# $$name"; $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 

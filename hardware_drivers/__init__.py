@@ -1,7 +1,7 @@
 """The driver kit. The names here are public; the modules below are not."""
 
 from hardware_drivers.account import PaidJob
-from hardware_drivers.counts import Counts, PhotonProbes, Probes, Refusal, Request, Response, Shape
+from hardware_drivers.counts import Counts, PhotonProbes, Probes, Refusal, Request, Response, Seat, Shape
 from hardware_drivers.errors import (
     DriverUnusable,
     InvalidUnit,
@@ -27,6 +27,7 @@ __all__ = [
     "Refusal",
     "Request",
     "Response",
+    "Seat",
     "Setup",
     "Shape",
     "Station",

@@ -43,6 +43,8 @@ class Account:
     report_trouble: Callable[[str], None] = lambda _: None
     """For a failure that the driver gets over by itself. It is logged and counted."""
     listeners: list[Callable[[PaidJob], None]] = field(default_factory=list)
+    sign_of_life: Callable[[], None] = lambda: None
+    """Starts the station's time-out again, for a job that is known to be getting on."""
     shots_bought: int = field(default=0, init=False)
     _shots_ordered: int = field(default=0, init=False)
 

@@ -13,7 +13,7 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import binom, chi2
 
-from hardware_drivers.counts import Counts, Request
+from hardware_drivers.counts import WIDEST_RETURN, Counts, Request
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.kinds import KINDS, parity_contrast, scrambled_infidelity
 from hardware_drivers.station import Setup, Station, find_driver
@@ -144,6 +144,8 @@ class ConformanceSuite:
         kind = station.setup.kind
         if kind.measures_infidelity:
             self._check_cycle(mounted)
+            if station.capabilities().returns and first.shape.width <= WIDEST_RETURN:
+                self._check_returns(mounted)
             return
         if kind.is_amplified:
             self._check_deep_echo(mounted)
@@ -236,6 +238,25 @@ class ConformanceSuite:
             pooled(faulty, 1), rate * parity_contrast(floor), rate + floor, "a faulty unit at depth 1"
         )
         _check_rate(pooled(faulty, 16), 0.45, 0.55, "a faulty unit at depth 16")
+
+    def _check_returns(self, mounted: _Mounted) -> None:
+        """A good unit ends at each target, and a faulty one soon ends anywhere."""
+        strings = 2**mounted.first.shape.width
+
+        def missed(unit: Loaded, depth: int) -> Counts:
+            targets = [number % strings for number in range(_CYCLES)]
+            answers = mounted.run(
+                *(Request(mounted.first, unit, 1, depths=(depth,), target=t) for t in targets)
+            )
+            for target, counts in zip(targets, answers, strict=True):
+                fits = len(counts.outcomes) == strings and sum(counts.outcomes) == 1
+                _require(fits and counts.outcomes[target] == 1 - counts.fires, f"{counts} has wrong outcomes")
+            return Counts(_CYCLES, sum(counts.fires for counts in answers))
+
+        floor, scrambled = self.noise_floor, 1 - 1 / strings
+        _check_rate(missed(mounted.faulty, 0), 0, min(1, 1.5 * floor), "a return at depth 0")
+        _check_rate(missed(mounted.equal, 4), 0, min(1, 6 * floor), "a good unit's return at depth 4")
+        _check_rate(missed(mounted.faulty, 17), scrambled - 0.08, scrambled + 0.05, "a faulty unit's return")
 
     def _check_equal(self, counts: Counts) -> None:
         _check_rate(counts, 0, self.noise_floor, "a pair of equal units")

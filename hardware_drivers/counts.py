@@ -1,6 +1,8 @@
 """All that crosses between a station and the vote: requests one way, counts the other."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 if TYPE_CHECKING:
@@ -12,6 +14,12 @@ LADDER_RUNGS = 8
 
 Compare = Literal["unitary", "outcomes", "up-to-ports"]
 """What two units must share to count as equal."""
+
+Together = Literal["alone", "spaced", "dense"]
+"""Which sites may run in one circuit: none, those that no coupler joins, or all that share no qubit."""
+
+WIDEST_RETURN = 2
+"""Qubits. One more pass through a design of this width takes any of its states back to a bit string."""
 
 Subject = TypeVar("Subject")
 Other = TypeVar("Other")
@@ -32,11 +40,23 @@ class Request(Generic[Subject]):
     """In `echo` and `cycle`, how often a shot repeats its units. Each shot draws one entry, uniformly."""
     remount: bool = False
     """The pair has run before, and this is meant as a new mounting: if it is still in place, take it off."""
+    target: int | None = None
+    """With `Capabilities.returns`, the bit string at which a cycle must end. Bit i is the unit's qubit i."""
+    circuit: int | None = None
+    """Consecutive requests with one number here are for sites that share a circuit, and so its shots."""
 
 
 def readdressed(request: Request[Subject], a: Other, b: Other, shots: int) -> Request[Other]:
     """The same request under another name of each unit, for all or some of its shots."""
-    return Request(a, b, shots, request.control, request.depths, request.remount)
+    return Request(
+        a, b, shots, request.control, request.depths, request.remount, request.target, request.circuit
+    )
+
+
+def by_circuit(requests: Iterable[Request[Subject]]) -> Iterator[list[Request[Subject]]]:
+    """The requests of each circuit in turn."""
+    runs = groupby(requests, lambda request: object() if request.circuit is None else request.circuit)
+    return (list(shared) for _, shared in runs)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +71,8 @@ class Counts:
     """Further attempts that gave no usable shot, such as those that lost a photon."""
     uses: int = 0
     """How often the two units ran in these shots, if a shot runs a unit more than once."""
+    outcomes: tuple[int, ...] = ()
+    """For a request with a `target`, the shots that ended at each bit string. Those that missed it fired."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +94,28 @@ class Response:
     """The chance, for one unit, that a rate falls outside those limits. Only estimates have one."""
     control: float = 0.5
     """The least rate at which two equal units fire under the positive control."""
+
+
+@dataclass(frozen=True, slots=True)
+class Seat:
+    """Where a site lies on its chip, and so which others can share its circuits."""
+
+    wires: tuple[int, ...]
+    neighbours: tuple[tuple[int, ...], ...] = ()
+    """The sites that run whenever this one does."""
+    nearby: frozenset[int] | None = None
+    """The qubits that a coupler joins to its own. None if it must run alone."""
+    colour: int | None = None
+    """All sites of one colour can run at once."""
+    published: float | None = None
+    """The process infidelity of one pass that the device's own calibration implies."""
+    remark: str = ""
+    """A sentence for its verdict, where a pass runs something else than the design seems to say."""
+
+    @property
+    def running(self) -> frozenset[int]:
+        """The qubits that its circuits use."""
+        return frozenset(self.wires).union(*self.neighbours)
 
 
 @dataclass(frozen=True, slots=True)

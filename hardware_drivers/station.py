@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict
 
 from hardware_drivers.account import Account
-from hardware_drivers.counts import Compare, Counts, PhotonProbes, Probes, Refusal, Request
+from hardware_drivers.counts import Compare, Counts, PhotonProbes, Probes, Refusal, Request, Together
 from hardware_drivers.errors import DriverUnusable, StationError
 from hardware_drivers.kinds import DEFAULT_TEST, KINDS, Kind, Test
 from hardware_drivers.tariff import Tariff
@@ -50,6 +50,10 @@ class Setup:
     """False takes a unit that has no layout wire for wire."""
     trusts_a_vote: bool = False
     """The `trusted` unit of `fit_units` is one that an earlier vote passed, and not a reference."""
+    together: Together = "alone"
+    """Which sites may share a circuit. The driver says what follows from it in each `Loaded.seat`."""
+    is_enquiry: bool = False
+    """Nothing will be run, so equipment that answers but takes no work for now need not count as down."""
 
     @property
     def kind(self) -> Kind:
@@ -80,6 +84,8 @@ class Capabilities:
     """A location names some of the station's own qubits, which run `Setup.design`."""
     samples: tuple[Literal["qubits", "modes"], ...] = ()
     """The units in which a wrong angle can be located: qubits with `sample`, modes with `count_photons`."""
+    returns: bool = False
+    """Its cycles on one or two qubits can end at `Request.target`, and it reports `Counts.outcomes`."""
 
 
 class StationOptions(BaseModel):

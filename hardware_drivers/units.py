@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hardware_drivers.counts import Response, Shape
+from hardware_drivers.counts import Response, Seat, Shape
 
 _MOST_SHOWN = 40
 
@@ -43,6 +43,8 @@ class Loaded:
     """The serial that the station read from the chip, if it can. A unit with another is held."""
     inferred_layout: Layout | None = None
     """The layout under which it is tested, if the station has worked that out. A pass then says so."""
+    seat: Seat | None = None
+    """For a site, its place on the chip."""
 
 
 @dataclass(frozen=True, slots=True)

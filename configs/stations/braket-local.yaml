@@ -9,7 +9,7 @@ stations:
   #   device: braket.aws.qubit
   #   options:
   #     arguments: {device_arn: "arn:aws:braket:::device/quantum-simulator/amazon/sv1"}
-  #     price: {circuit: 0.30, shot: 0.01}   # your own prices: see docs/stations.md#prices
+  #     price: {job: 0.30, shot: 0.01}   # your own prices: see docs/stations.md#prices
 products:
   pair:
     station: braket

@@ -9,3 +9,4 @@ products:
     test: cycle
     reference: ../cz.qasm
     fault: {infidelity: 4%, good_infidelity: 1.5%}
+    sites: {together: spaced}

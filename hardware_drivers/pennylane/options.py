@@ -48,10 +48,11 @@ class Price(StationOptions):
 
     circuit: float = Field(0.0, ge=0, le=10_000, strict=True)
     shot: float = Field(0.0, ge=0, le=10_000, strict=True)
+    job: float = Field(0.0, ge=0, le=10_000, strict=True)
 
     def of(self, circuits: int, shots: int) -> float:
         """The price of a job."""
-        return circuits * self.circuit + shots * self.shot
+        return self.job + circuits * self.circuit + shots * self.shot
 
 
 class SocketWires(StationOptions):
@@ -87,6 +88,8 @@ class PennyLaneOptions(StationOptions):
     """Further arguments, whose values are secret."""
     noise: Noise | None = None
     wires: SocketWires | None = None
+    couplers: tuple[tuple[Wire, Wire], ...] | None = Field(None, min_length=1)
+    """The pairs of wires that can share a gate, for a device that does not publish them."""
     max_wires: Count | None = None
     min_shots: Count = 1
     max_shots: Count | None = None
@@ -110,6 +113,14 @@ class PennyLaneOptions(StationOptions):
             if name in _SET_BY_DRIVER:
                 raise ValueError(f"{name!r} is set by the driver and cannot be an argument")
         return arguments
+
+    @field_validator("couplers")
+    @classmethod
+    def _two_ends(cls, couplers: tuple[tuple[int, int], ...] | None) -> tuple[tuple[int, int], ...] | None:
+        for a, b in couplers or ():
+            if a == b:
+                raise ValueError(f"a coupler joins two wires, and [{a}, {b}] names one")
+        return couplers
 
     @model_validator(mode="after")
     def _shots_fit(self) -> Self:

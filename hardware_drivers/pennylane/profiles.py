@@ -4,7 +4,7 @@ from difflib import get_close_matches
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from hardware_drivers.errors import DriverUnusable
 from hardware_drivers.pennylane.options import PennyLaneOptions
@@ -25,9 +25,12 @@ class Profile(NamedTuple):
     keeps_boundaries: bool = False
     max_wires: int = _STATE_WIRES
     max_circuits: int = 100
-    mixed_shots: bool = False
-    """The circuits of one job may differ in their shots."""
+    max_job_shots: int = 1_000_000
+    shots_in_a_job: Literal["mixed", "grouped", "equal"] = "equal"
+    """They may differ; or each number takes a job, as jobs are free; or they are made equal."""
     clifford_only: bool = False
+    queues_circuits: bool = False
+    """A job is one circuit unless the device says otherwise, and `max_circuits` bounds the jobs that wait."""
 
     @property
     def ideal(self) -> bool:
@@ -35,17 +38,20 @@ class Profile(NamedTuple):
         return self.local and not self.noisy
 
 
-_SIMULATOR = Profile(local=True, keeps_boundaries=True, mixed_shots=True)
+_SIMULATOR = Profile(local=True, keeps_boundaries=True, shots_in_a_job="mixed")
 _NATIVE = _SIMULATOR._replace(native=True)
 _PROFILES = {
     "default.qubit": _NATIVE,
     "lightning.qubit": _NATIVE,
     "default.mixed": _NATIVE._replace(max_wires=_STATE_WIRES // 2),
-    "default.clifford": Profile(clifford_only=True),
-    "qiskit.aer": _SIMULATOR._replace(mixed_shots=False, max_circuits=300),
-    "qiskit.remote": Profile(keeps_boundaries=True, max_wires=10_000, max_circuits=300, mixed_shots=True),
+    "default.clifford": Profile(clifford_only=True, shots_in_a_job="grouped"),
+    "qiskit.aer": _SIMULATOR._replace(shots_in_a_job="grouped", max_circuits=300),
+    "qiskit.remote": Profile(
+        keeps_boundaries=True, max_wires=10_000, max_circuits=10_000, max_job_shots=10_000_000
+    ),
     "braket.local.qubit": _SIMULATOR,
-    "braket.aws.qubit": Profile(max_wires=10_000, mixed_shots=True),
+    # It runs such tests verbatim, or refuses them once it has seen the device.
+    "braket.aws.qubit": Profile(keeps_boundaries=True, max_wires=10_000, queues_circuits=True),
 }
 _TAKE_NOISE = ("default.mixed", "qiskit.aer", "braket.local.qubit")
 _UNFIT = {
@@ -112,6 +118,8 @@ def check_device(device: str, options: PennyLaneOptions) -> None:
 
 
 def _check_ibm_backend(options: PennyLaneOptions) -> None:
+    if options.couplers:
+        raise DriverUnusable("qiskit.remote publishes its couplers: leave out 'couplers'")
     if not options.backend:
         raise DriverUnusable("qiskit.remote needs the option 'backend', such as fake_manila")
     runtime = find_spec("qiskit_ibm_runtime")

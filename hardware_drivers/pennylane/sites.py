@@ -2,7 +2,8 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from functools import partial
+from itertools import pairwise, permutations
 
 from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.counts import Refusal
@@ -11,8 +12,11 @@ from hardware_drivers.pennylane.rewriting import lower
 from hardware_drivers.protocols.program import Program
 
 Path = tuple[int, ...]
-Calibration = Mapping[tuple[int, ...], float]
-"""The error that a device publishes for each qubit's readout and each coupler's gate; 0 where it does not."""
+Calibration = Mapping[tuple[int, ...], float | None]
+"""The error that a device publishes for each qubit's readout and each coupler's gate.
+
+It is 0 where the device publishes none, and None for a part that it has taken out of service.
+"""
 
 SITE_FORM = "bell-input"
 """The one form of the Choi test that needs no qubits but those of the two sites."""
@@ -43,26 +47,45 @@ def wires_of(location: object) -> tuple[int, ...]:
     return tuple(wires)
 
 
+def uncalibrated(couplers: Sequence[tuple[int, int]]) -> dict[tuple[int, ...], float | None]:
+    """The `Calibration` of a chip of which only the couplers are known."""
+    return dict.fromkeys([*couplers, *((wire,) for coupler in couplers for wire in coupler)], 0.0)
+
+
 class Chip:
     """Which of a device's qubits can share a gate. Without a calibration, all can."""
 
     def __init__(self, calibration: Calibration | None) -> None:
-        self._is_complete = calibration is None
-        self._errors = calibration or {}
+        self.is_complete = calibration is None
+        self._parts = calibration or {}
+        self._errors = {wires: e or 0.0 for wires, e in self._parts.items() if not self.out_of_service(wires)}
         self._neighbours: dict[int, set[int]] = defaultdict(set)
+        """By way of the couplers that are in service."""
         for a, b in (wires for wires in self._errors if len(wires) == 2):
             self._neighbours[a].add(b)
             self._neighbours[b].add(a)
 
+    def out_of_service(self, wires: tuple[int, ...]) -> str:
+        """The name of a qubit or coupler among these wires that the device has switched off, if any."""
+        for part in (*((wire,) for wire in wires), *permutations(wires, 2)):
+            if self._parts.get(part, 0.0) is None:
+                return f"qubit {part[0]}" if len(part) == 1 else f"coupler {min(part)}-{max(part)}"
+        return ""
+
+    def error(self, *wires: int) -> float:
+        """That which is published for a qubit's readout, or a coupler's gate in either direction."""
+        return self._errors.get(wires, self._errors.get(wires[::-1], 0.0))
+
     def all_sites(self, width: int) -> list[tuple[int, ...]]:
-        """Every qubit, or every coupler: once, and in its own direction if it has only one."""
-        if self._is_complete or width > 2:
-            cause = (
-                "the device publishes no couplers" if self._is_complete else f"the design has {width} qubits"
+        """Every qubit or coupler, in service or not: once, and in its own direction if it has only one."""
+        if width > 2:
+            raise UnitUnavailable(f"the design has {width} qubits; submit each site with its wires")
+        if self.is_complete:
+            raise UnitUnavailable(
+                "the device publishes no couplers; list them in the option 'couplers', or submit each site"
             )
-            raise UnitUnavailable(f"{cause}; submit each site with its wires")
-        found = (wires for wires in self._errors if len(wires) == width)
-        return sorted(wires for wires in found if wires <= wires[::-1] or wires[::-1] not in self._errors)
+        found = (wires for wires in self._parts if len(wires) == width)
+        return sorted(wires for wires in found if wires <= wires[::-1] or wires[::-1] not in self._parts)
 
     def quietest_echo_wires(self, width: int) -> tuple[int, ...] | None:
         """For an echo of two qubits, the best coupler that has a partner beside each end."""
@@ -73,31 +96,42 @@ class Chip:
             for right in sorted(self._neighbours[b] - {a, left})
         ]
 
-        def error(*wires: int) -> float:
-            return self._errors.get(wires, self._errors.get(wires[::-1], 0.0))
-
         def noise(line: tuple[int, int, int, int]) -> float:
-            a, b, left, right = line
+            (a, b, left, right), error = line, self.error
             return _ECHO_GATES * error(a, b) + 2 * (error(a, left) + error(b, right)) + sum(map(error, line))
 
         return min(lines, key=noise, default=None)
+
+    def region(self, size: int) -> tuple[int, ...] | None:
+        """So many connected qubits, around the best coupler that has as many within reach."""
+        if self.is_complete:
+            return tuple(range(size))
+        for start in sorted((w for w in self._errors if len(w) == 2), key=lambda w: (self.error(*w), w)):
+            found = list(start)
+            for wire in found:  # the list grows while it is walked
+                found += sorted(self._neighbours[wire] - set(found), key=partial(self.error, wire))
+                if len(found) >= size:
+                    return tuple(found[:size])
+        return None
 
     def site(self, design: Circuit, wires: tuple[int, ...]) -> Site:
         """Raises unless the design runs on these wires as it is, for a routed one would test others."""
         if len(wires) != design.num_qubits:
             raise InvalidUnit(f"the site names {len(wires)} wires, and the design has {design.shape}")
-        if not self._is_complete and (absent := [wire for wire in wires if (wire,) not in self._errors]):
+        if part := self.out_of_service(wires):
+            raise UnitUnavailable(f"the device marks {part} as not operational")
+        if not self.is_complete and (absent := [wire for wire in wires if (wire,) not in self._errors]):
             raise UnitUnavailable(f"the device has no qubit {absent[0]}")
-        for gate in () if self._is_complete else lower(design.gates):
+        for gate in () if self.is_complete else lower(design.gates):
             if len(gate.qubits) == 2 and not self.path(
                 a := wires[gate.qubits[0]], b := wires[gate.qubits[1]], 1
             ):
                 raise UnitUnavailable(f"the design needs a gate on wires {a} and {b}, which have no coupler")
         return Site(design, wires)
 
-    def path(self, start: int, end: int, longest: int) -> Path | None:
+    def path(self, start: int, end: int, longest: int = _HIGHEST_WIRE) -> Path | None:
         """The wires of a shortest path of at most `longest` couplers."""
-        if self._is_complete:
+        if self.is_complete:
             return start, end
         paths, seen = deque[Path]([(start,)]), {start}
         while paths and len(path := paths.popleft()) <= longest:

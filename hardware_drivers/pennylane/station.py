@@ -51,6 +51,7 @@ class PennyLaneStation(Station):
             sites=True,
             remote_jobs=not profile.local,
             samples=("qubits",),
+            returns=True,
         )
 
     def validate(self) -> None:
@@ -74,7 +75,8 @@ class PennyLaneStation(Station):
     def load(self, unit: Unit) -> Loaded:
         circuit = self._runner.load(unit)
         usual = Response(control=CONTROL_RATE) if self._profile.ideal else self._runner.noisy_response
-        return Loaded(circuit.shape, circuit, replace(usual, low=self.options.sensitivity or usual.low))
+        response = replace(usual, low=self.options.sensitivity or usual.low)
+        return Loaded(circuit.shape, circuit, response, seat=self._runner.seat(circuit))
 
     def fit_units(self, units: Sequence[Loaded], trusted: Loaded | None = None) -> Sequence[Loaded]:
         return self._runner.align(units, trusted)
@@ -113,7 +115,10 @@ class PennyLaneStation(Station):
     def _open_batch(self) -> DeviceRunner:
         ours, devices = np.random.default_rng(self.setup.seed).spawn(2)
         backend = self._connect(devices)
-        backend.check_ready()
+        if backend.service and (why := backend.service.closed()) and not self.setup.is_enquiry:
+            raise StationDown(why)
+        if _needs_its_gates(self.setup.kind) or self.options.arguments.get("verbatim"):
+            backend.keep_gates()
         return RUNNERS[self.setup.kind](OpenBatch(self.setup, backend, self._jobs(backend, ours), ours))
 
     def _connect(self, rng: np.random.Generator) -> "Backend":
@@ -145,9 +150,13 @@ class PennyLaneStation(Station):
         return self._open
 
 
+def _needs_its_gates(kind: Kind) -> bool:
+    """A compiler that cancels a good unit against the inverse, or against itself, leaves nothing to test."""
+    return kind.inverts or kind.is_amplified
+
+
 def _can_run(kind: Kind, profile: Profile) -> bool:
-    # A compiler that cancels a good unit against the inverse leaves nothing to test.
-    if (kind.inverts or kind.is_amplified) and not profile.keeps_boundaries:
+    if _needs_its_gates(kind) and not profile.keeps_boundaries:
         return False
     # A controlled gate is not a Clifford.
     return not (kind.sees_phase and profile.clifford_only)

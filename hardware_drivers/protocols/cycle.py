@@ -18,7 +18,7 @@ from hardware_drivers.protocols.clifford.paulis import inverse_tableau
 from hardware_drivers.protocols.clifford.probes import design, probe_programs, random_paulis
 from hardware_drivers.protocols.program import Experiment, Mount, span
 
-_ONE_QUBIT_CLIFFORDS = 24
+ONE_QUBIT_CLIFFORDS = 24
 
 
 def check_design(circuit: Circuit) -> stim.Circuit:
@@ -52,9 +52,9 @@ def cycle(
     """One random circuit. It fires at (1 − A·fᵏ)/2 on average, and the control at (1 + A·fᵏ)/2."""
     width = unit.num_qubits
     ideal, mounts = stim.Circuit(), []
-    for layer in rng.integers(_ONE_QUBIT_CLIFFORDS, size=(depth, width)).tolist():
+    for layer in rng.integers(ONE_QUBIT_CLIFFORDS, size=(depth, width)).tolist():
         for wire, index in enumerate(layer):
-            mount, gates = _clifford_on(wire, index)
+            mount, gates = clifford_on(wire, index)
             mounts.append(mount)
             ideal += gates
         mounts.append(Mount(unit, span(0, width)))
@@ -73,7 +73,7 @@ def cycle(
 
 
 @cache
-def _clifford_on(wire: int, index: int) -> tuple[Mount, stim.Circuit]:
+def clifford_on(wire: int, index: int) -> tuple[Mount, stim.Circuit]:
     """Each of the 24 takes one pulse at most, as most devices turn about Z at no cost."""
     turns = [[Gate("rz", (0,), (quarters * math.pi / 2,))] * (quarters > 0) for quarters in range(4)]
     sequences = [*turns, *([Gate("x", (0,)), *turn] for turn in turns)]

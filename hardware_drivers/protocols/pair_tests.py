@@ -43,25 +43,33 @@ def destructive(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) ->
     yield Experiment(_on_choi_states(a, b, 4 * a.num_qubits, readout, left + right, shots), _odd_singlets)
 
 
-def bell_input(a: Circuit, b: Circuit, shots: int, rng: np.random.Generator) -> Iterator[Experiment]:
-    """Random Bell states across the units. U⊗U keeps the parity of the singlet count."""
+def bell_input(
+    a: Circuit, b: Circuit, shots: int, rng: np.random.Generator, evenly: bool = False
+) -> Iterator[Experiment]:
+    """Random Bell states across the units. U⊗U keeps the parity of the singlet count.
+
+    `evenly` gives each state the same shots, to within one. That keeps the mean, and only narrows the tails.
+    """
     n = a.num_qubits
     left, right = span(0, n), span(n, n)
     mounts, pairs, readout = _side_by_side(a, b), entangle(left, right), disentangle(left, right)
     flips = [Gate("x", (wire,)) for wire in left + right]
-    inputs, repeats = _draw_inputs(2 * n, shots, rng)
+    inputs, repeats = _draw_inputs(2 * n, shots, rng, evenly)
     for bits, odd, count in zip(inputs.tolist(), _odd_singlets(inputs), repeats, strict=True):
         prepare = [flip for flip, bit in zip(flips, bits, strict=True) if bit] + pairs
         program = Program(n, 2 * n, prepare, mounts, readout, left + right, count)
         yield Experiment(program, _even_singlets if odd else _odd_singlets)
 
 
-def _draw_inputs(wires: int, shots: int, rng: np.random.Generator) -> tuple[Bits, list[int]]:
+def _draw_inputs(wires: int, shots: int, rng: np.random.Generator, evenly: bool) -> tuple[Bits, list[int]]:
     """A uniform bit string for every shot, as the distinct strings and how often each was drawn."""
     if 2**wires > shots:
         rows, positions = distinct_rows(rng.integers(0, 2, (shots, wires), dtype=np.uint8))
         return rows.astype(bool), [len(group) for group in positions]
-    repeats = rng.multinomial(shots, np.full(2**wires, 0.5**wires))
+    if evenly:
+        repeats = (shots + rng.permutation(2**wires)) // 2**wires
+    else:
+        repeats = rng.multinomial(shots, np.full(2**wires, 0.5**wires))
     drawn = np.flatnonzero(repeats)
     return (drawn[:, None] >> np.arange(wires) & 1).astype(bool), repeats[drawn].tolist()
 

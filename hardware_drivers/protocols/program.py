@@ -1,7 +1,9 @@
 """One circuit to run on a device, and how to read its shots."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from hardware_drivers.circuits.form import Circuit, Gate
 
 Bits = NDArray[np.bool_]
 """One row a shot, one column a measured wire."""
+Converted = TypeVar("Converted")
 
 
 class Mount(NamedTuple):
@@ -37,15 +40,59 @@ class Program(NamedTuple):
     device_wires: tuple[int, ...] | None = None
     """The device's wire for each wire, as for sites. Without them, the station's sockets are used."""
 
+    def stages(self) -> Iterator[list[Mount]]:
+        """The mounts between one barrier and the next. Those on separate wires stay side by side in time."""
+        stage, busy = list[Mount](), set[int]()
+        for mount in self.mounts:
+            if not busy.isdisjoint(mount.wires):
+                yield stage
+                stage, busy = [], set()
+            stage.append(mount)
+            busy.update(mount.wires)
+        yield stage
+
 
 class Experiment(NamedTuple):
     program: Program
     fired: Callable[[Bits], NDArray[np.bool_]]
-    """Which shots show a difference."""
+    """Which shots show a difference. Where there is more to count, a column for each thing."""
 
     def on(self, device_wires: tuple[int, ...] | None) -> "Experiment":
         """The same, on these wires of the device."""
         return Experiment(self.program._replace(device_wires=device_wires), self.fired)
+
+
+def each_once(programs: Sequence[Program], convert: Callable[[Program], Converted]) -> Iterator[Converted]:
+    """Convert each program of a job, where the parts of one that was split follow each other."""
+    for _, parts in groupby(programs):
+        first, *others = parts
+        yield from [convert(first)] * (1 + len(others))
+
+
+def in_one_circuit(programs: Sequence[Program]) -> Program:
+    """Programs of one shape and depth on separate `device_wires`, in step. Their bits follow each other."""
+    first = programs[0]
+    if len(programs) == 1:
+        return first
+    moved = [(program, index * first.wires) for index, program in enumerate(programs)]
+
+    def gates(of: Sequence[Gate], start: int) -> list[Gate]:
+        return [gate._replace(qubits=_shifted(gate.qubits, start)) for gate in of]
+
+    mounts = [[Mount(m.circuit, _shifted(m.wires, start)) for m in one.mounts] for one, start in moved]
+    return first._replace(
+        wires=first.wires * len(programs),
+        prepare=[gate for one, start in moved for gate in gates(one.prepare, start)],
+        mounts=[mount for step in zip(*mounts, strict=True) for mount in step],
+        readout=[gate for one, start in moved for gate in gates(one.readout, start)],
+        measured=tuple(wire + start for one, start in moved for wire in one.measured),
+        device_wires=tuple(wire for one in programs for wire in one.device_wires or ()),
+    )
+
+
+@lru_cache(maxsize=1 << 14)
+def _shifted(wires: tuple[int, ...], start: int) -> tuple[int, ...]:
+    return tuple(wire + start for wire in wires)
 
 
 def span(start: int, length: int) -> tuple[int, ...]:

@@ -43,12 +43,12 @@ def _width(text: str) -> int:
 
 
 def report_verdicts(
-    units: Sequence[Mapping[str, Any]], batches: Sequence[Mapping[str, Any]], as_json: bool
+    units: Sequence[Mapping[str, Any]], batches: Sequence[Mapping[str, Any]], as_json: bool, **more: Any
 ) -> int:
-    """Print verdicts as `check` and `submit --wait` do. Returns the exit status."""
+    """Print verdicts as `check` and `submit --wait` do, with `more` keys in JSON. Returns the exit status."""
     counts = Counter(unit["verdict"] for unit in units)
     if as_json:
-        print_json({"units": units, "batches": batches})
+        print_json({"units": units, "batches": batches, **more})
     else:
         print_table(
             ["serial", "verdict", "reason"], ((u["serial"], u["verdict"], u["reason"]) for u in units)

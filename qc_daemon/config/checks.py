@@ -96,7 +96,7 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
         yield Problem(("compare",), f"only the Choi test compares {policy.compare}; set `test: choi`")
     if policy.form and not kind.has_variants:
         yield Problem(("form",), "only the Choi test has forms; remove this key")
-    sizes = ("infidelity", "good_infidelity")
+    sizes = ("infidelity", "good_infidelity", "readout_error")
     for key in policy.fault.model_fields_set:
         if (key in sizes) != kind.measures_infidelity:
             needs = (
@@ -105,6 +105,8 @@ def _policy(config: Config, name: str) -> Iterator[Problem]:
                 else "is not used by the cycle test; see fault.infidelity"
             )
             yield Problem(("fault", key), f"this key {needs}")
+    if "sites" in policy.model_fields_set and not kind.measures_infidelity:
+        yield Problem(("sites",), "only the cycle test runs sites together; set `test: cycle`")
     try:
         check_rule(policy.rule(), policy.batch.size)
     except ValueError as error:
@@ -116,7 +118,8 @@ def _fit_to_station(config: Config, name: str, station: Station) -> Iterator[Pro
     can = config.resolved.capabilities[policy.station]
     if policy.test not in can.tests:
         message = (
-            f"station {policy.station!r} cannot run the {policy.test} test; use {' or '.join(can.tests)}"
+            f"station {policy.station!r} cannot run the {policy.test} test; use {' or '.join(can.tests)}, "
+            "or see what it needs in docs/choosing.md"
         )
         yield Problem(("test",), message)
     if policy.compare not in can.compares:

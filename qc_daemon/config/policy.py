@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hardware_drivers.counts import Compare
+from hardware_drivers.counts import Compare, Together
 from hardware_drivers.kinds import DEFAULT_TEST, KINDS, Test
 from hardware_drivers.text.quantities import Rate
 from qc_daemon.config.values import Count, Duration, FilePath, Section
@@ -42,8 +42,15 @@ class FaultLimits(Section):
     qubits: Annotated[Annotated[Count, Field(ge=1)] | None, BeforeValidator(_any_is_none)] = 2
     modes: Annotated[Count, Field(ge=1)] = 2
     tolerance: Annotated[Rate, Field(ge=0, lt=1)] = 0.0
-    infidelity: Annotated[Rate, Field(ge=1e-3, le=0.25)] = 0.04
+    infidelity: Annotated[Rate, Field(ge=2e-4, le=0.25)] = 0.04
     good_infidelity: Annotated[Rate, Field(ge=0, le=0.25)] = 0.015
+    readout_error: Annotated[Rate, Field(ge=0.01, le=0.5)] | None = None
+
+
+class Sites(Section):
+    """How the cycle test runs the sites of a chip."""
+
+    together: Together = "spaced"
 
 
 class RiskLimits(Section):
@@ -94,6 +101,7 @@ class Policy(Section):
     vote: Literal["adaptive", "all-pairs"] = "adaptive"
     batch: Batching = Batching()
     fault: FaultLimits = FaultLimits()
+    sites: Sites = Sites()
     risk: RiskLimits = RiskLimits()
     noise_floor: Annotated[Annotated[Rate, Field(ge=0, lt=0.5)] | None, BeforeValidator(_auto_is_none)] = 0.0
     max_noise_floor: Annotated[Rate, Field(gt=0, lt=0.5)] = 0.25
@@ -119,7 +127,13 @@ class Policy(Section):
             compare=self.compare,
             infidelity=self.fault.infidelity,
             good_infidelity=self.fault.good_infidelity,
+            readout_error=self.fault.readout_error,
         )
+
+    @property
+    def shares_circuits(self) -> bool:
+        """Whether its sites run together, so that a batch should be the whole chip."""
+        return KINDS[self.test].measures_infidelity and self.sites.together != "alone"
 
     def as_evidence(self) -> dict[str, Any]:
         """The policy as the ledger keeps it, with every default written out."""

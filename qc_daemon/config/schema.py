@@ -161,6 +161,7 @@ class Config(Section):
             fault_qubits=policy.fault.qubits,
             risk=_STATION_SHARE * min(policy.risk.escape, policy.risk.overkill),
             request_shots=usual_request_shots(policy.rule()),
+            together=policy.sites.together,
         )
 
     def seed_or_random(self, given: int | None) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
-from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Shape
+from hardware_drivers.counts import Compare, Counts, Refusal, Request, Response, Seat, Shape
 from hardware_drivers.kinds import DEFAULT_TEST, KINDS, Kind, Test
 from hardware_drivers.tariff import Tariff
 
@@ -65,6 +65,8 @@ class Rule:
     """In the cycle test, the process infidelity from which a site must fail."""
     good_infidelity: float = 0.015
     """And that up to which it must pass."""
+    readout_error: float | None = None
+    """In the cycle test, the readout error of a qubit from which its site must fail. Half of it is good."""
 
     @property
     def kind(self) -> Kind:
@@ -92,6 +94,10 @@ class Batch:
     """How the station bills at each shape; for free where none is given."""
     sites: bool = False
     """The units are parts of the station itself."""
+    seats: Sequence[Seat | None] = ()
+    """For each unit that is a site, its place on the chip. Empty if the station gives none."""
+    returns: bool = False
+    """See `Capabilities.returns`."""
 
     @property
     def is_mounted(self) -> bool:
@@ -117,6 +123,14 @@ class Verdict:
     cause: HoldCause | None = None
     distance: Interval | None = None
     """The average distance D from the good units, with a 95% interval. None unless shots sorted it."""
+    infidelity: Interval | None = None
+    """The process infidelity of one pass, with a 95% interval, wherever one was measured."""
+    readout: tuple[tuple[int, Interval], ...] = ()
+    """Each qubit's wire, and its measured readout error."""
+    unreadable: tuple[int, ...] = ()
+    """The wires of those that failed for it."""
+    warning: str = ""
+    """A doubt about the measurement that no count can settle. The reason ends with it."""
 
 
 def is_sorted(verdict: Verdict | None) -> bool:

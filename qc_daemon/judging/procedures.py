@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from hardware_drivers.counts import Shape
 from hardware_drivers.kinds import Test
 from qc_daemon.judging.budget import Budget
-from qc_daemon.judging.cycle.procedure import check_cycle_rule, cycle_limit, cycle_offer, judge_cycle
+from qc_daemon.judging.cycle.forecast import cycle_offer
+from qc_daemon.judging.cycle.procedure import check_cycle_rule, cycle_limit, judge_cycle
 from qc_daemon.judging.echo.procedure import check_echo_rule, echo_offer, judge_echo
 from qc_daemon.judging.model import Batch, Judgement, Rule, RunRound
 from qc_daemon.judging.stats.gauge import distance_limit

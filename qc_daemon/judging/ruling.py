@@ -83,7 +83,7 @@ def judge_slots(
 ) -> Judgement:
     """`slots` numbers the units of `batch` for `history`, `run_round` and the judgement's majority."""
     shapes, suspects = dict(zip(slots, batch.shapes, strict=True)), history.suspects.intersection(slots)
-    mounted = set[frozenset[int]]()
+    seats, mounted = dict(zip(slots, batch.seats, strict=False)), set[frozenset[int]]()
 
     def judge_among(chosen: Sequence[int], batch: Batch, rule: Rule) -> Judgement:
         def in_slots(request: Request[int]) -> Request[int]:
@@ -98,7 +98,7 @@ def judge_slots(
         def run_in_slots(requests: Sequence[Request[int]]) -> Sequence[Counts | Refusal]:
             return run_round(list(map(in_slots, requests)))
 
-        own = replace(batch, shapes=[shapes[slot] for slot in chosen])
+        own = replace(batch, shapes=[shapes[slot] for slot in chosen], seats=list(map(seats.get, chosen)))
         found = PROCEDURES[rule.test].judge(own, rule, run_in_slots, seed, budget)
         return (
             found

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from hardware_drivers.kinds import KINDS
 from qc_daemon.config import Config, Policy
 from qc_daemon.ledger.contents import canonical, digest_of
 
@@ -29,6 +30,8 @@ _COVERS: dict[str, Callable[[Any, Any], bool]] = {
     "fault.tolerance": operator.le,
     "fault.infidelity": operator.le,
     "fault.good_infidelity": operator.le,
+    "fault.readout_error": lambda old, new: (old or 1) <= (new or 1),
+    "sites.together": lambda old, new: old == "dense" or new != "dense",
 }
 
 
@@ -41,8 +44,11 @@ class Definition:
     @classmethod
     def of(cls, policy: Mapping[str, Any], reference: str | None = None) -> Self:
         """From a policy and a reference's text as the ledger keeps them. Older ones lack some keys."""
-        fault = _DEFAULTS["fault"] | policy.get("fault", {})
-        keys = {**_DEFAULTS, **policy} | {f"fault.{key}": value for key, value in fault.items()}
+        keys = {**_DEFAULTS, **policy}
+        for section in ("fault", "sites"):
+            keys |= {f"{section}.{key}": value for key, value in (_DEFAULTS[section] | keys[section]).items()}
+        if not KINDS[keys["test"]].measures_infidelity:
+            keys["sites.together"] = None
         if keys["reference"]:
             keys["reference"] = _short_digest(keys["reference"].get("location"), reference)
         return cls({key: keys[key] for key in _COVERS})

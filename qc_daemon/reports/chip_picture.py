@@ -1,9 +1,10 @@
 """A chip, drawn from the wires of its sites and coloured by their verdicts."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,13 @@ class SiteResult(NamedTuple):
     wires: tuple[int, ...]
     verdict: str
     reason: str
+    unreadable: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> Self:
+        """From a verdict record that has its location."""
+        wires = site_wires(record["location"])
+        return cls(record["serial"], wires, record["verdict"], record["reason"], unreadable_in(record))
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +41,11 @@ class ChipPicture:
     places: dict[int, tuple[int, int]]
     sites: list[SiteResult]
 
+    @property
+    def suspects(self) -> dict[int, str]:
+        """See `suspect_qubits`."""
+        return suspect_qubits(self.sites)
+
     def path(self, site: SiteResult) -> str:
         """An SVG path through the site's qubits. That of a single qubit has no length."""
         return "M" + "L".join("{} {}".format(*self.places[wire]) for wire in (site.wires[0], *site.wires))
@@ -42,6 +55,26 @@ def site_wires(location: object) -> tuple[int, ...]:
     """The wires that a location names, or none if it is not a site's."""
     wires = location.get("wires") if isinstance(location, dict) else None
     return tuple(wires) if isinstance(wires, list) and all(type(wire) is int for wire in wires) else ()
+
+
+def unreadable_in(record: Mapping[str, Any]) -> tuple[int, ...]:
+    """The qubits that a site's verdict failed for their readout."""
+    return tuple(one["qubit"] for one in record.get("readout_errors", ()) if one["failed"])
+
+
+def suspect_qubits(sites: Iterable[SiteResult]) -> dict[int, str]:
+    """Each with the reason. A lone coupler points to neither end, nor does one that a readout failed."""
+    failed, suspects = defaultdict(list), dict[int, str]()
+    for site in sites:
+        suspects |= dict.fromkeys(site.unreadable if site.verdict == "fail" else (), "its readout failed")
+        for wire in site.wires if len(site.wires) == 2 else ():
+            failed[wire].append(site.verdict == "fail" and not site.unreadable)
+    by_couplers = {
+        wire: f"each of its {len(own)} couplers failed"
+        for wire, own in failed.items()
+        if own[1:] and all(own)
+    }
+    return dict(sorted((by_couplers | suspects).items()))
 
 
 def draw_chip(results: Iterable[SiteResult]) -> ChipPicture | None:

@@ -10,7 +10,7 @@ from qc_daemon.judging.model import Interval, Rule
 from qc_daemon.ledger import lots, standards
 from qc_daemon.ledger.selection import Selection, UnitRecord
 from qc_daemon.line.control_charts import fault_interval
-from qc_daemon.reports.chip_picture import ChipPicture, SiteResult, draw_chip, site_wires
+from qc_daemon.reports.chip_picture import ChipPicture, SiteResult, draw_chip, site_wires, unreadable_in
 from qc_daemon.reports.distance_picture import DistancePicture, draw_distances
 from qc_daemon.reports.mesh_picture import MeshPicture, draw_mesh
 
@@ -75,7 +75,10 @@ class ProductLot:
     @cached_property
     def chip(self) -> ChipPicture | None:
         """If units are sites. Of a site that was tested twice, the later unit counts."""
-        sites = (SiteResult(u.serial, site_wires(u.location), u.state, u.reason or "") for u in self.units)
+        sites = (
+            SiteResult(u.serial, site_wires(u.location), u.state, u.reason or "", unreadable_in(u.details))
+            for u in self.units
+        )
         return draw_chip({site.wires: site for site in sites}.values())
 
     @cached_property

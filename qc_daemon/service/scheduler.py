@@ -21,6 +21,10 @@ from qc_daemon.service.health import StationHealth
 from qc_daemon.workers.job import Job
 from qc_daemon.workers.pool import RunningBatch
 
+_MOST_SITES = 10_000
+_QUIET_SECONDS, _LONGEST_ARRIVAL = 1.0, 30.0
+"""A chip's sites are all there once none has come for so long, or this long after they were due."""
+
 
 class Scheduler:
     """Keeps each station within its concurrency, and serves the products in turn."""
@@ -64,7 +68,8 @@ class Scheduler:
         self, config: Config, product: str, depth: int, under_test: list[Queued], now: float
     ) -> list[Queued]:
         """A full batch, or a smaller one whose oldest unit has waited long enough, or nothing."""
-        batching = config.products[product].batch
+        policy = config.products[product]
+        batching = policy.batch
         oldest = partial(
             queue.oldest,
             self._ledger,
@@ -76,8 +81,12 @@ class Scheduler:
             return []
         # A time in the future means that the clock was set back: waiting it out could take hours.
         due = first[0].queued + batching.max_wait if first[0].queued <= now else now
+        own_lot = (first[0].lot or "") if batching.by_lot else None
+        if policy.shares_circuits and first[0].place is not None:
+            is_due = due <= now or depth - len(under_test) >= batching.size
+            return self._whole_chip(oldest(_MOST_SITES, lot=own_lot), due, now) if is_due else self._wait(due)
         if due <= now:
-            return oldest(batching.size, lot=(first[0].lot or "") if batching.by_lot else None)
+            return oldest(batching.size, lot=own_lot)
         # Counts come first, since they are far cheaper to read than the units.
         groups: Iterable[tuple[str | None, int]] = [(None, depth)]
         if batching.by_lot:
@@ -86,6 +95,14 @@ class Scheduler:
             waiting = queued - sum(lot in (None, unit.lot or "") for unit in under_test)
             if waiting >= batching.size and len(units := oldest(batching.size, lot=lot)) == batching.size:
                 return units
+        return self._wait(due)
+
+    def _whole_chip(self, sites: list[Queued], due: float, now: float) -> list[Queued]:
+        """Sites share their circuits, so those that are still arriving are worth a short wait."""
+        complete = min(sites[-1].queued + _QUIET_SECONDS, due + _LONGEST_ARRIVAL)
+        return self._wait(complete) if sites[-1].queued <= now < complete else sites
+
+    def _wait(self, due: float) -> list[Queued]:
         self.next_due = min(self.next_due, due)
         return []
 

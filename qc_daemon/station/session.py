@@ -2,9 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from numbers import Integral
 from typing import TYPE_CHECKING, TypeVar
 
@@ -76,6 +78,7 @@ class Session(AbstractContextManager["Session"]):
             pause_before=settings.pause_before,
             report_trouble=lambda message: self.incidents.append(Incident("transient", message)),
             listeners=[lambda job: meter.spend(Cost.of_job(job))],
+            sign_of_life=meter.beat,
         )
 
     def __exit__(self, *_: object) -> None:
@@ -177,11 +180,13 @@ class Session(AbstractContextManager["Session"]):
         self._call(lambda: self._ask_for_the_rest(requests, answers))
         return answers
 
-    def _cost_of(self, counts: Counts, control: bool) -> Cost:
+    def _cost_of(self, counts: Counts, control: bool, is_paid: bool) -> Cost:
+        """`is_paid`: another site's request has paid for the circuit that this one shares."""
+        shots, requests = (0, 0) if is_paid else (counts.shots, 1)
         if control:
-            return Cost(0, counts.shots, counts.discarded, requests=1)
+            return Cost(0, shots, counts.discarded, requests)
         uses = counts.uses or counts.shots * self._station.setup.kind.uses_a_shot
-        return Cost(counts.shots, 0, counts.discarded, requests=1, uses=uses)
+        return Cost(shots, 0, counts.discarded, requests, uses)
 
     def _ask_for_the_rest(self, requests: Sequence[Request[int]], answers: list[Counts | Refusal]) -> None:
         missing = _missing(requests, answers)
@@ -191,7 +196,7 @@ class Session(AbstractContextManager["Session"]):
             readdressed(requests[i], self.loaded[requests[i].a], self.loaded[requests[i].b], shots)
             for i, shots in missing.items()
         ]
-        replies = iter(self._station.run(rest))
+        replies, paid = iter(self._station.run(rest)), None
         for (index, asked), reply in zip(missing.items(), replies, strict=False):
             if isinstance(reply, Refusal):
                 answers[index] = reply
@@ -200,7 +205,12 @@ class Session(AbstractContextManager["Session"]):
             request, so_far = requests[index], answers[index]
             assert isinstance(so_far, Counts)
             counts = _checked(reply, asked)
-            self.meter.spend(self._cost_of(counts, request.control))
+            if request.target is not None:
+                counts = _with_outcomes(counts, reply, request.target, self.loaded[request.b].shape)
+            self.meter.spend(
+                self._cost_of(counts, request.control, paid is not None and request.circuit == paid)
+            )
+            paid = request.circuit
             self._answered += counts.shots
             answers[index] = _added(so_far, counts)
             pair = (min(request.a, request.b), max(request.a, request.b), request.control)
@@ -251,5 +261,16 @@ def _checked(reply: object, asked: int) -> Counts:
     raise BadAnswer("malformed", f"malformed counts for a request of {asked} shots: {reply!r:.200}", asked)
 
 
+def _with_outcomes(counts: Counts, reply: Counts, target: int, shape: Shape) -> Counts:
+    outcomes = tuple(reply.outcomes) if isinstance(reply.outcomes, Iterable) else ()
+    if len(outcomes) == 2**shape.width and all(isinstance(n, Integral) and int(n) >= 0 for n in outcomes):
+        outcomes = tuple(map(int, outcomes))
+        if sum(outcomes) == counts.shots == outcomes[target] + counts.fires:
+            return replace(counts, outcomes=outcomes)
+    raise BadAnswer("malformed", f"outcomes that do not fit their counts: {reply!r:.200}", counts.shots)
+
+
 def _added(first: Counts, second: Counts) -> Counts:
-    return Counts(first.shots + second.shots, first.fires + second.fires, second.method or first.method)
+    outcomes = tuple(map(sum, zip_longest(first.outcomes, second.outcomes, fillvalue=0)))
+    shots, fires = first.shots + second.shots, first.fires + second.fires
+    return Counts(shots, fires, second.method or first.method, outcomes=outcomes)

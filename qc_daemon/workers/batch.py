@@ -108,6 +108,8 @@ def _judge(job: Job, session: Session, slots: list[int], result: Result, budget:
         may_vote=WITNESS not in shapes,
         tariffs=session.tariffs(),
         sites=session.capabilities.sites,
+        seats=[session.loaded[slot].seat for slot in tested],
+        returns=session.capabilities.returns,
     )
     judgement = result.judgement = judge_slots(
         tested, batch, job.history, job.rule, session.run, job.setup.seed, budget

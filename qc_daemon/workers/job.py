@@ -103,6 +103,15 @@ class Result:
             # For the operator who may accept that majority's design.
             is_typical = index == self.judgement.representative
             measured = {"majority": index in self.judgement.held_majority, "typical": is_typical}
+        if verdict and verdict.infidelity:
+            measured["infidelity"] = asdict(verdict.infidelity)
+        if verdict and verdict.readout:
+            measured["readout_errors"] = [
+                {"qubit": wire, **asdict(error), "failed": wire in verdict.unreadable}
+                for wire, error in verdict.readout
+            ]
+        if verdict and verdict.warning:
+            measured["warning"] = verdict.warning
         return measured | self.details.get(index, {})
 
     def hold_rest(self, reason: str) -> None:

@@ -72,7 +72,7 @@ def report(name, run, risk, *more):
 def lines(scale):
     table("Lines at risks of 1e-3, in batches of 31, with `auto`", "line", *COLUMNS)
     for name, units, most in (
-        ("steady", 100_000, 950),
+        ("steady", 100_000, 1000),
         ("drifting", 30_000, 1450),
         ("real", 100_000, 2100),
         ("quiet faults", 46_500, 7000),

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from hardware_drivers import Counts, Setup, Unit
+from hardware_drivers import Capabilities, Counts, Setup, Tariff, Unit
 from hardware_drivers.circuits import Gate, read_circuit
 from hardware_drivers.circuits.gates import product_matrix
 from hardware_drivers.pennylane.runners.noisy_echoes import NoisyEchoes, twirls_at
@@ -23,10 +23,10 @@ def site(*wires):
     return Unit(location={"wires": list(wires)})
 
 
-def judge_units(station, units, rule, reference=None, seed=1):
+def judge_units(station, units, rule, reference=None, seed=1, together="alone"):
     """The judgement, and each request with its answer."""
     design = reference and Unit(reference)
-    station.begin(Setup(rule.test, seed=seed, design=design))
+    station.begin(Setup(rule.test, seed=seed, design=design, together=together))
     loaded = {slot: station.load(Unit(u) if isinstance(u, str) else u) for slot, u in enumerate(units)}
     described = all(isinstance(unit, str) for unit in units)
     if design and (described or rule.test == "cycle"):
@@ -43,6 +43,9 @@ def judge_units(station, units, rule, reference=None, seed=1):
         {unit.shape: unit.response for unit in loaded.values()},
         reference=loaded[REFERENCE].shape if REFERENCE in loaded else None,
         twins=described,
+        tariffs={unit.shape: station.job_tariff(station.setup, unit.shape.width) for unit in loaded.values()},
+        seats=[loaded[slot].seat for slot in range(len(units))],
+        returns=station.capabilities().returns,
     )
     return judge(batch, rule, run_round, seed), log
 
@@ -81,7 +84,13 @@ class CoherentStation:
 
     def begin(self, setup):
         self._driver.begin(setup)
-        self._rng = np.random.default_rng(setup.seed)
+        self._rng, self.setup = np.random.default_rng(setup.seed), setup
+
+    def capabilities(self):
+        return Capabilities()
+
+    def job_tariff(self, setup, width):
+        return Tariff()
 
     def load(self, unit):
         return replace(self._driver.load(unit), handle=unit.circuit)

@@ -1,17 +1,20 @@
 """A connection to one PennyLane device, for one batch."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
+from hardware_drivers.circuits.form import Circuit, Gate
 from hardware_drivers.pennylane.backends.tapes import TapeBuilder, Wires
 from hardware_drivers.pennylane.jobs.limits import JobLimits
 from hardware_drivers.pennylane.jobs.service import JobService
 from hardware_drivers.pennylane.options import Noise, PennyLaneOptions
 from hardware_drivers.pennylane.profiles import Profile
-from hardware_drivers.pennylane.sites import Calibration
+from hardware_drivers.pennylane.rewriting import lower
+from hardware_drivers.pennylane.sites import Calibration, Chip, uncalibrated
 from hardware_drivers.protocols.program import Program
 
 
@@ -46,8 +49,8 @@ class Backend:
     def connect(self) -> None:
         """Reach the equipment, if that can be done before the number of wires is known."""
 
-    def check_ready(self) -> None:
-        """Raise `StationDown` if the equipment answers but takes no work."""
+    def keep_gates(self) -> None:
+        """From now on no compiler may move or merge the gates. Raises `StationError` if one could."""
 
     @staticmethod
     def import_plugin(name: str) -> None:
@@ -69,9 +72,23 @@ class Backend:
         """Whether the device has all these wires."""
         return self.wires_taken(placed) <= self.max_wires()
 
+    def as_run(self, design: Circuit, placed: Wires) -> Sequence[Gate]:
+        """The gates that the device gets for one pass through the design."""
+        return list(lower(design.gates))
+
+    def takes_at_once(self, placed: Wires) -> bool:
+        """Whether one circuit can hold separate sites on all these wires."""
+        return self.has_wires(placed)
+
     def calibration(self) -> Calibration | None:
         """The device's qubits and couplers, or None if any two qubits can share a gate."""
-        return None
+        couplers = self.options.couplers
+        return uncalibrated(couplers) if couplers else None
+
+    @cached_property
+    def chip(self) -> Chip:
+        """What `calibration` describes."""
+        return Chip(self.calibration())
 
     def limits(self) -> JobLimits:
         """What the options allow in one job, and the device if it says."""

@@ -1,17 +1,28 @@
-"""Amazon Braket's task queue, through amazon-braket-sdk. A task is one circuit."""
+"""Amazon Braket's task queue, through amazon-braket-sdk. A task is one circuit, or a program set of many."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from braket.aws import AwsQuantumTask
+from braket.circuits.serialization import IRType, OpenQASMSerializationProperties, QubitReferenceType
+from braket.ir.openqasm import Program as OpenQasm
 
+from hardware_drivers.errors import StationError, TransientError
 from hardware_drivers.pennylane.backends.tapes import Wires
+from hardware_drivers.pennylane.jobs.compiled import lost_gates
+from hardware_drivers.pennylane.jobs.failures import clean
 from hardware_drivers.pennylane.jobs.service import JobStatus
-from hardware_drivers.protocols.program import Program
+from hardware_drivers.protocols.program import Program, each_once
 
+ONE_CIRCUIT, _PROGRAM_SET = "braket.ir.openqasm.program", "braket.ir.openqasm.program_set"
 _BATCH_TAG, _TICKET_TAG = "qc-daemon-batch", "qc-daemon-ticket"
+_FIT_FOR_SETS = {
+    "s3_destination_folder", "tags", "reservation_arn", "disable_qubit_rewiring", "poll_timeout_seconds",
+    "poll_interval_seconds",
+}  # fmt: skip
+"""With any other of the library's arguments, each circuit is a task of its own."""
 
 
 class BraketTasks:
@@ -32,14 +43,53 @@ class BraketTasks:
             "provide-client-params.braket.CreateQuantumTask", _use_ticket_as_token
         )
 
+    @property
+    def program_sets(self) -> Any:
+        """The device's limits on them, or None if they cannot be used."""
+        offer = self._device.properties.action.get(_PROGRAM_SET)
+        is_usable = getattr(offer, "maximumExecutables", 0) and self._arguments.keys() <= _FIT_FOR_SETS
+        return offer if is_usable else None
+
+    def closed(self) -> str:
+        device = self._device
+        device.refresh_metadata()
+        if device.status == "RETIRED":
+            raise StationError(f"{device.name} is retired")
+        if device.status != "ONLINE":
+            return f"{device.name} is {device.status.lower()}"
+        if ONE_CIRCUIT not in device.properties.action:
+            raise StationError(f"{device.name} does not run circuits of gates")
+        has_hours = device.properties.service.executionWindows and "reservation_arn" not in self._arguments
+        return (
+            f"{device.name} is outside its execution windows" if has_hours and not device.is_available else ""
+        )
+
     def prepare(self, programs: Sequence[Program]) -> Any:
-        (program,) = programs
-        return self._convert(program), program.shots
+        return list(each_once(programs, self._convert)), sum(program.shots for program in programs)
 
     def submit(self, prepared: Any, tag: str, ticket: str) -> str:
-        circuit, shots = prepared
+        (first, *others), shots = prepared
         tags = {**self._arguments.get("tags", {}), _BATCH_TAG: tag, _TICKET_TAG: ticket}
-        return str(self._device.run(circuit, shots=shots, **self._arguments | {"tags": tags}).id)
+        if others:
+            return self._submit_set([first, *others], shots, tags)
+        task = OpenQasm(source=first) if isinstance(first, str) else first
+        return str(self._device.run(task, shots=shots, **self._arguments | {"tags": tags}).id)
+
+    def _submit_set(self, circuits: Sequence[Any], shots: int, tags: dict[str, str]) -> str:
+        """Straight to the service, as the release of the library that installs beside Dask has no sets."""
+        from braket.ir.openqasm.program_set_v1 import ProgramSet
+
+        arguments, in_place = self._arguments, self._arguments["disable_qubit_rewiring"]
+        style = OpenQASMSerializationProperties(QubitReferenceType["PHYSICAL" if in_place else "VIRTUAL"])
+        programs = [
+            OpenQasm(source=c) if isinstance(c, str) else c.to_ir(IRType.OPENQASM, style) for c in circuits
+        ]
+        bucket, prefix = arguments.get("s3_destination_folder") or (self._session.default_bucket(), "tasks")
+        order = {"deviceArn": self._device.arn, "outputS3Bucket": bucket, "outputS3KeyPrefix": prefix}
+        if reservation := arguments.get("reservation_arn"):
+            order["associations"] = [{"arn": reservation, "type": "RESERVATION_TIME_WINDOW_ARN"}]
+        action = ProgramSet(programs=programs).json()
+        return str(self._session.create_quantum_task(action=action, shots=shots, tags=tags, **order))
 
     def status(self, job: str) -> JobStatus:
         task = self._session.get_quantum_task(job)
@@ -50,15 +100,46 @@ class BraketTasks:
                 return JobStatus("failed", task.get("failureReason", "no reason was given"))
             case "CANCELLED":
                 return JobStatus("cancelled")
+            case "RUNNING":
+                return JobStatus("running")
         return JobStatus("waiting")
 
     def results(self, job: str, programs: Sequence[Program]) -> Sequence[Any]:
-        (program,) = programs
-        task = AwsQuantumTask(job, self._session)
-        task.metadata()  # so that `result` downloads at once, and starts no polling of its own
-        result, placed = task.result(), self._placement(program)
-        columns = [result.measured_qubits.index(placed[wire]) for wire in program.measured]
-        return [Counter("".join(map(str, shot)) for shot in result.measurements[:, columns].tolist())]
+        task = self._session.get_quantum_task(job)
+
+        def read(part: Any, folder: str) -> tuple[Any, str]:
+            """A part of the results stands in its place, or in the file that it names."""
+            if not isinstance(part, str):
+                return part, folder
+            key = f"{folder}/{part}"
+            stored = self._session.s3_client.get_object(Bucket=task["outputS3Bucket"], Key=key)
+            return json.load(stored["Body"]), key.rpartition("/")[0]
+
+        whole, folder = read("results.json", task["outputS3Directory"])
+        results = [whole]
+        if "programResults" in whole:
+            each = (read(part, folder) for part in whole["programResults"])
+            results = [own | read(own["executableResults"][0], at)[0] for own, at in each]
+        if len(results) != len(programs):
+            return results  # which the caller refuses by their number
+        return list(map(self._counts, results, programs, each_once(programs, self._convert)))
+
+    def _counts(self, result: dict[str, Any], program: Program, sent: Any) -> Counter[str] | StationError:
+        if failure := result.get("failureMetadata"):
+            kind = TransientError if failure.get("retryable") else StationError
+            return kind(clean(f"a circuit of the program set failed: {failure.get('failureReason')}"))
+        for vendor in (result.get("additionalMetadata") or {}).values() if isinstance(sent, str) else ():
+            if isinstance(vendor, dict) and (lost := lost_gates(sent, vendor.get("compiledProgram") or "")):
+                return StationError(f"the service shortened a verbatim circuit: {lost}")
+        # Trapped-ion devices give only the share of each outcome.
+        outcomes = Counter("".join(map(str, shot)) for shot in result.get("measurements") or ()) or {
+            bits: round(share * program.shots) for bits, share in result["measurementProbabilities"].items()
+        }
+        placed, counts = self._placement(program), Counter[str]()
+        columns = [result["measuredQubits"].index(placed[wire]) for wire in program.measured]
+        for bits, shots in outcomes.items():
+            counts["".join(bits[column] for column in columns)] += shots
+        return counts
 
     def cancel(self, job: str) -> None:
         self._session.cancel_quantum_task(job)

@@ -1,26 +1,31 @@
 """IBM's chips and their fake back ends, `qiskit.remote`."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
 from pennylane_qiskit import RemoteDevice
-from pennylane_qiskit.converter import QISKIT_OPERATION_MAP
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import QiskitBackendNotFoundError
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
 
-from hardware_drivers.errors import StationDown
+from hardware_drivers.circuits.form import Gate
+from hardware_drivers.errors import StationDown, StationError
 from hardware_drivers.pennylane.backends.backend import Backend
 from hardware_drivers.pennylane.backends.fake_chips import fake_chip
-from hardware_drivers.pennylane.backends.ibm_jobs import IbmJobs, counts_of
+from hardware_drivers.pennylane.backends.ibm_jobs import IbmJobs
 from hardware_drivers.pennylane.backends.tapes import Wires
 from hardware_drivers.pennylane.jobs.limits import JobLimits
 from hardware_drivers.pennylane.profiles import is_fake_backend
+from hardware_drivers.pennylane.rewriting import lower
 from hardware_drivers.pennylane.sites import Calibration
-from hardware_drivers.protocols.program import Program, span
+from hardware_drivers.protocols.program import Program, each_once, span
+
+_GATES = get_standard_gate_name_mapping()
 
 # The library would warn of this at every batch.
 logging.getLogger("qiskit_ibm_runtime.qiskit_runtime_service").addFilter(
@@ -38,6 +43,8 @@ class PlacedDevice(RemoteDevice):  # type: ignore[misc]
         # but their router needs fewer swaps.
         self._transpiler = generate_preset_pass_manager(0, backend, **settings)
         self._transpiler.routing = generate_preset_pass_manager(2, backend, **settings).routing
+        self._empty, self._wires = QuantumCircuit(len(layout)), span(0, len(layout))
+        self._mounted = cache(lambda mount: self._steps(mount.circuit.gates, mount.wires))
 
     def sampler(self) -> Any:
         """With the station's `arguments` as its options."""
@@ -45,50 +52,52 @@ class PlacedDevice(RemoteDevice):  # type: ignore[misc]
         sampler.options.update(**self._kwargs)
         return sampler
 
-    def compile(self, tape: Any) -> Any:
-        """The tape as a circuit of the chip's own gates."""
-        measured = tape.measurements[0].wires.tolist()
-        circuit = QuantumCircuit(self.num_wires, len(measured))
-        for operation in tape.operations:
-            if operation.name == "Barrier":
-                circuit.barrier()
-            else:
-                gate = QISKIT_OPERATION_MAP[operation.name](*operation.data)
-                circuit.append(gate, operation.wires.tolist(), copy=False)
-        circuit.measure(measured, range(len(measured)))
-        return self._transpiler.run(circuit)
+    def compile(self, program: Program) -> Any:
+        """The program as a circuit of the chip's own gates, with a barrier before and after each unit."""
+        circuit = self._empty.copy_empty_like()
+        circuit.add_register(ClassicalRegister(len(program.measured), "c"))
+        edge = CircuitInstruction(Barrier(self.num_wires), circuit.qubits)
+        steps = [*self._steps(program.prepare, self._wires), edge]
+        for stage in program.stages():
+            steps += [*(step for mount in stage for step in self._mounted(mount)), edge]
+        for step in (*steps, *self._steps(program.readout, self._wires)):
+            circuit._append(step)  # Qiskit's documented way round the checks that would take most of the time
+        circuit.measure(program.measured, circuit.clbits)
+        compiled = self._transpiler.run(circuit)
+        if compiled.num_nonlocal_gates() < circuit.num_nonlocal_gates():
+            raise StationError("the transpiler dropped gates of the test; check the station's 'arguments'")
+        return compiled
+
+    def _steps(self, gates: Iterable[Gate], wires: Wires) -> list[Any]:
+        qubits = self._empty.qubits
+        return [
+            CircuitInstruction(
+                _GATES[gate.name].base_class(*gate.params), [qubits[wires[q]] for q in gate.qubits]
+            )
+            for gate in lower(gates)
+        ]
 
 
 class RemoteBackend(Backend):
     """A chip, reached through IBM's queue, or a fake one that is simulated here."""
 
-    barriers = True
-
     def connect(self) -> None:
         name = self.options.backend
-        self._device_on = cache(lambda placed: PlacedDevice(self.chip, placed, **self.options.arguments))
+        self._device_on = cache(lambda placed: PlacedDevice(self.remote, placed, **self.options.arguments))
         if is_fake_backend(self.name, self.options):
-            self.chip = fake_chip(name)
-            self.chip.rng = self.rng
+            self.remote = fake_chip(name).backend
             return
         channel = {"channel": "ibm_quantum_platform"} if "token" in self._credentials else {}
         service = QiskitRuntimeService(**{**channel, **self._credentials})
         try:
-            self.chip = service.backend(name)
+            self.remote = service.backend(name)
         except QiskitBackendNotFoundError:
             # The library raises this in an outage too.
             raise StationDown(f"IBM cannot be reached, or the account has no back end {name!r}") from None
-        self.service = IbmJobs(service, self.sampler_job)
-
-    def check_ready(self) -> None:
-        # A paused chip is operational, and would keep jobs in its queue.
-        if self.service and not (
-            (status := self.chip.status()).operational and status.status_msg == "active"
-        ):
-            raise StationDown(f"{self.options.backend} is not operational: {status.status_msg}")
+        self.service = IbmJobs(service, self.remote, self.sampler_job)
 
     def max_wires(self) -> int:
-        return min(super().max_wires(), int(self.chip.num_qubits))
+        return min(super().max_wires(), int(self.remote.num_qubits))
 
     def place(self, unit_width: int, wires: int) -> Wires | None:
         if self.options.wires or wires == unit_width:
@@ -101,33 +110,37 @@ class RemoteBackend(Backend):
         return len(placed)
 
     def has_wires(self, placed: Wires) -> bool:
-        return super().has_wires(placed) and max(placed) < self.chip.num_qubits
+        return super().has_wires(placed) and max(placed) < self.remote.num_qubits
+
+    def takes_at_once(self, placed: Wires) -> bool:
+        # A fake chip simulates each site by itself.
+        return self.options.max_wires is None or super().takes_at_once(placed)
 
     def calibration(self) -> Calibration:
-        target = self.chip.target
-        couplers = [name for name in ("cx", "cz", "ecr") if name in target]
-        return {
-            wires: getattr(published, "error", None) or 0.0
-            for name in ("measure", *couplers)
-            for wires, published in target[name].items()
-        }
+        # The target has lost whatever is not operational. The configuration still lists it.
+        target, listed = self.remote.target, self.remote.configuration()
+        parts: dict[tuple[int, ...], float | None] = dict.fromkeys(map(tuple, listed.coupling_map or ()))
+        parts |= dict.fromkeys((wire,) for wire in range(listed.n_qubits))
+        pulses = [target[name] for name in ("sx", "x") if name in target]
+        for name in filter(target.__contains__, ("measure", "cx", "cz", "ecr")):
+            for wires, published in target[name].items():
+                if len(wires) == 2 or all(wires in pulse for pulse in pulses):
+                    parts[wires] = getattr(published, "error", None) or 0.0
+        return parts
 
     def limits(self) -> JobLimits:
-        published, limits = self.chip.configuration(), super().limits()
-        return limits.within(
-            max_shots=getattr(published, "max_shots", None),
-            max_circuits=getattr(published, "max_experiments", None),
-        )
+        # IBM still publishes a limit on the circuits of a job, and no longer enforces it.
+        return super().limits().within(max_shots=getattr(self.remote.configuration(), "max_shots", None))
 
     def execute(self, programs: Sequence[Program]) -> Sequence[Any]:
-        sampler, work = self.sampler_job(programs)
-        return counts_of(sampler.run(work).result())
+        circuits = each_once(programs, self.compile)
+        return fake_chip(self.options.backend).run(circuits, programs[0].shots, self.rng)
 
     def sampler_job(self, programs: Sequence[Program]) -> tuple[Any, list[Any]]:
         """A sampler, and what it must run. The programs may be on different qubits."""
-        work = [(self.compile(program), None, program.shots) for program in programs]
+        work = [(circuit, None, programs[0].shots) for circuit in each_once(programs, self.compile)]
         return self._device_on(self.placement(programs[0])).sampler(), work
 
     def compile(self, program: Program) -> Any:
         """The program as a circuit of the whole chip. The transpiler's layout does the placing."""
-        return self._device_on(self.placement(program)).compile(self.tape(program, span(0, program.wires)))
+        return self._device_on(self.placement(program)).compile(program)

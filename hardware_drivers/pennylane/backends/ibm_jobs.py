@@ -12,7 +12,7 @@ _TICKET = "qc:"
 """Begins the tag that holds a job's ticket."""
 
 
-def counts_of(results: Any) -> list[dict[str, int]]:
+def _counts_of(results: Any) -> list[dict[str, int]]:
     """A sampler's results, with the first measured wire as the first bit."""
     return [{bits[::-1]: n for bits, n in result.join_data().get_counts().items()} for result in results]
 
@@ -23,9 +23,20 @@ class IbmJobs:
     most_open = 3
     """A job holds hundreds of circuits, so a few keep the chip busy."""
 
-    def __init__(self, service: Any, prepare: Callable[[Sequence[Program]], tuple[Any, list[Any]]]) -> None:
-        self._service, self._prepare = service, prepare
+    def __init__(
+        self, service: Any, chip: Any, prepare: Callable[[Sequence[Program]], tuple[Any, list[Any]]]
+    ) -> None:
+        self._service, self._chip, self._prepare = service, chip, prepare
         self._handles: dict[str, Any] = {}
+
+    def closed(self) -> str:
+        # A paused chip is operational, and would keep jobs in its queue.
+        if not ((status := self._chip.status()).operational and status.status_msg == "active"):
+            return f"{self._chip.name} is not operational: {status.status_msg}"
+        # The library only warns of this, and the job then waits for ever.
+        if self._service.usage().get("usage_limit_reached"):
+            return "the IBM instance has used up its time on the chips"
+        return ""
 
     def prepare(self, programs: Sequence[Program]) -> Any:
         sampler, work = self._prepare(programs)
@@ -50,10 +61,10 @@ class IbmJobs:
                 return JobStatus("overlong")
             except RuntimeJobFailureError as error:
                 return JobStatus("failed", str(error))
-        return JobStatus("done" if status == "DONE" else "waiting")
+        return JobStatus("done" if status == "DONE" else "running" if status == "RUNNING" else "waiting")
 
     def results(self, job: str, programs: Sequence[Program]) -> Sequence[Any]:
-        return counts_of(self._handle(job).result())
+        return _counts_of(self._handle(job).result())
 
     def cancel(self, job: str) -> None:
         handle = self._handle(job)

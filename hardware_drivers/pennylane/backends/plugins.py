@@ -19,10 +19,14 @@ def backend_class(device: str, options: PennyLaneOptions) -> "type[Backend]":
         from hardware_drivers.pennylane.backends.ibm import RemoteBackend
 
         return RemoteBackend
-    if device.startswith("braket."):
-        from hardware_drivers.pennylane.backends.braket import HostedBraketBackend, LocalBraketBackend
+    if device == "braket.aws.qubit":
+        from hardware_drivers.pennylane.backends.braket_hosted import HostedBraketBackend
 
-        return HostedBraketBackend if device == "braket.aws.qubit" else LocalBraketBackend
+        return HostedBraketBackend
+    if device.startswith("braket."):
+        from hardware_drivers.pennylane.backends.braket import LocalBraketBackend
+
+        return LocalBraketBackend
     if profile_of(device, options).native:
         from hardware_drivers.pennylane.backends.native import NativeBackend, ResumingBackend
 

@@ -56,15 +56,9 @@ class TapeBuilder:
     def _up_to_readout(self, program: Program, placed: Wires) -> list[Any]:
         edge = [qml.Barrier(placed)] if self._barriers else []
         operations = self._fixture(program.prepare, placed) + edge
-        busy: set[int] = set()
-        for mount in program.mounts:
-            # Units on separate wires stay side by side in time.
-            if busy.intersection(mount.wires):
-                operations += edge
-                busy.clear()
-            busy.update(mount.wires)
-            operations += self._mounted(mount, placed)
-        return operations + edge
+        for stage in program.stages():
+            operations += [operation for mount in stage for operation in self._mounted(mount, placed)] + edge
+        return operations
 
     def _fixture(self, gates: Sequence[Gate], placed: Wires) -> list[Any]:
         return [operation for gate in gates for operation in self._fixed(gate, placed)]

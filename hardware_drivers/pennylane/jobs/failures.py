@@ -19,7 +19,7 @@ _PASSING = {
     "TimeoutError", "Timeout", "ReadTimeoutError", "JobTimeoutError", "RuntimeJobFailureError",
     "ConnectionResetError", "BrokenPipeError", "ConnectionClosedError", "IBMBackendApiError",
     "ThrottlingException", "ServiceQuotaExceededException", "InternalServiceException",
-    "ChunkedEncodingError", "ResponseStreamingError", "IncompleteReadError",
+    "ChunkedEncodingError", "ResponseStreamingError", "IncompleteReadError", "JobExecutionError",
 }  # fmt: skip
 _NO_RESPONSE = -1
 """The status that IBM's client gives when no HTTP response came."""
@@ -57,7 +57,7 @@ def _kind(error: BaseException) -> type[StationError]:
     connected = not names & {"ConnectTimeout", "ConnectTimeoutError", "NewConnectionError"}
     if connected and (names & _PASSING or statuses & {408, 429, 500, 502, 504}):
         return TransientError
-    if names & _UNREACHABLE or statuses & {_NO_RESPONSE, 401, 403, 503}:
+    if names & _UNREACHABLE or statuses & {_NO_RESPONSE, 401, 402, 403, 503}:
         return StationDown
     return StationError
 

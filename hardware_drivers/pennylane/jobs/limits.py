@@ -8,6 +8,7 @@ from hardware_drivers.pennylane.profiles import Profile
 
 _MOST_SHOTS = 100_000
 """Of one circuit, where neither the device nor the options say. It bounds the memory of a result."""
+_MOST_PADDING = 0.25
 
 
 class JobLimits(NamedTuple):
@@ -17,7 +18,8 @@ class JobLimits(NamedTuple):
     max_shots: int
     max_circuits: int
     max_job_shots: int
-    mixed_shots: bool
+    shots_in_a_job: str
+    """See `Profile.shots_in_a_job`."""
 
     @classmethod
     def configured(cls, options: PennyLaneOptions, profile: Profile) -> Self:
@@ -25,9 +27,9 @@ class JobLimits(NamedTuple):
         return cls(
             min_shots=options.min_shots,
             max_shots=options.max_shots or max(_MOST_SHOTS, options.min_shots),
-            max_circuits=options.max_circuits or profile.max_circuits,
-            max_job_shots=options.max_job_shots or max(10 * _MOST_SHOTS, options.min_shots),
-            mixed_shots=profile.mixed_shots,
+            max_circuits=1 if profile.queues_circuits else options.max_circuits or profile.max_circuits,
+            max_job_shots=options.max_job_shots or max(profile.max_job_shots, options.min_shots),
+            shots_in_a_job=profile.shots_in_a_job,
         )
 
     @property
@@ -35,12 +37,17 @@ class JobLimits(NamedTuple):
         """The most shots of one circuit, which must fit into a job too."""
         return min(self.max_shots, self.max_job_shots)
 
-    def within(self, *, min_shots: int = 1, max_shots: int | None, max_circuits: int | None) -> Self:
+    @property
+    def padding(self) -> float:
+        """The share of further shots that a round may buy, so as to be one job."""
+        return _MOST_PADDING if self.shots_in_a_job == "equal" and self.max_circuits > 1 else 0.0
+
+    def within(self, *, min_shots: int = 1, max_shots: int | None, max_job_shots: int | None = None) -> Self:
         """Narrowed to what the device publishes."""
         limits = self._replace(
             min_shots=max(self.min_shots, min_shots),
             max_shots=min(self.max_shots, max_shots or self.max_shots),
-            max_circuits=min(self.max_circuits, max_circuits or self.max_circuits),
+            max_job_shots=min(self.max_job_shots, max_job_shots or self.max_job_shots),
         )
         if limits.min_shots > limits.max_circuit_shots:
             raise StationError(

@@ -21,6 +21,10 @@ Tag = TypeVar("Tag")
 
 _JOBS_IN_VIEW = 16
 """How far ahead programs are built and sorted, in full jobs. It bounds memory."""
+_SIMULATED_AT_ONCE = 300
+_SIZES_TRIED = 200
+_SHOTS_A_CIRCUIT = 2
+"""What one more circuit is taken to cost, where the station states no price."""
 
 
 class Piece(NamedTuple, Generic[Tag]):
@@ -30,6 +34,16 @@ class Piece(NamedTuple, Generic[Tag]):
     program: Program
     lost: int = 0
     """Shots that were bought for it in jobs that failed."""
+    sent: int = 0
+    """The shots to run, once it is packed. Those beyond the program's are dropped."""
+
+
+def _split(pieces: Iterable[Piece[Tag]], least: int, most: int) -> Iterator[Piece[Tag]]:
+    for tag, program, lost, _ in pieces:
+        parts = -(-program.shots // most)
+        for index in range(parts):
+            shots = (program.shots + index) // parts
+            yield Piece(tag, program._replace(shots=shots), 0 if index else lost, max(shots, least))
 
 
 class JobRunner(ABC):
@@ -56,37 +70,44 @@ class JobRunner(ABC):
     def _run_jobs(self, jobs: Iterator[list[Piece[Tag]]]) -> Iterator[list[tuple[Tag, Bits, int]]]: ...
 
     def _jobs(self, pieces: Iterable[Piece[Tag]]) -> Iterator[list[Piece[Tag]]]:
-        parts = self._split(pieces)
+        parts = _split(pieces, self.limits.min_shots, self.limits.max_circuit_shots)
         while window := list(islice(parts, _JOBS_IN_VIEW * self.limits.max_circuits)):
+            if self.limits.padding and (shots := self._common_shots([piece.sent for piece in window])):
+                window = list(_split(window, shots, shots))
             yield from self._pack(window)
 
-    def _split(self, pieces: Iterable[Piece[Tag]]) -> Iterator[Piece[Tag]]:
-        for tag, program, lost in pieces:
-            parts = -(-program.shots // self.limits.max_circuit_shots)
-            for index in range(parts):
-                yield Piece(
-                    tag, program._replace(shots=(program.shots + index) // parts), 0 if index else lost
-                )
+    def _common_shots(self, sent: Sequence[int]) -> int | None:
+        """The cheapest one number for all these circuits, if any stays within the padding."""
+        limits, price = self.limits, self._price
+        sizes, repeats = np.unique(sent, return_counts=True)
+        if len(sizes) == 1:
+            return None
+        options = np.union1d(
+            np.geomspace(limits.min_shots, sizes[-1], _SIZES_TRIED).round(), sizes[:_SIZES_TRIED]
+        )
+        circuits = np.ceil(sizes / options[:, None]) @ repeats
+        shots = circuits * options
+        cost = (price.circuit + price.job / limits.max_circuits) * circuits + price.shot * shots
+        cost = cost if cost.any() else shots + _SHOTS_A_CIRCUIT * circuits
+        allowed = shots <= (1 + limits.padding) * sum(sent)
+        return int(options[allowed][cost[allowed].argmin()]) if allowed.any() else None
 
     def _pack(self, pieces: Iterable[Piece[Tag]]) -> list[list[Piece[Tag]]]:
         limits = self.limits
         jobs: list[list[Piece[Tag]]] = []
-        filling: dict[tuple[int, int, int], tuple[list[Piece[Tag]], int]] = {}
+        filling: dict[tuple[bool, int], tuple[list[Piece[Tag]], int]] = {}
         for piece in pieces:
-            shots = max(piece.program.shots, limits.min_shots)
-            kind = (piece.program.unit_width, piece.program.wires, 0 if limits.mixed_shots else shots)
+            kind = piece.program.choi_states, 0 if limits.shots_in_a_job == "mixed" else piece.sent
             job, total = filling.get(kind, ([], 0))
-            if not job or len(job) == limits.max_circuits or total + shots > limits.max_job_shots:
+            if not job or len(job) == limits.max_circuits or total + piece.sent > limits.max_job_shots:
                 job, total = [], 0
                 jobs.append(job)
             job.append(piece)
-            filling[kind] = job, total + shots
+            filling[kind] = job, total + piece.sent
         return jobs
 
     def _as_sent(self, job: Sequence[Piece[Tag]]) -> list[Program]:
-        return [
-            piece.program._replace(shots=max(piece.program.shots, self.limits.min_shots)) for piece in job
-        ]
+        return [piece.program._replace(shots=piece.sent) for piece in job]
 
     def _order(self, programs: Sequence[Program]) -> PaidJob:
         """The account's entry for a job that is about to be sent."""
@@ -100,7 +121,7 @@ class JobRunner(ABC):
 
     def _answers(self, job: Sequence[Piece[Tag]], results: Sequence[Any]) -> list[tuple[Tag, Bits, int]]:
         answers = []
-        for (tag, wanted, lost), bits in zip(job, shots_of(results, self._as_sent(job)), strict=True):
+        for (tag, wanted, lost, _), bits in zip(job, shots_of(results, self._as_sent(job)), strict=True):
             if surplus := len(bits) - wanted.shots:
                 bits = self._rng.permutation(bits)[: wanted.shots]
             answers.append((tag, bits, surplus + lost))
@@ -131,13 +152,20 @@ class BlockingRunner(JobRunner):
     def _run_jobs(self, jobs: Iterator[list[Piece[Tag]]]) -> Iterator[list[tuple[Tag, Bits, int]]]:
         return map(self._run_job, jobs)
 
+    def _results(self, sent: Sequence[Program]) -> Iterator[Any]:
+        """A fake chip takes jobs as large as a real one does, and may need longer than the time-out."""
+        step = len(sent) if self._remote else _SIMULATED_AT_ONCE
+        for start in range(0, len(sent), step):
+            yield from self._execute(sent[start : start + step])
+            self._account.sign_of_life()
+
     def _run_job(self, job: list[Piece[Tag]]) -> list[tuple[Tag, Bits, int]]:
         sent = self._as_sent(job)
         order = self._order(sent)
         if self._remote:
             self._account.record(order := replace(order, id=f"unnamed-{secrets.token_hex(8)}"))
         try:
-            results = guarded(lambda: list(self._execute(sent)), "the device failed")
+            results = guarded(lambda: list(self._results(sent)), "the device failed")
         except TransientError:
             # A job that timed out or died was accepted, and may have run.
             self._count_as_bought(order)

@@ -25,6 +25,8 @@ Answer = TypeVar("Answer")
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0
 _PAUSE_SHARE = 0.1
 """Between polls, wait this share of the time since a job last ended."""
+_POLLS_A_LOOK = 12
+"""After so many in which no job has moved, the device is asked whether it still runs any."""
 _CANCEL_PAUSES = (0.0, 0.2, 0.5, 1.0, 2.0)
 """Seconds before each look at whether the service has carried out a cancellation."""
 _CLOCK_ERROR = 3600.0
@@ -75,22 +77,26 @@ class QueueRunner(JobRunner):
     def _run_jobs(self, jobs: Iterator[list[Piece[Tag]]]) -> Iterator[list[tuple[Tag, Bits, int]]]:
         again: deque[tuple[list[Piece[Tag]], int]] = deque()
         queued: dict[str, tuple[list[Piece[Tag]], int]] = {}
-        last_end = time.monotonic()
+        last_end, idle_polls = time.monotonic(), 0
         while True:
             while len(queued) < self._service.most_open:
                 job, failures = again.popleft() if again else (next(jobs, []), 0)
                 if not job:
                     break
-                # An overlong job may have lowered the limits since this one was packed.
-                job, *rest = self._jobs(job)
-                again.extend((part, failures) for part in rest)
+                if sum(piece.sent for piece in job) > self.limits.max_job_shots:
+                    # An overlong job has lowered the limit since this one was packed.
+                    job, *rest = self._jobs(job)
+                    again.extend((part, failures) for part in rest)
                 queued[self._submit(job)] = job, failures
             if not queued:
                 return
             time.sleep(min(_SHORTEST_PAUSE + _PAUSE_SHARE * (time.monotonic() - last_end), _LONGEST_PAUSE))
+            if (idle_polls := idle_polls + 1) % _POLLS_A_LOOK == 0:
+                self._require_open()
             for name in list(queued):
                 status = self._patiently(partial(self._poll, name), f"job {name} cannot be polled")
-                if status.stage == "waiting":
+                idle_polls = idle_polls if status.stage == "waiting" else 0
+                if not status.has_ended:
                     continue
                 (job, failures), last_end = queued.pop(name), time.monotonic()
                 try:
@@ -99,10 +105,14 @@ class QueueRunner(JobRunner):
                     if failures == self._account.retries:
                         raise StationError(f"{error} (attempt {failures + 1})") from None
                     self._account.report_trouble(str(error))
-                    sent = zip(job, self._as_sent(job), strict=True)
-                    again.append(([p._replace(lost=p.lost + paid.shots) for p, paid in sent], failures + 1))
+                    again.append(([p._replace(lost=p.lost + p.sent) for p in job], failures + 1))
                 else:
                     yield answers
+
+    def _require_open(self) -> None:
+        """Jobs would wait out the time-out at a device that has closed, and their units would be held."""
+        if why := self._patiently(self._service.closed, "the device cannot be asked whether it is open"):
+            raise StationDown(why)
 
     def _submit(self, job: list[Piece[Tag]]) -> str:
         programs, account = self._as_sent(job), self._account
@@ -144,7 +154,7 @@ class QueueRunner(JobRunner):
         status, job = self._service.status(name), self._account.jobs[name]
         if status.stage == "cancelled":
             self._account.record(replace(job, state="cancelled"))
-        elif status.stage != "waiting":
+        elif status.has_ended:
             self._count_as_bought(job)
         return status
 

@@ -6,18 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from hardware_drivers.errors import TransientError
+from hardware_drivers.errors import StationError, TransientError
 from hardware_drivers.protocols.program import Bits, Program
 
 
 def shots_of(results: Sequence[Any], programs: Sequence[Program]) -> list[Bits]:
-    """The shots of each program of a job. Raises `TransientError` unless they are exactly what was asked."""
+    """The shots of each program of a job. Raises `TransientError` unless they are exactly what was asked.
+
+    A service gives an error in the place of a result that it could read, and found unusable.
+    """
     if len(results) != len(programs):
         raise TransientError(f"the device answered {len(results)} of {len(programs)} circuits")
     return list(map(_checked_bits, results, programs))
 
 
 def _checked_bits(result: Any, program: Program) -> Bits:
+    if isinstance(result, StationError):
+        raise result
     width = len(program.measured)
     if isinstance(result, Mapping):
         for outcome, count in result.items():

@@ -9,8 +9,13 @@ from hardware_drivers.protocols.program import Program
 class JobStatus(NamedTuple):
     """Where a job stands. One that was `cancelled` before it ran is free; one `stopped` later is not."""
 
-    stage: Literal["waiting", "done", "failed", "overlong", "stopped", "cancelled"]
+    stage: Literal["waiting", "running", "done", "failed", "overlong", "stopped", "cancelled"]
     reason: str = ""
+
+    @property
+    def has_ended(self) -> bool:
+        """Nothing more will become of the job."""
+        return self.stage not in ("waiting", "running")
 
 
 class JobService(Protocol):
@@ -18,6 +23,9 @@ class JobService(Protocol):
 
     most_open: int
     """How many jobs may wait in the queue at once."""
+
+    def closed(self) -> str:
+        """Why the device would leave a job in its queue for now, if it would."""
 
     def prepare(self, programs: Sequence[Program]) -> Any:
         """The programs as one job in the vendor's format. Sends nothing."""

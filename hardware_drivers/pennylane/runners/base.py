@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import ClassVar
 
 from hardware_drivers.circuits import Circuit, read_unit
-from hardware_drivers.counts import Counts, Refusal, Request, Response
+from hardware_drivers.counts import Counts, Refusal, Request, Response, Seat
 from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.pennylane.lineup import Lineup
 from hardware_drivers.pennylane.runners.open_batch import OpenBatch
 from hardware_drivers.pennylane.runners.terms import DeviceTerms
-from hardware_drivers.pennylane.sites import SITE_FORM, Chip, Site, wires_of
+from hardware_drivers.pennylane.sites import SITE_FORM, Site, wires_of
 from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import Loaded, Unit
 
@@ -28,7 +28,7 @@ class DeviceRunner(ABC):
     """
 
     def __init__(self, batch: OpenBatch) -> None:
-        self.batch, self.lineup = batch, Lineup(batch.terms.setup)
+        self.batch, self.lineup, self._chip = batch, Lineup(batch.terms.setup), batch.backend.chip
 
     @abstractmethod
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts | Refusal]:
@@ -56,20 +56,27 @@ class DeviceRunner(ABC):
         circuit.gates  # noqa: B018 (a Stim file with noise channels is refused here, not in mid-round)
         return circuit
 
+    def seat(self, unit: Circuit) -> Seat | None:
+        """That of a site which `load` gave, in a test that judges sites by their own counts."""
+        return None
+
     def align(self, units: Sequence[Loaded], trusted: Loaded | None) -> list[Loaded]:
         """Give each described unit the circuit of its layout and readout."""
         return self.lineup.align(units, trusted)
 
     def list_sites(self) -> list[tuple[int, ...]]:
         """The wires of every site of the design's width."""
-        return self._chip.all_sites(self._design().num_qubits)
+        return self._chip.all_sites(self._design.num_qubits)
 
     def _site(self, wires: tuple[int, ...]) -> Site:
-        design, backend = self._design(), self.batch.backend
+        design, backend = self._design, self.batch.backend
         if not backend.has_wires(wires):
-            raise UnitUnavailable(f"wire {max(wires)} is beyond what {backend.name} offers")
+            raise UnitUnavailable(
+                f"wire {max(wires)} is beyond what {backend.name} offers; see the option 'max_wires'"
+            )
         return self._chip.site(design, wires)
 
+    @cached_property
     def _design(self) -> Circuit:
         setup, backend = self.batch.terms.setup, self.batch.backend
         if setup.design is None or setup.design.circuit is None:
@@ -80,6 +87,7 @@ class DeviceRunner(ABC):
             )
         if not self.takes_sites or setup.form not in (None, SITE_FORM):
             raise UnitUnavailable(f"a site needs test: cycle, or test: choi in the form {SITE_FORM}")
+        backend.keep_gates()
         return read_unit(setup.design, setup.limits)
 
     def _check_width(self, width: int) -> None:
@@ -92,7 +100,3 @@ class DeviceRunner(ABC):
             raise UnitUnavailable(f"{needs}, more than the station's option 'wires' names")
         if not backend.has_wires(placed):
             raise UnitUnavailable(f"{needs}, and wire {max(placed)} is beyond what {backend.name} offers")
-
-    @cached_property
-    def _chip(self) -> Chip:
-        return Chip(self.batch.backend.calibration())

@@ -1,9 +1,9 @@
 """A station between `begin` and `end`: it turns requests into jobs, and their shots into counts."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,33 +35,40 @@ class OpenBatch:
     def __init__(self, setup: Setup, backend: "Backend", jobs: JobRunner, rng: np.random.Generator) -> None:
         self.backend, self.jobs, self.rng = backend, jobs, rng
         self.terms = DeviceTerms(setup, backend.options, backend.profile, jobs.limits, backend.max_wires())
-        self.surplus = 0
-        """Shots bought beyond the probes."""
 
     def answer(
         self, requests: Sequence[Request[Loaded]], work_for: Callable[[Request[Loaded]], Work | Refusal]
     ) -> Iterator[Counts | Refusal]:
         """Run a whole round together, and answer each request as soon as its jobs are back."""
-        shots, fires, surplus = Counter[int](), Counter[int](), Counter[int]()
         works = [work_for(request) if request.shots else Work("", ()) for request in requests]
+        accepted = [
+            (r.shots, w.experiments) for r, w in zip(requests, works, strict=True) if isinstance(w, Work)
+        ]
+        totals = self.count(accepted)
+        for request, work in zip(requests, works, strict=True):
+            if isinstance(work, Refusal):
+                yield work
+            else:
+                fires, surplus = next(totals)
+                yield Counts(request.shots, int(fires), work.method, surplus, work.uses)
+
+    def count(self, round_: Sequence[tuple[int, Iterable[Experiment]]]) -> Iterator[tuple[Any, int]]:
+        """For experiments of so many shots in all: the sum of their `fired`, and the surplus shots."""
+        shots, surplus, fires = Counter[int](), Counter[int](), defaultdict[int, Any](int)
         jobs = self.jobs.run(
             Piece((index, fired), program)
-            for index, work in enumerate(works)
-            if not isinstance(work, Refusal)
-            for program, fired in work.experiments
+            for index, (_, experiments) in enumerate(round_)
+            for program, fired in experiments
         )
         with self._billing():
-            for index, (request, work) in enumerate(zip(requests, works, strict=True)):
-                if isinstance(work, Refusal):
-                    yield work
-                    continue
-                while shots[index] < request.shots:
+            for index, (wanted, _) in enumerate(round_):
+                while shots[index] < wanted:
                     for (owner, fired), bits, extra in next(jobs):
                         shots[owner] += len(bits)
-                        fires[owner] += int(fired(bits).sum())
+                        fires[owner] += fired(bits).sum(axis=0)
                         surplus[owner] += extra
                 self.jobs.shots_paid -= shots[index] + surplus[index]
-                yield Counts(shots[index], fires[index], work.method, surplus[index], work.uses)
+                yield fires[index], surplus[index]
 
     def probe(self, unit: Loaded, probes: Probes) -> NDArray[np.bool_]:
         """See `Station.probe`."""
@@ -74,11 +81,10 @@ class OpenBatch:
         filled = [0] * len(programs)
         with self._billing():
             for job in self.jobs.run(Piece(index, item[1]) for index, item in enumerate(programs)):
-                for index, shots, surplus in job:
+                for index, shots, _ in job:
                     start, filled[index] = filled[index], filled[index] + len(shots)
                     # Counts come sorted by outcome.
                     bits[programs[index][0][start : filled[index]]] = self.rng.permutation(shots)
-                    self.surplus += surplus
         return bits
 
     @contextmanager

@@ -10,7 +10,13 @@ from hardware_drivers.pennylane.runners.open_batch import OpenBatch, Work
 from hardware_drivers.pennylane.runners.terms import DeviceTerms
 from hardware_drivers.pennylane.sites import SITE_FORM, Site, across_sites
 from hardware_drivers.protocols.known_faults import with_control_fault
-from hardware_drivers.protocols.pair_tests import CHOI_FORMS, CONTROLLED_TEST, INVERSE_TEST, Protocol
+from hardware_drivers.protocols.pair_tests import (
+    CHOI_FORMS,
+    CONTROLLED_TEST,
+    INVERSE_TEST,
+    Protocol,
+    bell_input,
+)
 from hardware_drivers.protocols.program import Experiment
 from hardware_drivers.tariff import Tariff
 from hardware_drivers.units import Loaded
@@ -46,6 +52,8 @@ class PairOnDevice(DeviceRunner):
         if request.control:
             b = self._derive(with_control_fault, b)
         a, b = self._derive(protocol.first, a), self._derive(protocol.second, b)
+        if protocol.trials is bell_input and self.batch.terms.limits.padding:
+            return bell_input(a, b, request.shots, self.batch.rng, evenly=True)
         return protocol.trials(a, b, request.shots, self.batch.rng)
 
 

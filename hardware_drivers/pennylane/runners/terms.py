@@ -25,4 +25,15 @@ class DeviceTerms(NamedTuple):
         """How a request is billed whose shots each draw one of that many settings for every qubit."""
         price, limits = self.options.price, self.limits
         variants = variants_a_qubit ** min(width, _WIDEST_COUNTED)
-        return Tariff(price.circuit, price.shot, limits.min_shots, limits.max_circuit_shots, variants)
+        # Where a job is one circuit, its fee is that circuit's.
+        fees = (price.circuit, price.job) if limits.max_circuits > 1 else (price.circuit + price.job, 0.0)
+        return Tariff(
+            circuit_price=fees[0],
+            shot_price=price.shot,
+            least_shots=limits.min_shots,
+            most_shots=limits.max_circuit_shots,
+            variants=variants,
+            job_price=fees[1],
+            job_circuits=limits.max_circuits,
+            padding=limits.padding,
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,7 +23,7 @@ from hardware_drivers.protocols.clifford.paulis import (
     pull_back_rows,
     pull_back_through,
 )
-from hardware_drivers.protocols.program import Mount, Program, distinct_rows, span
+from hardware_drivers.protocols.program import Experiment, Mount, Program, distinct_rows, span
 from hardware_drivers.units import Loaded
 
 _QUBIT_SHOTS_AT_ONCE = 1 << 22
@@ -38,21 +39,41 @@ def answer_request(
     request: Request[Loaded], reference: Circuit, probe: Probe, rng: np.random.Generator
 ) -> Counts:
     """Test the unit `request.b` against `reference`, the description of `request.a`."""
-    width = reference.num_qubits
-    if reference not in _references:
-        _references[reference] = pull_back_through(to_stim(reference), width)
     done = fires = 0
-    while done < request.shots:
-        shots = min(request.shots - done, max(1, _QUBIT_SHOTS_AT_ONCE // width))
-        probes, expected = design(_references[reference], random_paulis(shots, width, rng), rng)
+    for probes, expected in _drawn(request, reference, rng):
         try:
-            outcomes = run_probes(probe, request.b, _with_fault(probes) if request.control else probes)
+            outcomes = run_probes(probe, request.b, probes)
         except StationError as error:
             error.shots_spent += done
             raise
         fires += int((outcomes != expected).sum())
-        done += shots
+        done += len(probes)
     return Counts(done, fires, CLIFFORD.name)
+
+
+def probe_experiments(request: Request[Loaded], rng: np.random.Generator) -> Iterator[Experiment]:
+    """The same test as circuits, for a station whose handles are the units' circuits."""
+    for probes, expected in _drawn(request, request.a.handle, rng):
+        for (shot, *_), program in probe_programs(request.b.handle, probes):
+            yield Experiment(program, partial(_is_unexpected, probes.measure[shot] != 0, expected[shot]))
+
+
+def _is_unexpected(measured: Bits, expected: bool, bits: Bits) -> Bits:
+    return odd(bits & measured) ^ expected
+
+
+def _drawn(
+    request: Request[Loaded], reference: Circuit, rng: np.random.Generator
+) -> Iterator[tuple[Probes, Bits]]:
+    """A request's probes and their right outcomes, in parts that fit the memory."""
+    width = reference.num_qubits
+    if reference not in _references:
+        _references[reference] = pull_back_through(to_stim(reference), width)
+    most = max(1, _QUBIT_SHOTS_AT_ONCE // width)
+    for done in range(0, request.shots, most):
+        measure = random_paulis(min(request.shots - done, most), width, rng)
+        probes, expected = design(_references[reference], measure, rng)
+        yield _with_fault(probes) if request.control else probes, expected
 
 
 def random_paulis(shots: int, width: int, rng: np.random.Generator) -> Paulis:

@@ -2,6 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
+from qc_daemon.cli.chip_plan import show_chip, whole_chip
 from qc_daemon.cli.offers import comparison_of, show_comparison
 from qc_daemon.cli.output import print_json, print_table
 from qc_daemon.cli.support import Json, OptionalConfigFile, OptionalProduct, config_and_product
@@ -42,7 +43,7 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Work out what a policy costs and what it lets through, without touching a station."""
+    """Work out what a policy costs and what it lets through. It costs no shot."""
     from dataclasses import asdict, replace
 
     from hardware_drivers.counts import Shape
@@ -78,12 +79,15 @@ def command(
         raise UsageError("--spread must be a number")
     tariffs = possible_tests(settings, product, shape.width)
     line = ModelLine(shape, size, incoming, floor, spread, reference, twins, tariffs[rule.test])
+    chip: dict[str, Any] = {}
+    if rule.kind.measures_infidelity:
+        line, chip = whole_chip(settings, product, rule, line)
     own = PROCEDURES[rule.test].offer(rule, line)
     report = {
         "product": product,
         "test": rule.test,
         "vote": rule.vote,
-        "batch_size": size,
+        "batch_size": line.size,
         "fault_rate": incoming,
         "noise_floor": floor,
         "noise_measured": rule.noise_floor is None,
@@ -96,6 +100,7 @@ def command(
         "outgoing_fault_rate": outgoing_fault_bound(rule, size, incoming, reference),
         "target": wanted,
         "smallest_batch": smallest_batch(rule, incoming, wanted, reference),
+        **chip,
     }
     if as_json:
         print_json(report)
@@ -123,7 +128,11 @@ def _show(report: dict[str, Any], best: float, *, is_alone: bool) -> None:
     floor = percent(report["noise_floor"]) + (" (measured in each batch)" if report["noise_measured"] else "")
     print(f"{report['product']}: {report['test']} test, batches of {report['batch_size']:,}")
     print(f"Assumed: {percent(report['fault_rate'])} of units faulty, noise floor {floor}")
-    print(f"Process spread {report['spread']:.2g}, against a limit of {report['limit']:.2g} (distances D)\n")
+    if not is_alone:
+        print(
+            f"Process spread {report['spread']:.2g}, against a limit of {report['limit']:.2g} (distances D)"
+        )
+    print()
     caught = " (the reference catches it)" if report["reference"] else ""
     smallest = report["smallest_batch"]
     rows = [
@@ -139,9 +148,14 @@ def _show(report: dict[str, Any], best: float, *, is_alone: bool) -> None:
         (f"Smallest batch for {report['target']:g}", "none" if smallest is None else f"{smallest:,}"),
     ]
     if is_alone:
-        rows = [row for row in rows if not any(word in row[0] for word in ("vote", "Pairs", "majority"))]
+        rows = [
+            row
+            for row in rows
+            if not any(word in row[0] for word in ("vote", "Pairs", "majority", "Smallest"))
+        ]
     print_table(["figure", "value"], rows)
     show_comparison(report)
+    show_chip(report)
     if smallest is None and best > report["target"]:
         print(f"\nEscapes alone give {best:.2g}. Lower risk.escape or the fault rate to reach the target.")
     elif smallest is None:

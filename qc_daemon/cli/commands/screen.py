@@ -7,7 +7,6 @@ import typer
 
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
-from qc_daemon.cli.output import report_verdicts
 from qc_daemon.errors import UsageError
 
 if TYPE_CHECKING:
@@ -28,6 +27,10 @@ def command(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Also draw the chip, in this HTML page."),
     ] = None,
+    crosstalk: Annotated[
+        bool,
+        typer.Option("--crosstalk", help="Measure each site with and without its neighbours running."),
+    ] = False,
     seed: support.Seed = None,
     as_json: support.Json = False,
 ) -> None:
@@ -35,6 +38,8 @@ def command(
 
     Exit status: as for `check`.
     """
+    from qc_daemon.cli.screening import report_screening
+    from qc_daemon.service.crosstalk import add_crosstalk
     from qc_daemon.service.offline import judge_units
     from qc_daemon.station.screening import all_sites
 
@@ -43,9 +48,15 @@ def command(
     if page and not page.parent.is_dir():
         raise UsageError(f"cannot write {page}: there is no folder {page.parent}")
     settings, product = support.config_and_product(daemon.config, product)
+    policy, seed = settings.products[product], settings.seed if seed is None else seed
+    if crosstalk and lot is not None:
+        raise UsageError("--crosstalk measures each site twice, and a lot keeps one verdict: leave out --lot")
+    if crosstalk and not policy.rule().kind.measures_infidelity:
+        raise UsageError("--crosstalk compares infidelities, which needs `test: cycle`")
     sites = all_sites(settings, product)
     if lot is None:
-        verdicts, batches = judge_units(settings, product, sites, settings.seed if seed is None else seed)
+        verdicts, batches = judge_units(settings, product, sites, seed, one_batch=policy.shares_circuits)
+        batches += add_crosstalk(settings, product, sites, verdicts, seed, batches) if crosstalk else []
     else:
         # A serial is taken for good, so each screening needs its own.
         sites = {f"{lot}/{name}": site for name, site in sites.items()}
@@ -54,7 +65,7 @@ def command(
         {"serial": serial, "product": product, "lot": lot, **verdicts[serial], "location": site.location}
         for serial, site in sites.items()
     ]
-    status = report_verdicts(records, batches, as_json)
+    status = report_screening(records, batches, as_json)
     if page:
         from qc_daemon.reports.screening import write_screening
 

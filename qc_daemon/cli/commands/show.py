@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from hardware_drivers.kinds import KINDS
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import print_json, print_table
@@ -83,10 +84,18 @@ def _print_verdict(verdict: dict[str, Any]) -> None:
         print(printable(f"what differs: {difference['summary']}"))
     print(f"batch {verdict['batch']} on station {verdict['station']}, seed {verdict['seed']}")
     floor = f", noise floor {percent(verdict['noise']['estimate'])}" if verdict["noise"] else ""
-    print(
-        f"{policy['test']} test, {policy['vote']} vote, "
-        f"escape {risk['escape']:g}, overkill {risk['overkill']:g}{floor}"
-    )
+    is_alone = KINDS[policy["test"]].measures_infidelity
+    vote = "" if is_alone else f"{policy['vote']} vote, "
+    print(f"{policy['test']} test, {vote}escape {risk['escape']:g}, overkill {risk['overkill']:g}{floor}")
+    if is_alone:
+        readouts = {
+            f"readout error of qubit {one['qubit']}": one for one in verdict.get("readout_errors", ())
+        }
+        for name, found in ({"infidelity": verdict.get("infidelity")} | readouts).items():
+            if found:
+                ends = (percent(found[end]) for end in ("estimate", "low", "high"))
+                print("{}: {} (95% interval {} to {})".format(name, *ends))
+        return
     for key, name in (("distance", "distance D from the good units"), ("fidelity", "fidelity")):
         if found := verdict.get(key):
             print(f"{name}: {found['estimate']:.3f} (95% interval {found['low']:.3f} to {found['high']:.3f})")

@@ -1,1 +1,1 @@
-"""The cycle test, which judges each site alone."""
+"""The cycle test, which judges each site by its own counts."""

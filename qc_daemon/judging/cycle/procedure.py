@@ -1,22 +1,26 @@
-"""The cycle test's verdicts. Each site is judged alone, by how fast repeating its design loses the signal."""
+"""The cycle test's verdicts. Each site is judged by how fast repeating its design loses the signal."""
 
 import math
-from collections.abc import Sequence
-from statistics import fmean
+from bisect import bisect_right
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from hardware_drivers.counts import Counts, Refusal, Request, Shape
-from hardware_drivers.kinds import scrambled_infidelity
+from hardware_drivers.counts import WIDEST_RETURN, Counts, Refusal, Request, Seat, Shape
 from hardware_drivers.tariff import Tariff
 from qc_daemon.display import percent
 from qc_daemon.judging.budget import Budget
-from qc_daemon.judging.cycle.site import SiteTest, Steps
+from qc_daemon.judging.cycle.blocks import CycleTerms
+from qc_daemon.judging.cycle.sharing import Seating, Slot
+from qc_daemon.judging.cycle.site import SiteTest
 from qc_daemon.judging.holds import untestable
 from qc_daemon.judging.model import Batch, HoldCause, Judgement, Rule, RunRound, Verdict, is_sorted
-from qc_daemon.judging.vote.forecast import Forecast, ModelLine, Offer
 
-_FORECAST_SITES = 100
+_PARITY_SHOTS, _SHOTS, _SHARED_SHOTS = 5, 8, 24
+"""Of each circuit. It counts once, so more shots save few circuits, but shared ones are cheap."""
+_FAR_BETTER = 0.5
+"""Of the published infidelity: a site that is clearly below this gets a warning."""
 _WIDEST_RATIO = 0.6
 """Of the good infidelity to the faulty one. Beyond it, the margins of `decay_limits` eat most of the gap."""
 
@@ -37,82 +41,103 @@ def cycle_limit(rule: Rule, shape: Shape) -> float:
 
 
 def judge_cycle(batch: Batch, rule: Rule, run_round: RunRound, seed: int, budget: Budget) -> Judgement:
-    """Give each site its verdict. The sites' circuits share rounds, and nothing else."""
-    if batch.reference is None:
-        reason = "The cycle test needs a reference, and there is none."
-        return Judgement([Verdict("hold", reason, HoldCause.UNTESTABLE)] * len(batch.shapes))
-    verdicts: dict[int, Verdict] = {}
-    running: dict[int, Steps] = {}
-    for unit, shape in enumerate(batch.shapes):
-        if shape == batch.reference:
-            running[unit] = SiteTest(unit, rule, shape.width).steps()
-        else:
-            verdicts[unit] = Verdict("fail", f"Has {shape}, where the reference has {batch.reference}.")
-    verdicts |= _run_together(running, run_round, budget, batch.tariffs.get(batch.reference, Tariff()))
-    found = [verdicts[unit] for unit in range(len(batch.shapes))]
+    """Give each site its verdict. Sites share rounds and circuits, and no evidence."""
+    design, seats = batch.reference, batch.seats or [None] * len(batch.shapes)
+    if design is None:
+        return _all_held(batch, "The cycle test needs a reference, and there is none.")
+    returns = batch.returns and design.width <= WIDEST_RETURN
+    if rule.readout_error and not returns:
+        reason = (
+            "fault.readout_error needs a design of one or two qubits, and a station that reports each bit."
+        )
+        return _all_held(batch, reason)
+    tariff, seating = batch.tariffs.get(design, Tariff()), Seating(seats)
+    shots = max(
+        _SHARED_SHOTS if seating.is_shared else _SHOTS if returns else _PARITY_SHOTS, tariff.least_shots
+    )
+    terms = CycleTerms(rule, design.width, returns, min(shots, tariff.most_shots or shots))
+    rng = np.random.default_rng([seed, 1])  # the station draws its gates from the same seed
+    sites = {
+        unit: SiteTest(unit, seat.wires if seat else range(design.width), terms, rng)
+        for unit, (shape, seat) in enumerate(zip(batch.shapes, seats, strict=True))
+        if shape == design
+    }
+    unfinished = _run_rounds(sites, seating, run_round, budget, tariff.most_shots_bought(terms.shots))
+    found = [
+        _in_context(sites[unit].verdict(unfinished.get(unit)), seats[unit])
+        if unit in sites
+        else Verdict("fail", f"Has {shape}, where the reference has {design}.")
+        for unit, shape in enumerate(batch.shapes)
+    ]
     controls = [v.outcome == "pass" for v in found if v.outcome == "pass" or v.cause is HoldCause.CONTROL]
     return Judgement(
         found,
         control_passed=all(controls) if controls else None,
-        limit=cycle_limit(rule, batch.reference),
+        limit=cycle_limit(rule, design),
         premise_held=any(map(is_sorted, found)),
     )
 
 
-def _run_together(
-    running: dict[int, Steps], run_round: RunRound, budget: Budget, tariff: Tariff
+def _all_held(batch: Batch, reason: str) -> Judgement:
+    return Judgement([Verdict("hold", reason, HoldCause.UNTESTABLE)] * len(batch.shapes))
+
+
+def _run_rounds(
+    sites: dict[int, SiteTest], seating: Seating, run_round: RunRound, budget: Budget, circuit_cost: int
 ) -> dict[int, Verdict]:
-    verdicts: dict[int, Verdict] = {}
-    asked = {unit: next(steps) for unit, steps in running.items()}
-    while asked:
-        for unit, requests in list(asked.items()):
-            if not budget.take(sum(tariff.most_shots_bought(request.shots) for request in requests)):
-                verdicts[unit] = budget.exhausted().verdict
-                del asked[unit]
-        answers = iter(run_round([request for requests in asked.values() for request in requests]))
-        for unit, requests in list(asked.items()):
-            del asked[unit]
-            own = [next(answers) for _ in requests]
-            if refusal := next((answer for answer in own if isinstance(answer, Refusal)), None):
-                verdicts[unit] = untestable(refusal.reason).verdict
-                continue
-            try:
-                asked[unit] = running[unit].send([answer for answer in own if isinstance(answer, Counts)])
-            except StopIteration as finished:
-                verdicts[unit] = finished.value
-    return verdicts
-
-
-def cycle_offer(rule: Rule, line: ModelLine) -> Offer:
-    """Good sites at half the good limit, and faulty ones on theirs."""
-    rng, sites = np.random.default_rng(0), _FORECAST_SITES
-    errors = np.where(np.arange(sites) < line.incoming * sites, rule.infidelity, rule.good_infidelity / 2)
-    kept = 1 - errors / scrambled_infidelity(line.shape.width)
-    rounds: list[Sequence[Request[int]]] = []
-
-    def run_round(requests: Sequence[Request[int]]) -> list[Counts]:
-        rounds.append(requests)
-        signals = (
-            rule.kind.contrast(line.floor) * kept[r.b] ** r.depths[0] * (-1) ** r.control for r in requests
+    """Returns the holds of the sites that did not get all that they asked for."""
+    unfinished: dict[int, Verdict] = {}
+    running = list(sites)
+    while asked := {unit: requests for unit in running if (requests := sites[unit].next_round())}:
+        running, circuits = _affordable(asked, seating, budget.left // circuit_cost)
+        budget.take(len(circuits) * circuit_cost)
+        unfinished |= dict.fromkeys(asked.keys() - running, budget.exhausted().verdict)
+        sent = [
+            replace(asked[unit][at], circuit=number) if len(circuit) > 1 else asked[unit][at]
+            for number, circuit in enumerate(circuits)
+            for unit, at in circuit
+        ]
+        slots, counts = (
+            (slot for circuit in circuits for slot in circuit),
+            defaultdict[int, dict[int, Counts]](dict),
         )
-        shots = [request.shots for request in requests]
-        return list(map(Counts, shots, rng.binomial(shots, [(1 - s) / 2 for s in signals]).tolist()))
+        for (unit, at), answer in zip(slots, run_round(sent) if sent else (), strict=True):
+            if isinstance(answer, Refusal):
+                unfinished[unit] = untestable(answer.reason).verdict
+            else:
+                counts[unit][at] = answer
+        running = [unit for unit in running if unit not in unfinished]
+        for unit in running:
+            sites[unit].add([answer for _, answer in sorted(counts[unit].items())])
+    return unfinished
 
-    budget = rule.shot_budget and rule.shot_budget * sites // line.size
-    batch = Batch([line.shape] * sites, reference=line.shape)
-    verdicts = judge_cycle(batch, rule, run_round, 0, Budget(budget)).verdicts
-    sent = [request for requests in rounds for request in requests]
-    shots = sum(r.shots for r in sent if not r.control) / sites
-    cost = Forecast(
-        shots_per_unit=shots,
-        least_shots_per_unit=shots,
-        control_shots_per_unit=sum(r.shots for r in sent if r.control) / sites,
-        pairs_per_unit=0.0,
-        requests_per_unit=len(sent) / sites,
-        rounds_per_batch=len(rounds),
-        held_fraction=fmean(verdict.outcome == "hold" for verdict in verdicts),
-        circuits_per_unit=len(sent) / sites,
-        price_per_unit=sum(line.tariff.price(r.shots) for r in sent) / sites,
+
+def _affordable(
+    asked: dict[int, list[Request[int]]], seating: Seating, most: int
+) -> tuple[list[int], list[list[Slot]]]:
+    """As many sites as `most` circuits can serve, the cheapest first, and those circuits."""
+    units = sorted(asked, key=lambda unit: (len(asked[unit]), seating.colour(unit)))
+
+    def circuits(count: int) -> list[list[Slot]]:
+        return seating.circuits({unit: asked[unit] for unit in units[:count]})
+
+    if len(whole := circuits(len(units))) <= most:
+        return units, whole
+    count = bisect_right(range(len(units)), most, key=lambda count: len(circuits(count))) - 1
+    return units[:count], circuits(count)
+
+
+def _in_context(verdict: Verdict, seat: Seat | None) -> Verdict:
+    """With what the station says of the site, wherever that bears on the measured infidelity."""
+    if not (seat and verdict.infidelity):
+        return verdict
+    warning = ""
+    # A compiler that drops gates makes every site look perfect, and not every device shows what it ran.
+    if seat.published and verdict.infidelity.high < _FAR_BETTER * seat.published:
+        warning = (
+            f"Far better than the {percent(seat.published)} that the device publishes: either its "
+            "calibration is out of date, or something shortened the circuits."
+        )
+    return replace(
+        verdict, reason=" ".join(filter(None, (verdict.reason, seat.remark, warning))), warning=warning
     )
-    depths = (0, max((r.depths[0] for r in sent), default=0))
-    return Offer(rule.test, cost, sum(r.shots * r.depths[0] for r in sent) / sites, depths)

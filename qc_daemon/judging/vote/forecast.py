@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hardware_drivers.counts import Counts, Request, Shape
+from hardware_drivers.counts import Counts, Request, Seat, Shape
 from hardware_drivers.kinds import Test
 from hardware_drivers.tariff import Tariff
 from qc_daemon.judging.budget import Budget
@@ -43,6 +43,10 @@ class ModelLine:
     tariff: Tariff = field(default_factory=Tariff)
     units: int = _UNITS
     """How many are simulated."""
+    seats: Sequence[Seat] = ()
+    """The sites of the chip, where the units are sites and the chip is known."""
+    returns: bool = False
+    """See `Capabilities.returns`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +108,7 @@ class _Station:
             rounds=1,
             circuits=sum(tariff.circuits(r.shots) for r in requests),
         )
-        self.price += sum(tariff.price(r.shots) for r in requests)
+        self.price += tariff.round_price(shots.tolist())
         return list(map(Counts, shots.tolist(), self._rng.binomial(shots, rates).tolist()))
 
 

@@ -28,17 +28,31 @@ def shots_by_job(vendor):
     return [[tape.shots.total_shots for tape in job] for job in vendor.jobs]
 
 
-def test_a_round_takes_one_job_for_each_number_of_shots(vendor):
-    assert [counts.shots for counts in start_round([50, 20, 50, 50])] == [50, 20, 50, 50]
-    assert shots_by_job(vendor) == [[50, 50, 50], [20]]
+@pytest.mark.parametrize("form", ["destructive", "bell-input"])
+@pytest.mark.parametrize("price", [{}, {"circuit": 0.3, "shot": 0.001}])
+def test_a_round_takes_one_job_of_equal_shots(vendor, form, price):
+    asked = [500, 20, 501, 333, 1]
+    answers = list(start_round(asked, form, price=price, max_circuits=500))
+    [job] = shots_by_job(vendor)
+    assert [counts.shots for counts in answers] == asked
+    assert len(set(job)) == 1
+    assert sum(job) == sum(counts.shots + counts.discarded for counts in answers)
+    assert sum(job) <= (1.25 if price else 1.1) * sum(asked)
+    assert_rate(SimpleNamespace(shots=sum(asked), fires=sum(counts.fires for counts in answers)), 0.25)
+
+
+def test_shots_that_cannot_be_made_equal_cheaply_take_a_job_for_each_number(vendor):
+    list(start_round([100, 120, 160] * 2, min_shots=100))
+    assert shots_by_job(vendor) == [[100] * 2, [120] * 2, [160] * 2]
 
 
 @pytest.mark.parametrize("form", ["destructive", "bell-input"])
-def test_limits_are_kept_and_no_shot_is_added(vendor, form):
+def test_limits_are_kept_and_every_shot_is_counted(vendor, form):
     [counts] = start_round([2003], form, max_shots=100, max_circuits=6, max_job_shots=500)
     jobs = shots_by_job(vendor)
     assert all(max(job) <= 100 and len(job) <= 6 and sum(job) <= 500 for job in jobs)
-    assert sum(map(sum, jobs)) == counts.shots == 2003
+    assert sum(map(sum, jobs)) - counts.discarded == counts.shots == 2003
+    assert counts.discarded <= 100
     assert_rate(counts, 0.25)
 
 
@@ -81,6 +95,7 @@ def wrapping(cause, error=None):
         (ConnectionResetError(), TransientError, 30),
         (wrapping(TimeoutError()), TransientError, 30),
         (named("RuntimeJobFailureError"), TransientError, 30),
+        (named("JobExecutionError"), TransientError, 30),
         (named("ClientError", response={"Error": {"Code": "ThrottlingException"}}), TransientError, 30),
         (named("HTTPError", response=SimpleNamespace(status_code=502)), TransientError, 30),
         (wrapping(ConnectionResetError(), named("ConnectionError")), TransientError, 30),
@@ -97,13 +112,24 @@ def test_a_failure_is_classified_and_earlier_answers_stand(vendor, error, kind, 
         return results
 
     vendor.spoil = staticmethod(fail_the_second_job)
-    answers = start_round([50, 30, 50])
-    assert next(answers).shots == 50
+    answers = start_round([30, 30, 30], max_circuits=2)
+    assert next(answers).shots == next(answers).shots == 30
     with pytest.raises(StationError) as caught:
         next(answers)
     assert type(caught.value) is kind
-    # The third request ran in the first job, and its answer cannot be given out of order.
-    assert caught.value.shots_spent == 50 + spent
+    assert caught.value.shots_spent == spent
+
+
+def test_the_shots_of_a_request_that_a_failure_cut_short_are_counted(vendor):
+    def fail_the_second_job(results):
+        if len(vendor.jobs) == 2:
+            raise ValueError("no such gate")
+        return results
+
+    vendor.spoil = staticmethod(fail_the_second_job)
+    with pytest.raises(StationError) as caught:
+        list(start_round([100], max_job_shots=50))
+    assert caught.value.shots_spent == 50
 
 
 def test_a_job_that_cannot_be_cancelled_is_counted_when_its_batch_is_given_up(vendor):

@@ -3,7 +3,9 @@
 from importlib.util import find_spec
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from scipy.stats import chi2_contingency
 
 from hardware_drivers import DriverUnusable, Request, Setup, StationDown, Unit, UnitUnavailable
 from tests.benchmarks import fake_ibm
@@ -42,10 +44,17 @@ def ibm():
 
 @pytest.fixture
 def jobs(ibm, monkeypatch):
-    """The circuits and shots of each job that reaches IBM's sampler."""
-    sent, run = [], ibm.SamplerV2.run
-    monkeypatch.setattr(ibm.SamplerV2, "run", lambda sampler, work: sent.append(work) or run(sampler, work))
-    return sent
+    """The circuits and the shots of each job that reaches a fake chip."""
+    from hardware_drivers.pennylane.backends.fake_chips import FakeChip
+
+    seen = []
+
+    def run(self, circuits, shots, rng, honest=FakeChip.run):
+        seen.append((circuits := list(circuits), shots))
+        return honest(self, circuits, shots, rng)
+
+    monkeypatch.setattr(FakeChip, "run", run)
+    return seen
 
 
 def fake(**options):
@@ -106,9 +115,29 @@ def test_a_round_is_one_job_within_the_chips_limits(jobs):
     station = fake()
     station.begin(Setup("inverse"))
     a, b = station.load(Unit(GOOD)), station.load(Unit(FAULTY))
-    most = station._runner.batch.backend.chip.configuration().max_shots
+    most = station._runner.batch.backend.remote.configuration().max_shots
     list(station.run([Request(a, b, shots) for shots in (5, 9, most + 2)]))
-    assert [[shots for *_, shots in job] for job in jobs] == [[5, 9, most // 2 + 1, most // 2 + 1]]
+    [(circuits, shots)] = jobs
+    assert shots <= most
+    assert most + 16 <= len(circuits) * shots <= 1.05 * most
+
+
+@pytest.mark.parametrize(("backend", "wires"), [("fake_manila", [3, 2]), ("fake_belem", [1, 3])])
+def test_a_fake_chip_gives_the_counts_of_its_own_simulator(ibm, backend, wires):
+    from qiskit import QuantumCircuit
+
+    chip, circuit, (a, b) = ibm.fake_chip(backend), QuantumCircuit(5, 3), wires
+    circuit.x(0)
+    for _ in range(12):
+        circuit.sx(a)
+        circuit.rz(0.3, a)
+        circuit.cx(a, b)
+        circuit.x(b)
+    circuit.measure([b, 0, a], range(3))
+    [bits] = chip.run([circuit], 100_000, np.random.default_rng(0))
+    theirs = chip.backend.run(circuit, shots=100_000, seed_simulator=1).result().get_counts().int_outcomes()
+    table = np.bincount(bits @ [1, 2, 4], minlength=8), [theirs.get(outcome, 0) for outcome in range(8)]
+    assert chi2_contingency(table).pvalue > 1e-4
 
 
 def test_the_transpiler_keeps_the_unit_on_its_wires_and_apart_from_the_inverse(jobs):
@@ -134,7 +163,7 @@ def test_a_real_chip_is_opened_with_the_credentials(ibm, monkeypatch):
 
     def service(**arguments):
         seen.update(arguments)
-        return SimpleNamespace(backend=lambda name: SimpleNamespace(status=lambda: status))
+        return SimpleNamespace(backend=lambda name: SimpleNamespace(name=name, status=lambda: status))
 
     monkeypatch.setattr(ibm, "QiskitRuntimeService", service)
     monkeypatch.setenv("QC_TEST_TOKEN", "a-test-token")

@@ -1,7 +1,8 @@
 """Jobs in IBM's and Amazon's queues, through their own libraries, against the books of mock services."""
 
-import socket
+import warnings
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -10,9 +11,9 @@ from hardware_drivers.account import Account
 from qc_daemon.config.schema import StationConfig
 from qc_daemon.station.meter import Meter
 from qc_daemon.station.session import Session
-from tests.support.cloud.braket import MockBraket, reuse_s3_clients
-from tests.support.cloud.driver import loopback_only
-from tests.support.cloud.ibm import MockIbm, skip_the_login
+from tests.support.cloud.braket import MockBraket, steps_of
+from tests.support.cloud.ibm import MockIbm
+from tests.support.cloud.in_process import serving
 from tests.support.oracle import distance_squared, unitary
 from tests.support.random_circuits import qasm
 from tests.support.stations import assert_rate
@@ -26,14 +27,8 @@ only_braket = pytest.mark.parametrize("service", ["braket"], indirect=True)
 
 
 @pytest.fixture(params=["ibm", "braket"])
-def service(request, monkeypatch):
-    pytest.importorskip("qiskit_ibm_runtime" if request.param == "ibm" else "braket")
-    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
-    monkeypatch.setattr("hardware_drivers.pennylane.jobs.queueing._SHORTEST_PAUSE", 0.001)
-    (skip_the_login if request.param == "ibm" else reuse_s3_clients)(monkeypatch.setattr)
-    with closing(MockIbm() if request.param == "ibm" else MockBraket()) as mock:
-        for name, value in (mock.environment() | {"no_proxy": "*"}).items():
-            monkeypatch.setenv(name, value)
+def service(request):
+    with serving(MockIbm if request.param == "ibm" else MockBraket) as mock:
         yield mock
 
 
@@ -44,12 +39,12 @@ def settings_of(service, **options):
 
 
 @contextmanager
-def batch(service, form="destructive", units=(GOOD, FAULTY), **options):
+def batch(service, form="destructive", units=(GOOD, FAULTY), test="choi", **options):
     """A session with two units. However it ends, what it counted must be what the service billed."""
     settings = settings_of(service, **options)
     with closing(Meter.create()) as meter:
         with Session(settings.build(), settings, meter) as session:
-            session.begin(Setup("choi", form))
+            session.begin(Setup(test, form))
             for slot, text in enumerate(units):
                 session.load(slot, Unit(text))
             yield session
@@ -171,6 +166,41 @@ def test_a_device_that_is_paused_or_out_of_reach_is_down(service, trouble):
     assert not service.jobs
 
 
+def close(service):
+    """Its only window is on another day, or its time is used up."""
+    day = f"{datetime.now(UTC) + timedelta(days=3):%A}"
+    service.windows = [{"executionDay": day, "windowStartHour": "00:00:00", "windowEndHour": "23:59:59"}]
+    service.has_time = False
+
+
+def test_a_closed_window_or_a_spent_quota_is_a_station_that_is_down(service):
+    close(service)
+    station = settings_of(service).build()
+    with pytest.raises(StationDown, match=r"outside its execution windows|used up its time"):
+        station.begin(Setup())
+    station.begin(Setup(is_enquiry=True))
+    assert not service.jobs
+
+
+def test_a_job_does_not_wait_at_a_device_that_has_closed_meanwhile(service):
+    service.fates = ["stuck"]
+    with batch(service) as session, warnings.catch_warnings(action="ignore"):
+        close(service)
+        with pytest.raises(StationDown, match=r"outside its execution windows|used up its time"):
+            run_round(session, 1)
+    assert service.books()["cancelled_jobs"] == 1
+
+
+@only_ibm
+@pytest.mark.parametrize("test", ["choi", "inverse", "clifford", "echo"])
+def test_a_round_of_any_test_is_one_job_at_ibm(service, test):
+    units = qasm(1, ["h q[0];"]), qasm(1, ["h q[0];", "s q[0];"])
+    with batch(service, None, units, test, max_circuits=None) as session:
+        session.run([Request(0, 1, shots) for shots in (120, 37, 5, 64)])
+    assert len(service.jobs) == 1
+    assert session.meter.cost.discarded <= session.meter.cost.shots / 4
+
+
 def test_no_job_overdraws_the_budget(service):
     service.usual_fate = "failed"
     with batch(service) as session:
@@ -197,5 +227,5 @@ def test_the_devices_own_limits_are_kept(service):
 def test_no_gate_goes_to_a_wire_outside_the_test(service):
     with batch(service, "bell-input", wires={"a": [9], "b": [4]}) as session:
         run_round(session, 1)
-    steps = [step for job in service.jobs.values() for step in job.work[0][0]]
+    steps = [step for job in service.jobs.values() for step in steps_of(job.work[0][0])]
     assert {qubit for *_, qubits in steps for qubit in qubits} == {4, 9}

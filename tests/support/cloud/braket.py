@@ -3,7 +3,6 @@
 import json
 import os
 import re
-from functools import cache
 
 from qiskit import QuantumCircuit
 
@@ -14,14 +13,7 @@ GATES = {"i": "id", "cnot": "cx", "v": "sx"} | {name: name for name in ("x", "y"
 STATES = {"queued": "QUEUED", "done": "COMPLETED", "failed": "FAILED", "cancelled": "CANCELLED"}
 
 
-def reuse_s3_clients(patch):
-    """The library builds one for each result, which would be most of a test's time."""
-    import boto3
-
-    patch(boto3.Session, "resource", cache(boto3.Session.resource))
-
-
-def _header(name):
+def header(name):
     return {"braketSchemaHeader": {"name": f"braket.{name}", "version": "1"}}
 
 
@@ -33,8 +25,8 @@ def steps_of(source):
     """The name, angles and qubits of each gate of a task."""
     lines = re.findall(r"^(\w+)(?:\((.*)\))? ([$q].*);$", source, re.MULTILINE)
     return [
-        (name, [float(angle)] if angle else [], [int(qubit) for qubit in re.findall(r"\d+", qubits)])
-        for name, angle, qubits in lines
+        (name, [*map(float, filter(None, angles.split(",")))], [*map(int, re.findall(r"\d+", qubits))])
+        for name, angles, qubits in lines
     ]
 
 
@@ -45,14 +37,14 @@ class MockBraket(MockService):
         ("search", "POST /quantum-tasks"),
         ("cancel", "PUT /quantum-task/(.+)/cancel"),
         ("poll", "GET /quantum-task/(.+)"),
-        ("results", "GET /results/(.+)/results.json"),
+        ("results", r"GET /results/(.+?task/\d+)/(.+)"),
     )
     attempts = 1
     """Calls that the library makes before it raises an error of its own."""
 
     def reset(self):
         super().reset()
-        self.shots_range, self.tokens = (1, 5000), {}
+        self.shots_range, self.tokens, self.windows = (1, 5000), {}, []
 
     def environment(self):
         return {
@@ -71,14 +63,14 @@ class MockBraket(MockService):
         arguments = {"device_arn": ARN, "s3_destination_folder": ["results", "tasks"]}
         return {"device": "braket.aws.qubit", "options": {"arguments": arguments} | options}
 
-    def device(self, **_):
+    def capabilities(self):
         action = {
             "actionType": "braket.ir.openqasm.program",
             "version": ["1"],
             "supportedOperations": [*GATES],
         }
-        capabilities = _header("device_schema.ionq.ionq_device_capabilities") | {
-            "service": {"executionWindows": [], "shotsRange": self.shots_range},
+        return header("device_schema.ionq.ionq_device_capabilities") | {
+            "service": {"executionWindows": self.windows, "shotsRange": self.shots_range},
             "action": {action["actionType"]: action},
             "paradigm": {
                 "qubitCount": 12,
@@ -87,26 +79,34 @@ class MockBraket(MockService):
             },
             "deviceParameters": {},
         }
+
+    def device(self, **_):
         return {
             "deviceName": "Mock",
             "deviceType": "QPU",
             "deviceStatus": "ONLINE" if self.online else "OFFLINE",
-            "deviceCapabilities": json.dumps(capabilities),
+            "deviceCapabilities": json.dumps(self.capabilities()),
         }
 
     def submit(self, body, **_):
         order = json.loads(body)
-        steps = steps_of(json.loads(order["action"])["source"])
-        if not self.shots_range[0] <= order["shots"] <= self.shots_range[1]:
-            return _error(400, "ValidationException", f"shots must be in {self.shots_range}")
-        if unknown := {name for name, *_ in steps} - GATES.keys():
-            return _error(400, "ValidationException", f"unsupported gates {unknown}")
+        action = json.loads(order["action"])
+        sources = [program["source"] for program in action.get("programs", [action])]
+        shots, uneven = divmod(order["shots"], len(sources))
+        if uneven or not self.shots_range[0] <= shots <= self.shots_range[1]:
+            return _error(400, "ValidationException", f"shots must be equal, and in {self.shots_range}")
+        if objection := self.objection(sources):
+            return _error(400, "ValidationException", objection)
         if order["clientToken"] not in self.tokens:
             name = self.tokens[order["clientToken"]] = (
                 f"arn:aws:braket:us-east-1:0:quantum-task/{len(self.jobs)}"
             )
-            self.accept(name, [(steps, order["shots"])], order.get("tags", {}))
+            self.accept(name, [(source, shots) for source in sources], order.get("tags", {}))
         return 201, {}, {"quantumTaskArn": self.tokens[order["clientToken"]]}
+
+    def objection(self, sources):
+        unknown = {name for name, *_ in steps_of(sources[0])} - GATES.keys()
+        return "no program sets" if sources[1:] else unknown and f"unsupported gates {unknown}"
 
     def search(self, body, **_):
         start, names = int(json.loads(body).get("nextToken", 0)), list(self.jobs)
@@ -119,18 +119,19 @@ class MockBraket(MockService):
         reason = {"failureReason": "a qubit was lost"} if job.state == "failed" else {}
         return task | reason | {"outputS3Bucket": "results", "outputS3Directory": name}
 
-    def results(self, name, **_):
+    def results(self, name, file, **_):
         job = self.jobs[name]
-        ((steps, shots),) = job.work
+        ((source, shots),) = job.work
+        steps = steps_of(source)
         used = sorted({qubit for *_, qubits in steps for qubit in qubits})
         circuit = QuantumCircuit(len(used))
         for gate, angles, qubits in steps:
             getattr(circuit, GATES[gate])(*angles, *map(used.index, qubits))
-        return _header("task_result.gate_model_task_result") | {
+        return header("task_result.gate_model_task_result") | {
             "measurements": self.sample(job, circuit, shots, range(len(used))).tolist(),
             "measuredQubits": used,
             "taskMetadata": {"id": name, "shots": shots, "deviceId": ARN},
-            "additionalMetadata": {"action": _header("ir.openqasm.program") | {"source": "OPENQASM 3.0;"}},
+            "additionalMetadata": {"action": header("ir.openqasm.program") | {"source": "OPENQASM 3.0;"}},
         }
 
     def cancel(self, name, **_):

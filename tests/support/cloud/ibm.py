@@ -36,6 +36,10 @@ class MockIbm(MockService):
     attempts = 6
     """Calls that the library makes before it raises an error of its own."""
 
+    def reset(self):
+        super().reset()
+        self.has_time, self.switched_off = True, []
+
     def environment(self):
         names = {"QC_IBM_TOKEN": "a-dummy-token", "QC_IBM_URL": self.url, "QC_IBM_INSTANCE": INSTANCE}
         return names | {"USAGE_DATA_OPT_OUT": "True"}
@@ -54,15 +58,22 @@ class MockIbm(MockService):
     def snapshot(self, kind, **_):
         folder = Path(find_spec("qiskit_ibm_runtime").origin).parent / "fake_provider/backends/manila"
         (file,) = folder.glob(f"{kind}*.json")
-        return json.loads(file.read_text()) | {"backend_name": "ibm_mock"}
+        found, off = json.loads(file.read_text()), {"name": "operational", "value": 0, "unit": ""}
+        for wires in self.switched_off if kind == "prop" else ():
+            gates = [gate["parameters"] for gate in found["gates"] if sorted(gate["qubits"]) == list(wires)]
+            for properties in gates if wires[1:] else [found["qubits"][wires[0]]]:
+                properties.append(properties[0] | off)
+        return found | {"backend_name": "ibm_mock"}
 
     def usage(self, **_):
-        return {"usage": {"quantum_seconds": 0}}
+        return {"usage": {"quantum_seconds": 0}, "usage_limit_reached": not self.has_time}
 
     def submit(self, body, **_):
         from qiskit_ibm_runtime import RuntimeDecoder
 
         order, name = json.loads(body, cls=RuntimeDecoder), f"job-{len(self.jobs)}"
+        if len({pub[2] for pub in order["params"]["pubs"]}) > 1:
+            return 400, {}, {"message": "the circuits of a job must have equal shots"}
         self.accept(name, [(pub[0], pub[2]) for pub in order["params"]["pubs"]], order.get("tags", []))
         return {"id": name, "backend": "ibm_mock"}
 
