@@ -4,6 +4,7 @@ import copy
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, lru_cache, reduce
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,16 +46,18 @@ class FakeChip:
     def run(self, circuits: Iterable[Any], shots: int, rng: np.random.Generator) -> list[Samples]:
         """For each circuit, a row for each shot and a column for each of its bits."""
         samples, wide = list[Samples](), list[tuple[_Part, Samples]]()
-        for circuit in circuits:
-            samples.append(bits := np.zeros((shots, circuit.num_clbits), np.int8))
+        # A circuit that a job repeats, to make its shots equal, is simulated once.
+        for circuit, *repeats in (copies for _, copies in groupby(list(circuits), id)):
+            bits = np.zeros((shots * (1 + len(repeats)), circuit.num_clbits), np.int8)
+            samples += np.split(bits, 1 + len(repeats))
             for part in _parts(circuit):
                 if len(part.qubits) > _WIDEST_DIRECT:
                     wide.append((part, bits))
                     continue
-                outcomes = rng.choice(2 ** len(part.qubits), shots, p=self._chances(part))
+                outcomes = rng.choice(2 ** len(part.qubits), len(bits), p=self._chances(part))
                 for qubit, bit in part.bits.items():
                     bits[:, bit] = outcomes >> part.qubits.index(qubit) & 1
-        self._on_aer(wide, shots, rng)
+        self._on_aer(wide, rng)
         return samples
 
     def _chances(self, part: _Part) -> NDArray[np.float64]:
@@ -74,14 +77,14 @@ class FakeChip:
         error = self._noise._local_quantum_errors.get(name, {}).get(qubits)
         return (channel if error is None else channel.compose(error.to_quantumchannel(), places)).data
 
-    def _on_aer(self, parts: list[tuple[_Part, Samples]], shots: int, rng: np.random.Generator) -> None:
+    def _on_aer(self, parts: list[tuple[_Part, Samples]], rng: np.random.Generator) -> None:
         groups = defaultdict(list)
         for part, bits in parts:
             circuit = part.whole.copy_empty_like()
             for step, _ in part.steps:
                 circuit._append(step)
-            groups[part.qubits].append((circuit, list(part.bits.values()), bits))
-        for qubits, members in groups.items():
+            groups[part.qubits, len(bits)].append((circuit, list(part.bits.values()), bits))
+        for (qubits, shots), members in groups.items():
             settings = {"shots": shots, "memory": True, "seed_simulator": draw_seed(rng)}
             result = self._simulator(qubits).run([circuit for circuit, *_ in members], **settings).result()
             if not result.success:

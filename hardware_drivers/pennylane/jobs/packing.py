@@ -23,6 +23,8 @@ _JOBS_IN_VIEW = 16
 """How far ahead programs are built and sorted, in full jobs. It bounds memory."""
 _SIMULATED_AT_ONCE = 300
 _SIZES_TRIED = 200
+_AS_CHEAP = 1.01
+"""Among numbers of shots that cost about the same, the highest takes the fewest circuits."""
 _SHOTS_A_CIRCUIT = 2
 """What one more circuit is taken to cost, where the station states no price."""
 
@@ -90,7 +92,9 @@ class JobRunner(ABC):
         cost = (price.circuit + price.job / limits.max_circuits) * circuits + price.shot * shots
         cost = cost if cost.any() else shots + _SHOTS_A_CIRCUIT * circuits
         allowed = shots <= (1 + limits.padding) * sum(sent)
-        return int(options[allowed][cost[allowed].argmin()]) if allowed.any() else None
+        if not allowed.any():
+            return None
+        return int(options[allowed & (cost <= _AS_CHEAP * cost[allowed].min())].max())
 
     def _pack(self, pieces: Iterable[Piece[Tag]]) -> list[list[Piece[Tag]]]:
         limits = self.limits
