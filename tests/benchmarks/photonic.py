@@ -29,7 +29,7 @@ from tests.support.stations import (
 )
 
 MODES, LOT_SIZE, FAULTS, ERROR = 8, 31, 3, 1.2
-MOST_SHOTS = 8000
+MOST_SHOTS = 9000
 
 # The layout, its inner phases, fault.distance, noise_floor and the form. The first three rows are targets.
 BALANCED = "50:50 splitters", balanced_mesh, range(14, 42, 2)

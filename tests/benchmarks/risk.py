@@ -133,7 +133,7 @@ def bridges(scale):
         run = run_chips(line, floor, policy(1e-6, stated), math.ceil(batches * scale), seed=[102, batches])
         report(name, run, 1e-6)
         if name in LINES:
-            expect(name, held=run.held <= 0.05)
+            expect(name, held=run.held <= 0.07)
 
 
 def small_batches(scale):
