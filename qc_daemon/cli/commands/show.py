@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import typer
 
-from hardware_drivers.kinds import KINDS
 from qc_daemon.cli import support
 from qc_daemon.cli.connection import Connection, with_connection
 from qc_daemon.cli.output import print_json, print_table
@@ -69,6 +68,8 @@ def _when(timestamp: float) -> str:
 
 
 def _print_verdict(verdict: dict[str, Any]) -> None:
+    from hardware_drivers.kinds import KINDS
+
     print("\n" + printable(f"{_when(verdict['time'])}  {verdict['verdict']}: {verdict['reason']}"))
     if verdict["batch"] is None or verdict["cause"] == "recall":
         return
