@@ -1,5 +1,6 @@
 import json
 import stat
+from contextlib import suppress
 
 import pytest
 import zmq
@@ -44,10 +45,11 @@ class Peer:
 
     def submit_both_ways(self, prefix):
         for number, socket in enumerate((self.request, self.push)):
+            message = {"op": "submit", "product": "p", "serial": f"{prefix}{number}", "circuit": GOOD}
             if socket.poll(200, zmq.POLLOUT):
-                socket.send_json(
-                    {"op": "submit", "product": "p", "serial": f"{prefix}{number}", "circuit": GOOD}
-                )
+                # The daemon may turn the connection away between the poll and the send.
+                with suppress(zmq.Again):
+                    socket.send_json(message, zmq.NOBLOCK)
 
     def heard(self):
         serials = []
