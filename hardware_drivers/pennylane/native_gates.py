@@ -7,17 +7,13 @@ from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hardware_drivers.circuits.form import Gate
-from hardware_drivers.circuits.gates import gate_matrix
+from hardware_drivers.circuits.gates import Matrix, gate_matrix
 from hardware_drivers.errors import StationError
 from hardware_drivers.pennylane.rewriting import lower
-from hardware_drivers.pennylane.sites import Chip
+from hardware_drivers.pennylane.sites import Chip, Wires
 from hardware_drivers.protocols.program import Mount, Program
-
-Wires = tuple[int, ...]
-Matrix = NDArray[np.complex128]
 
 _QUARTER = math.pi / 2
 _ENTANGLERS = {

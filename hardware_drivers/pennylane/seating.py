@@ -9,9 +9,7 @@ import rustworkx
 from hardware_drivers.counts import WIDEST_RETURN, Seat, Together
 from hardware_drivers.errors import UnitUnavailable
 from hardware_drivers.pennylane.rewriting import lower
-from hardware_drivers.pennylane.sites import Chip, Site
-
-Wires = tuple[int, ...]
+from hardware_drivers.pennylane.sites import Chip, Site, Wires
 
 _TO_PROCESS = 5 / 4
 """From the average gate error that vendors publish for two qubits."""
@@ -20,28 +18,31 @@ _TO_PROCESS = 5 / 4
 class ChipColours:
     """They come from the whole chip, so a site has the same neighbours whatever else is in its batch."""
 
-    def __init__(self, chip: Chip, width: int, together: Together) -> None:
+    def __init__(
+        self, chip: Chip, width: int, together: Together, takes_at_once: Callable[[Wires], bool]
+    ) -> None:
+        """`takes_at_once` says whether one circuit may use some wires."""
         self._chip, self._width, self._together = chip, width, together
+        self._can_share = not chip.is_complete and takes_at_once(tuple(w for (w,) in chip.all_sites(1)))
         self._coupled: dict[int, set[int]] = defaultdict(set)
         for a, b in () if chip.is_complete else chip.all_sites(2):
             self._coupled[a].add(b)
             self._coupled[b].add(a)
 
-    def seat(self, site: Site, takes_at_once: Callable[[Wires], bool]) -> Seat:
-        """`takes_at_once` says whether one circuit may use some wires. Raises where `dense` cannot be had."""
+    def seat(self, site: Site) -> Seat:
+        """Raises `UnitUnavailable` where `dense` cannot be had."""
         chip, wires = self._chip, site.wires
         couplers = [[wires[qubit] for qubit in gate.qubits] for gate in lower(site.gates) if gate.qubits[1:]]
         # However a design is compiled, it uses each of its couplers at least once.
         error = sum(chip.error(*pair) for pair in set(map(frozenset, couplers)))
         published = min(_TO_PROCESS * error, 1.0) or None
         colour = self._colours.get(frozenset(wires))
-        can_share = not chip.is_complete and takes_at_once(tuple(wire for (wire,) in chip.all_sites(1)))
-        if self._together == "dense" and (colour is None or not can_share):
+        if self._together == "dense" and (colour is None or not self._can_share):
             raise UnitUnavailable(
                 "`together: dense` needs a design of one or two qubits, and a device that lists its couplers "
                 "and runs all its qubits in one circuit; see the options 'couplers' and 'max_wires'"
             )
-        if self._together == "alone" or not can_share:
+        if self._together == "alone" or not self._can_share:
             return Seat(wires, published=published)
         nearby = self._nearby(wires)
         neighbours = {

@@ -11,6 +11,7 @@ from hardware_drivers.errors import InvalidUnit, UnitUnavailable
 from hardware_drivers.pennylane.rewriting import lower
 from hardware_drivers.protocols.program import Program
 
+Wires = tuple[int, ...]
 Path = tuple[int, ...]
 Calibration = Mapping[tuple[int, ...], float | None]
 """The error that a device publishes for each qubit's readout and each coupler's gate.

@@ -30,7 +30,10 @@ class CycleOnDevice(DeviceRunner):
         super().__init__(batch)
         self._intended = cache(check_design)
         self._returning = cache(lambda design: ReturningCycles(self._intended(design), design.num_qubits))
-        self._colours = cache(lambda width: ChipColours(self._chip, width, batch.terms.setup.together))
+        together = batch.terms.setup.together
+        self._colours = cache(
+            lambda width: ChipColours(self._chip, width, together, batch.backend.takes_at_once)
+        )
 
     @staticmethod
     def tariff(terms: DeviceTerms, width: int) -> Tariff:
@@ -39,8 +42,7 @@ class CycleOnDevice(DeviceRunner):
     def seat(self, unit: Circuit) -> Seat | None:
         if not isinstance(unit, Site):
             return None
-        backend = self.batch.backend
-        seat = self._colours(unit.num_qubits).seat(unit, backend.takes_at_once)
+        seat, backend = self._colours(unit.num_qubits).seat(unit), self.batch.backend
         return replace(seat, remark=_remark_on(backend.as_run(unit, unit.wires), unit.num_qubits))
 
     def run(self, requests: Sequence[Request[Loaded]]) -> Iterator[Counts]:

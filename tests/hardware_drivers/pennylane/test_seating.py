@@ -35,8 +35,8 @@ def joined(one, other, couplers):
 )
 def test_the_sites_of_a_colour_can_run_at_once(couplers, together, most):
     chip = Chip(uncalibrated(couplers))
-    colours = ChipColours(chip, 2, together)
-    seats = [colours.seat(chip.site(read_circuit(CZ), wires), lambda _: True) for wires in couplers]
+    colours = ChipColours(chip, 2, together, lambda _: True)
+    seats = [colours.seat(chip.site(read_circuit(CZ), wires)) for wires in couplers]
     assert len({seat.colour for seat in seats}) <= most
     for one, other in combinations(seats, 2):
         if one.colour == other.colour:
